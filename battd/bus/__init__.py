@@ -1,0 +1,1 @@
+"""D-Bus. The only package that imports dbus-next."""

@@ -1,0 +1,1 @@
+"""An ordinary laptop, through sysfs. Standard library only, for `battd --restore`."""

@@ -1,0 +1,1 @@
+"""A multi-cluster pack, through its controller."""

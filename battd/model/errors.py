@@ -1,0 +1,64 @@
+"""Errors that a person can act on. Each message is one line: the cause, then the remedy.
+
+On the bus, a class named X is the error `org.battd.Battd1.Error.X`.
+"""
+
+
+class BattdError(Exception):
+    """Base of every expected failure. Anything else that escapes is a bug in battd."""
+
+
+class InvalidValue(BattdError, ValueError):
+    """A value is malformed or out of range."""
+
+
+class UnknownSetting(InvalidValue):
+    """No setting has that key."""
+
+
+class DeadlineInPast(InvalidValue):
+    """The time has already passed."""
+
+
+class DeadlineTooFar(InvalidValue):
+    """The time is more than a year ahead."""
+
+
+class ReasonTooLong(InvalidValue):
+    """A deadline's text is over the limit."""
+
+
+class TooManyDeadlines(BattdError):
+    """The list of deadlines is full."""
+
+
+class NoSuchDeadline(BattdError):
+    """No deadline has that id."""
+
+
+class NotOwner(BattdError):
+    """The deadline belongs to another user."""
+
+
+class NotAuthorized(BattdError):
+    """polkit refused, or did not answer."""
+
+
+class NotSupported(BattdError):
+    """The hardware, or this release, cannot do it."""
+
+
+class StorageFailed(BattdError):
+    """The state directory could not be read or written."""
+
+
+class BadConfig(BattdError):
+    """The config file is unreadable or invalid."""
+
+
+class ConfigTooLarge(BadConfig):
+    """The config file is over the size limit."""
+
+
+class Unavailable(BattdError):
+    """The bus or the daemon cannot be reached."""

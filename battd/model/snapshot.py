@@ -1,0 +1,152 @@
+"""What the machine looks like at one moment. `None` always means unknown."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from enum import StrEnum
+
+
+class Wiring(StrEnum):
+    PARALLEL = "parallel"  # any set of clusters may carry the load together
+    DIODE = "diode"  # the same, but joined clusters cannot feed each other
+    EXCLUSIVE = "exclusive"  # one at a time, apart from the overlap
+
+
+class Flow(StrEnum):
+    CHARGING = "charging"
+    DISCHARGING = "discharging"
+    IDLE = "idle"
+    FULL = "full"
+    UNKNOWN = "unknown"
+
+
+class ChargeControl(StrEnum):
+    NONE = "none"
+    THRESHOLD = "threshold"  # the firmware holds a level that it is given
+    SWITCH = "switch"  # battd holds the level by turning charging on and off
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    wall: float  # Unix time, for what users ask; it may jump
+    boot: float  # seconds that never jump and that include sleep, for spans
+    zone: tzinfo | None = None  # None is the system's zone
+
+
+@dataclass(frozen=True, slots=True)
+class Cluster:
+    """One series string that can carry the machine alone."""
+
+    number: int  # from 1
+    percent: float
+    voltage_v: float
+    current_a: float  # positive when charging
+    temperature_c: float | None
+    capacity_ah: float
+    cell_count: int
+    cell_voltages_v: tuple[float | None, ...]  # empty where the controller reports none
+    connected: bool  # relay feedback, never the request
+    charging: bool  # relay feedback
+    full: bool = False
+    max_charge_a: float | None = None
+    alarm: str = ""  # why it must not be given the load, if so
+
+    @property
+    def mean_cell_v(self) -> float:
+        return self.voltage_v / self.cell_count
+
+    @property
+    def lowest_cell_v(self) -> float:
+        return min([self.mean_cell_v, *(v for v in self.cell_voltages_v if v is not None)])
+
+
+@dataclass(frozen=True, slots=True)
+class Pack:
+    """Clusters that share one load, and the limits that their controller enforces."""
+
+    clusters: tuple[Cluster, ...]
+    wiring: Wiring
+    can_switch: bool
+    cell_cutoff_v: float
+    current_limit_a: float  # for one cluster
+    join_gap_v: float
+    switching: bool = False
+    faults: tuple[str, ...] = ()
+
+    @property
+    def connected(self) -> frozenset[int]:
+        return frozenset(cluster.number for cluster in self.clusters if cluster.connected)
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    """A laptop's battery, or a whole pack."""
+
+    name: str
+    percent: float | None
+    flow: Flow
+    energy_wh: float | None = None
+    energy_full_wh: float | None = None
+    energy_design_wh: float | None = None
+    power_w: float | None = None  # positive when charging
+    voltage_v: float | None = None
+    temperature_c: float | None = None
+    cycles: int | None = None
+    model: str = ""
+    dead: bool = False  # present but holds nothing, so it is left out of every total
+    control: ChargeControl = ChargeControl.NONE
+    stop_at: int | None = None  # the thresholds that the firmware reports
+    start_below: int | None = None
+    clusters: tuple[Cluster, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """What the hardware reports."""
+
+    batteries: tuple[Battery, ...] = ()
+    on_ac: bool | None = None
+    pack: Pack | None = None
+    problems: tuple[str, ...] = ()  # sentences
+    complete: bool = True  # false while a configured device is out of reach
+
+    @property
+    def live_batteries(self) -> tuple[Battery, ...]:
+        return tuple(battery for battery in self.batteries if not battery.dead)
+
+    @property
+    def percent(self) -> float | None:
+        """The level of all batteries together, weighted by energy where every size is known."""
+        known = [
+            (battery.percent, battery.energy_full_wh or battery.energy_design_wh)
+            for battery in self.live_batteries
+            if battery.percent is not None
+        ]
+        if not known:
+            return None
+        sized = [(percent, size) for percent, size in known if size]
+        if len(sized) < len(known):
+            return sum(percent for percent, _ in known) / len(known)
+        return sum(percent * size for percent, size in sized) / sum(size for _, size in sized)
+
+    @property
+    def power_w(self) -> float | None:
+        """Net power into the batteries; unknown if that of any one is."""
+        powers = [battery.power_w for battery in self.live_batteries]
+        if not powers or None in powers:
+            return None
+        return sum(power for power in powers if power is not None)
+
+
+@dataclass(frozen=True, slots=True)
+class Workload:
+    """Busy time in percent, since the sample before."""
+
+    cpu: float
+    disk: float
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    now: Moment
+    reading: Reading
+    workload: Workload | None = None  # sampled only while a policy uses it

@@ -1,0 +1,1 @@
+"""How far to charge, and when."""

@@ -1,0 +1,1 @@
+"""Which clusters carry the load: a file for each policy, and one guard behind them."""

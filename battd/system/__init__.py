@@ -1,0 +1,1 @@
+"""The host's services: clocks, workload, device events and systemd."""
