@@ -124,7 +124,7 @@ class SimPack:
         self._registers.write(page, command, value)
         self._react()
 
-    def set_fault(self, name: str, cluster: int | None = None) -> None:
+    def set_fault(self, name: str, cluster: int | str | None = None) -> None:
         fault, clusters = parse_fault(name, cluster, self.spec.clusters)
         if fault is Fault.RESET:
             self.on_event("controller reset")
@@ -218,7 +218,7 @@ class SimPack:
     def _react(self) -> None:
         """Let the relays and the controller act, until the currents call for nothing more."""
         controller = self.controller
-        connected, charging = self.connected, controller.charging
+        connected, charging, may_charge = self.connected, controller.charging, controller.may_charge
         self._relays.move()
         if self.connected != connected:
             self.on_event(f"connected: {_numbers(self.connected)}")
@@ -230,6 +230,7 @@ class SimPack:
             self.switches += 1
         if controller.charging != charging:
             self.on_event(f"charging: {_numbers(controller.charging)}")
+        if (controller.charging, controller.may_charge) != (charging, may_charge):
             self._inputs_changed()
 
 

@@ -1,10 +1,13 @@
 """What a fake pack is made of, and how it starts."""
 
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 from battd.model.errors import InvalidValue
 from battd.model.snapshot import Wiring
 from battd.model.units import C_RATE, CELSIUS, COUNT, PERCENT, VOLTS, Choice, Range, Unit
+
+_Parsed = TypeVar("_Parsed", covariant=True)
 
 CLUSTERS = Range(COUNT, 1, 4, whole=True)
 CELLS = Range(COUNT, 1, 12, whole=True)
@@ -31,7 +34,12 @@ _RANGES = {
 }
 
 
-def parse_named(name: str, allowed: Range, value: object) -> float:
+class _Parser(Protocol[_Parsed]):
+    def parse(self, value: object) -> _Parsed: ...
+
+
+def parse_named(name: str, allowed: _Parser[_Parsed], value: object) -> _Parsed:
+    """Parse a value, and on a mistake say which one it was."""
     try:
         return allowed.parse(value)
     except InvalidValue as error:
@@ -57,7 +65,7 @@ class PackSpec:
     def __post_init__(self) -> None:
         for name, allowed in _RANGES.items():
             object.__setattr__(self, name, parse_named(name, allowed, getattr(self, name)))
-        object.__setattr__(self, "wiring", Wiring(WIRINGS.parse(self.wiring)))
+        object.__setattr__(self, "wiring", Wiring(parse_named("wiring", WIRINGS, self.wiring)))
         if len(self.percents) != self.clusters:
             raise InvalidValue(
                 f"percent: {len(self.percents)} levels for {self.clusters} clusters; "

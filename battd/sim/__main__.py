@@ -1,0 +1,22 @@
+"""`python -m battd.sim`: the same as `battctl sim pack`."""
+
+import argparse
+import sys
+
+from battd.model.errors import BattdError
+from battd.sim import options, process
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m battd.sim", description=options.DESCRIPTION)
+    options.add_pack_options(parser)
+    parser.add_argument("--json", action="store_true", help="print each event as a line of JSON")
+    args = parser.parse_args()
+    try:
+        process.run(args, as_json=args.json)
+    except BattdError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,9 @@
+"""Public helpers for testing programs against battd's simulated hardware.
+
+with FakePack(tmp_path / "pack", percent=60) as pack:
+    pack.plug()  # and point the program under test at pack.link
+"""
+
+from battd.sim.fake import FakePack
+
+__all__ = ["FakePack"]
