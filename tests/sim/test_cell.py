@@ -16,7 +16,7 @@ def seconds_to_cutoff(cell, amperes):
     return seconds
 
 
-# PyBaMM's runtimes to 3.0 V for two matched clusters in parallel; the fit never saw this table.
+# PyBaMM's runtimes to 3.0 V for two matched clusters in parallel.
 @pytest.mark.parametrize(("c_rate", "reference_s"), [(0.25, 14112.7), (0.5, 6940.3), (1, 3340.0)])
 def test_runtime_agrees_with_the_physics_model(c_rate, reference_s):
     assert seconds_to_cutoff(Cell(), 5 * c_rate) == pytest.approx(reference_s, rel=0.01)
