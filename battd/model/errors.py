@@ -62,3 +62,7 @@ class ConfigTooLarge(BadConfig):
 
 class Unavailable(BattdError):
     """The bus or the daemon cannot be reached."""
+
+
+class NotRunning(Unavailable):
+    """The bus is there, and the daemon is not."""

@@ -70,7 +70,6 @@ class Pack:
     current_limit_a: float  # for one cluster
     join_gap_v: float
     switching: bool = False
-    faults: tuple[str, ...] = ()
 
     @property
     def connected(self) -> frozenset[int]:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from battd.model.errors import InvalidValue
+from battd.model.errors import InvalidValue, NotSupported
 from battd.model.text import listed, quoted
 
 _LONGEST_INPUT = 100
@@ -33,6 +33,11 @@ def plain(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
     text = re.sub("[\u200b\ufeff]", "", re.sub("[\u2010-\u2015\u2212]", "-", text))
     return " ".join(text.split())
+
+
+def key_form(text: str) -> str:
+    """A setting's key in any letter case, with `-` or `_`, as battd spells it."""
+    return re.sub(r"[- ]", "_", plain(text[:200]))
 
 
 def _number(text: str) -> float:
@@ -137,12 +142,15 @@ class Choice:
     """One of a few names, in any letter case, with `_`, `-` or a space between words."""
 
     names: Collection[str]
+    reserved: Collection[str] = ()  # spelt right, but not offered
 
     def parse(self, value: object) -> str:
         typed = re.sub(r"[-_ ]", "", plain(str(value)[:_LONGEST_INPUT]))
         for name in self.names:
             if typed == name.replace("-", ""):
                 return name
+        if typed in self.reserved:
+            raise NotSupported(f"this release does not offer '{typed}'; allowed: {self.allowed}")
         hint = did_you_mean(typed, self.names)
         raise InvalidValue(f"{quoted(value)} is not known{hint}; allowed: {self.allowed}")
 

@@ -1,0 +1,216 @@
+"""A typed client for the daemon. It is public, as `battd.client`."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any, Self
+
+from battd.bus import api
+from battd.bus._library import MessageFlag, Variant
+from battd.bus.connection import (
+    BROKER,
+    OBJECT_MANAGER,
+    PROPERTIES,
+    Connection,
+    RemoteError,
+    owner_changes_of,
+)
+from battd.bus.polkit import PASSWORD_TIMEOUT_S
+from battd.model import errors
+from battd.model.deadline import Deadline
+from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
+from battd.model.text import quoted
+
+_ABSENT = {f"{BROKER}.Error.{name}" for name in ("ServiceUnknown", "NameHasNoOwner")}
+_REPLY_TIMEOUT_S = 25
+
+
+class Client:
+    """Use it as `async with Client() as battd`. Every failure is a BattdError.
+
+    `interactive` lets polkit ask for a password.
+    """
+
+    def __init__(self, bus_address: str | None = None, *, interactive: bool = False) -> None:
+        self._address, self._interactive = bus_address, interactive
+        self._open: Connection | None = None
+        self._watchers: set[asyncio.Event] = set()
+
+    async def __aenter__(self) -> Self:
+        self._open = await Connection.open(self._address)
+        self._open.on_signal = lambda _signal: self._wake_watchers()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._connection.close()
+        self._open = None
+
+    async def status(self) -> Status:
+        """From readings at most a second old. It does not start a daemon that is not running."""
+        await self._call(f"{api.INTERFACE}.Refresh", flags=MessageFlag.NO_AUTOSTART)
+        return await self._published()
+
+    async def watch(self) -> AsyncIterator[Status | None]:
+        """The status now and after each change, by signals; None while no daemon runs."""
+        connection, changed = self._connection, asyncio.Event()
+        self._watchers.add(changed)
+        lost = asyncio.ensure_future(connection.lost())
+        lost.add_done_callback(lambda _: changed.set())
+        try:
+            for rule in (f"type='signal',sender='{api.NAME}'", owner_changes_of(api.NAME)):
+                await connection.ask_broker("AddMatch", "s", rule)
+            last: object = ...
+            while True:
+                changed.clear()
+                try:
+                    status = await self._published()
+                except errors.NotRunning:
+                    status = None
+                if status != last:
+                    yield (last := status)
+                await changed.wait()
+        finally:
+            self._watchers.discard(changed)
+            lost.cancel()
+
+    async def set_limit(self, percent: int) -> None:
+        """Leaves the mode alone."""
+        await self._ask("SetChargeLimit", percent)
+
+    async def set_mode(self, mode: str) -> None:
+        await self._ask("SetChargeMode", mode)
+
+    async def set_policy(self, policy: str) -> None:
+        await self._ask("SetDischargePolicy", policy)
+
+    async def settings(self) -> list[SettingStatus]:
+        return [SettingStatus(*row) for row in await self._ask("GetSettings")]
+
+    async def set_settings(self, values: Mapping[str, object]) -> None:
+        """All of them or none. Values are written as in the config."""
+        await self._ask("SetSettings", {_text(key): _text(str(v)) for key, v in values.items()})
+
+    async def reset_settings(self, keys: Sequence[str] = ()) -> None:
+        """No keys means all of them."""
+        await self._ask("ResetSettings", [_text(key) for key in keys])
+
+    async def add_deadline(
+        self,
+        when: float | datetime,
+        percent: int = 100,
+        reason: str = "",
+        *,
+        transient: bool = False,
+    ) -> int:
+        """Returns its id. A transient one ends when this client closes."""
+        options = {"transient": Variant("b", True)} if transient else {}
+        return int(await self._ask("AddDeadline", _seconds(when), percent, reason, options))
+
+    async def move_deadline(
+        self, deadline_id: int, when: float | datetime, percent: int | None = None
+    ) -> None:
+        await self._ask("MoveDeadline", deadline_id, _seconds(when), percent or 0)
+
+    async def remove_deadline(self, deadline_id: int) -> None:
+        await self._ask("RemoveDeadline", deadline_id)
+
+    async def deadlines(self) -> list[Deadline]:
+        return [Deadline(*row) for row in await self._ask("ListDeadlines")]
+
+    async def top_off(self, by: float | datetime | None = None, percent: int = 100) -> int:
+        """Now, or in time for `by`. `cancel_top_off` undoes it."""
+        return int(await self._ask("TopOff", 0 if by is None else _seconds(by) or -1, percent))
+
+    async def cancel_top_off(self) -> int:
+        """Returns how many deadlines that dropped."""
+        return int(await self._ask("CancelTopOff"))
+
+    @property
+    def _connection(self) -> Connection:
+        if self._open is None:
+            raise RuntimeError("use the client as `async with Client() as battd`")
+        return self._open
+
+    def _wake_watchers(self) -> None:
+        for changed in self._watchers:
+            changed.set()
+
+    async def _published(self) -> Status:
+        quietly = MessageFlag.NO_AUTOSTART
+        root = await self._call(f"{PROPERTIES}.GetAll", "s", [api.INTERFACE], flags=quietly)
+        managed = await self._call(f"{OBJECT_MANAGER}.GetManagedObjects", flags=quietly)
+        return _status(root, list(managed.values()))
+
+    async def _ask(self, member: str, *arguments: Any) -> Any:
+        method = api.METHODS[member]
+        for (name, signature), value in zip(api.arguments(method.takes), arguments, strict=True):
+            if signature == "u" and not (isinstance(value, int) and 0 <= value < 2**32):
+                raise errors.InvalidValue(f"{quoted(value)} is not a valid {name}")
+            if signature == "s":
+                _text(value)
+        flags, timeout_s = MessageFlag.NONE, _REPLY_TIMEOUT_S
+        if self._interactive and method.action:
+            flags, timeout_s = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION, PASSWORD_TIMEOUT_S
+        full_name = f"{api.INTERFACE}.{member}"
+        return await self._call(full_name, method.in_signature, arguments, flags, timeout_s)
+
+    async def _call(
+        self,
+        method: str,
+        signature: str = "",
+        arguments: Sequence[Any] = (),
+        flags: MessageFlag = MessageFlag.NONE,
+        timeout_s: float = _REPLY_TIMEOUT_S,
+    ) -> Any:
+        try:
+            body = await self._connection.call(
+                api.NAME, api.PATH, method, signature, arguments, flags=flags, timeout_s=timeout_s
+            )
+        except RemoteError as error:
+            raise _own_error(error) from None
+        return body[0] if body else None
+
+
+def _text(text: str) -> str:
+    """The broker would drop the connection for either of these."""
+    if any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
+        raise errors.InvalidValue(f"{quoted(text)} is not valid text; use UTF-8")
+    return text
+
+
+def _seconds(when: float | datetime) -> int:
+    seconds = when.timestamp() if isinstance(when, datetime) else when
+    if math.isnan(seconds):
+        raise errors.InvalidValue("NaN is not a time")
+    return int(max(-(2**62), min(seconds, 2**62)))
+
+
+def _own_error(error: RemoteError) -> errors.BattdError:
+    if error.name in _ABSENT:
+        return errors.NotRunning("battd is not running; start it with `systemctl start battd`")
+    if error.name == f"{BROKER}.Error.NoReply":
+        return errors.NotRunning("battd stopped before it answered; see its log, and try again")
+    if not error.name.startswith(api.ERROR_PREFIX):
+        return errors.Unavailable(f"{error} ({error.name})")
+    kind = getattr(errors, error.name.removeprefix(api.ERROR_PREFIX), None)
+    known = isinstance(kind, type) and issubclass(kind, errors.BattdError)
+    return kind(str(error)) if kind and known else errors.BattdError(str(error))  # a newer daemon's
+
+
+def _fields(interface: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {prop.field: prop.decode(values.get(prop.name)) for prop in api.PROPERTIES[interface]}
+
+
+def _status(root: Mapping[str, Any], objects: Sequence[Mapping[str, Any]]) -> Status:
+    def parts(interface: str) -> list[dict[str, Any]]:
+        return [_fields(interface, found[interface]) for found in objects if interface in found]
+
+    fields = _fields(api.INTERFACE, root)
+    if not fields.pop(api.ON_AC_KNOWN.field):
+        fields["on_ac"] = None
+    return Status(
+        **fields,
+        batteries=tuple(BatteryStatus(**part) for part in parts(api.BATTERY_INTERFACE)),
+        clusters=tuple(ClusterStatus(**part) for part in parts(api.CLUSTER_INTERFACE)),
+    )

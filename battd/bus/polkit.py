@@ -1,0 +1,38 @@
+"""Asks polkit whether a caller may. No answer means no."""
+
+import os
+
+from battd.bus._library import Variant
+from battd.bus.connection import Connection, RemoteError
+from battd.model.caller import Caller
+from battd.model.errors import NotAuthorized, Unavailable
+
+_NAME = "org.freedesktop.PolicyKit1"
+_PATH = "/org/freedesktop/PolicyKit1/Authority"
+_ALLOW_USER_INTERACTION = 1
+PASSWORD_TIMEOUT_S = 300
+_QUIET_TIMEOUT_S = 10
+
+
+async def authorize(connection: Connection, sender: str, action: str, interactive: bool) -> Caller:
+    try:
+        uid = await connection.ask_broker("GetConnectionUnixUser", "s", sender)
+        if uid in (0, os.geteuid()):
+            return Caller(uid, privileged=True)
+        # By bus name, since a process id could be reused while polkit thinks.
+        subject = ["system-bus-name", {"name": Variant("s", sender)}]
+        ((allowed, could_with_password, _),) = await connection.call(
+            _NAME,
+            _PATH,
+            f"{_NAME}.Authority.CheckAuthorization",
+            "(sa{sv})sa{ss}us",
+            [subject, action, {}, _ALLOW_USER_INTERACTION if interactive else 0, ""],
+            timeout_s=PASSWORD_TIMEOUT_S if interactive else _QUIET_TIMEOUT_S,
+        )
+    except (RemoteError, Unavailable, ValueError, TypeError) as error:
+        raise NotAuthorized(f"polkit gave no answer for {action} ({error}); use sudo") from None
+    if allowed is True:
+        return Caller(uid, privileged=False)
+    if could_with_password:
+        raise NotAuthorized(f"{action} needs an administrator's password; use sudo")
+    raise NotAuthorized(f"polkit refused {action}; ask an administrator")

@@ -1,0 +1,44 @@
+"""The public Python client. docs/python.md describes it."""
+
+from battd.bus.client import Client
+from battd.model.deadline import Deadline
+from battd.model.errors import (
+    BattdError,
+    DeadlineInPast,
+    DeadlineTooFar,
+    InvalidValue,
+    NoSuchDeadline,
+    NotAuthorized,
+    NotOwner,
+    NotRunning,
+    NotSupported,
+    ReasonTooLong,
+    StorageFailed,
+    TooManyDeadlines,
+    Unavailable,
+    UnknownSetting,
+)
+from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
+
+__all__ = [
+    "BattdError",
+    "BatteryStatus",
+    "Client",
+    "ClusterStatus",
+    "Deadline",
+    "DeadlineInPast",
+    "DeadlineTooFar",
+    "InvalidValue",
+    "NoSuchDeadline",
+    "NotAuthorized",
+    "NotOwner",
+    "NotRunning",
+    "NotSupported",
+    "ReasonTooLong",
+    "SettingStatus",
+    "Status",
+    "StorageFailed",
+    "TooManyDeadlines",
+    "Unavailable",
+    "UnknownSetting",
+]

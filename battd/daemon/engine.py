@@ -1,0 +1,148 @@
+"""One pass, with no bus: sense, decide, record, apply. Clock, hardware and store are passed in."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from battd import __version__
+from battd.daemon.disk import Recorder, note_for, on_disk
+from battd.daemon.wish_book import WishBook
+from battd.hardware.device import Device
+from battd.model.describe import describe, describe_battery, rounded
+from battd.model.intent import Intent
+from battd.model.layers import Layers
+from battd.model.memory import ChargeMemory
+from battd.model.settings import Settings
+from battd.model.snapshot import Snapshot, Workload
+from battd.model.status import Status
+from battd.policy.charge.plan import ChargeState
+from battd.policy.decide import PolicyState, decide
+from battd.store.note import Note, read_note
+from battd.store.wishes import WishStore
+from battd.system.clock import Clock
+from battd.system.worker import Worker
+
+_POLL_S = 30  # some firmware announces nothing, not even a plug
+_SHORTEST_WAIT_S = 0.02
+_WAIT_FOR_DISK_S = 1  # a slower disk is left to finish behind the loop
+
+
+@dataclass(frozen=True, slots=True)
+class Pass:
+    snapshot: Snapshot
+    intent: Intent
+    settings: Settings
+    wait_s: float  # real seconds until the next one
+
+    @property
+    def status(self) -> Status:
+        reading, intent, upcoming = self.snapshot.reading, self.intent, self.intent.next_deadline
+        return replace(
+            describe(reading),
+            reason=intent.reason,
+            state=intent.state.value,
+            limit=self.settings.charge.limit,
+            mode=self.settings.charge.mode,
+            policy=self.settings.discharge.policy,
+            active_policy=intent.policy,
+            next_deadline=_whole(upcoming.due_at) if upcoming else None,
+            top_off_start=_whole(upcoming.starts_at) if upcoming else None,
+            expected_percent=rounded(upcoming.expected, 0) if upcoming else None,
+            version=__version__,
+            batteries=tuple(describe_battery(b, intent.target(b.name)) for b in reading.batteries),
+        )
+
+
+def _whole(seconds: float | None) -> int | None:
+    return None if seconds is None else int(seconds)
+
+
+class Engine:
+    def __init__(
+        self,
+        clock: Clock,
+        hardware: Device,
+        book: WishBook,
+        recorder: Recorder,
+        sample_workload: Callable[[], Workload | None],
+        memory: ChargeMemory,
+    ) -> None:
+        self.clock, self.book = clock, book
+        self._hardware, self._recorder, self._sample_workload = hardware, recorder, sample_workload
+        self._state = PolicyState(charge=ChargeState(memory))
+        self._wants_workload = False
+        self._writes: set[asyncio.Future[None]] = set()
+        self._notices: tuple[str, ...] = ()
+
+    @classmethod
+    async def open(
+        cls,
+        clock: Clock,
+        hardware: Device,
+        layers: Layers,
+        state_dir: Path,
+        disk: Worker,
+        sample_workload: Callable[[], Workload | None],
+    ) -> "Engine":
+        store = WishStore(state_dir)
+        stored = await on_disk(disk, store.load)
+        note = await on_disk(disk, lambda: read_note(state_dir)) or Note(engaged=False)
+        book = WishBook(store, disk, layers, stored)
+        book.last_deadline_id = max(book.last_deadline_id, note.last_deadline_id)
+        await book.forget([deadline for deadline in stored.deadlines if deadline.transient])
+        recorder = Recorder(state_dir, store, disk)
+        engine = cls(clock, hardware, book, recorder, sample_workload, stored.memory)
+        if stored.set_aside:
+            engine._notices = (
+                f"The settings database was damaged, and is kept as {stored.set_aside.name}; "
+                "check your settings and deadlines.",
+            )
+            if note.engaged:
+                await book.recover(note)
+        return engine
+
+    @property
+    def note(self) -> Note:
+        return note_for(self.book.wishes, self.book.last_deadline_id)
+
+    def dismiss_notices(self) -> None:
+        self._notices = ()
+
+    async def step(self) -> Pass:
+        """What a write changed is read back at once, so that the status is of what is in force."""
+        result, changed = await self._pass()
+        if changed:
+            result, _ = await self._pass()
+        return result
+
+    async def _pass(self) -> tuple[Pass, bool]:
+        reading = await self._hardware.sense()
+        if self.book.needs_survey(reading):
+            await self._briefly(self.book.adopt(reading))
+        if notices := tuple(filter(None, (*self._notices, self._recorder.problem))):
+            reading = replace(reading, problems=reading.problems + notices)
+        workload = self._sample_workload() if self._wants_workload else None
+        snapshot, wishes = Snapshot(self.clock.now(), reading, workload), self.book.wishes
+
+        intent, self._state = decide(snapshot, wishes, self._state)
+
+        self._wants_workload = intent.wants_workload
+        if intent.finished:
+            await self._briefly(self.book.forget(intent.finished))
+        # Before the hardware changes, so that a crash finds the note that undoes it.
+        note, memory = self.note, self._state.charge.memory
+        if self._recorder.is_behind(note, memory):
+            await self._briefly(self._recorder.record(note, memory))
+        applied = await self._hardware.apply(intent)
+
+        wait_s = self.clock.real_seconds(min(intent.look_again_s, _POLL_S))
+        wait_s = max(min(wait_s, applied.look_again_s), _SHORTEST_WAIT_S)
+        return Pass(snapshot, intent, wishes.settings, wait_s), applied.changed
+
+    async def _briefly(self, write: Awaitable[None]) -> None:
+        task = asyncio.ensure_future(write)
+        self._writes.add(task)
+        task.add_done_callback(self._writes.discard)
+        if (await asyncio.wait([task], timeout=_WAIT_FOR_DISK_S))[0]:
+            task.result()

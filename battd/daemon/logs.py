@@ -1,0 +1,78 @@
+"""Readable lines on a terminal, priorities in the journal, and only news in either."""
+
+import os
+import sys
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import structlog
+
+from battd.model.text import printable
+
+if TYPE_CHECKING:
+    from battd.daemon.engine import Pass
+
+log = structlog.get_logger()
+
+_PRIORITIES = {"critical": 2, "error": 3, "warning": 4, "info": 6, "debug": 7}
+
+
+def configure(level: int) -> None:
+    to_journal = _stderr_is_the_journal()
+
+    def render(_logger: object, name: str, event: Mapping[str, Any]) -> str:
+        fields = (f"{key}={value}" for key, value in event.items() if key != "event")
+        line = printable(" ".join((str(event["event"]), *fields)))
+        if to_journal:
+            return f"<{_PRIORITIES.get(name, 3)}>{line}"
+        return f"{time.strftime('%H:%M:%S')} {name:<7} {line}"
+
+    structlog.configure(
+        processors=[render],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: _Stderr(),
+    )
+
+
+class _Stderr:
+    def info(self, line: str) -> None:
+        try:
+            print(line, file=sys.stderr, flush=True)
+        except OSError:  # a closed terminal or a full disk must not stop the charge control
+            return
+
+    debug = warning = error = critical = info
+
+
+def _stderr_is_the_journal() -> bool:
+    """The variable is inherited by children whose output goes elsewhere, hence the comparison."""
+    try:
+        stream = os.fstat(2)
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+
+
+class Narrator:
+    """Logs a change of state or of policy, and each problem as it comes and goes."""
+
+    def __init__(self) -> None:
+        self._headline: object = None
+        self._reason = ""
+        self._problems: tuple[str, ...] = ()
+
+    def __call__(self, result: "Pass") -> None:
+        intent, problems = result.intent, result.snapshot.reading.problems
+        for problem in problems:
+            if problem not in self._problems:
+                log.warning(problem)
+        if self._problems and not problems:
+            log.info("All is well again.")
+        reason = intent.reason.removeprefix(" ".join(problems)).strip()
+        headline = (intent.state, intent.policy, [target.stop_at for target in intent.targets])
+        if reason and headline != self._headline:
+            log.info(reason)
+        elif reason and reason != self._reason:
+            log.debug(reason)
+        self._headline, self._reason, self._problems = headline, reason, problems

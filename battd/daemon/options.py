@@ -1,0 +1,19 @@
+"""Where the daemon finds things. Standard library only."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from battd.model.address import PackAddress
+
+DEFAULT_CONFIG = Path("/etc/battd/battd.toml")
+DEFAULT_STATE_DIR = Path("/var/lib/battd")
+DEFAULT_SYSFS = Path("/sys")
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    config: Path | None  # None: the default file, which may be absent
+    state_dir: Path
+    sysfs: Path
+    pack: PackAddress | None = None
+    bus_address: str | None = None  # None: the system bus

@@ -1,0 +1,140 @@
+"""The one place that wires the daemon together."""
+
+import asyncio
+import contextlib
+import signal
+from collections.abc import Coroutine
+from typing import Any
+
+import structlog
+
+from battd.bus.service import BusService, claim_name
+from battd.daemon.desk import Desk
+from battd.daemon.devices import Devices
+from battd.daemon.disk import on_disk
+from battd.daemon.engine import Engine, Pass
+from battd.daemon.logs import Narrator
+from battd.daemon.loop import ControlLoop
+from battd.daemon.options import DEFAULT_CONFIG, Options
+from battd.daemon.restore import restore_laptop
+from battd.model.errors import BadConfig, BattdError, InvalidValue
+from battd.model.layers import Layers, Source
+from battd.model.text import printable
+from battd.store import state_dir
+from battd.store.config import load_config
+from battd.system.clock import Clock, SystemClock
+from battd.system.events import SupplyEvents
+from battd.system.notify import Notifier
+from battd.system.worker import ThreadWorker
+from battd.system.workload import WorkloadSampler
+
+log = structlog.get_logger()
+
+_SYSFS_TIMEOUT_S = 3  # ACPI can stall, and a pack's heartbeat waits for it once
+_DISK_TIMEOUT_S = 20
+
+
+class Daemon:
+    def __init__(self, options: Options, clock: Clock, notifier: Notifier) -> None:
+        self._options, self._clock, self._notifier = options, clock, notifier
+        self._config = options.config or DEFAULT_CONFIG
+        self._sysfs = ThreadWorker("sysfs", _SYSFS_TIMEOUT_S)
+        self._disk = ThreadWorker("disk", _DISK_TIMEOUT_S)
+        self._cue = asyncio.Event()
+        self._devices = Devices(options.sysfs, self._sysfs, self._cue.set)
+        self._status_line = ""
+        self.ready = asyncio.Event()
+        self.stop = asyncio.Event()
+        self.reload = asyncio.Event()
+
+    async def run(self) -> None:
+        options = self._options
+        layers = self._first_layers()
+        async with contextlib.AsyncExitStack() as stack:
+            # A second daemon must fail here, before it touches the first one's hardware.
+            connection = await claim_name(options.bus_address)
+            stack.callback(connection.close)
+            stack.enter_context(state_dir.claimed(options.state_dir))
+            engine = await Engine.open(
+                self._clock, self._devices, layers, options.state_dir, self._disk, WorkloadSampler()
+            )
+            stack.push_async_callback(self._leave_safe, engine)
+            stack.enter_context(SupplyEvents(options.sysfs, self._cue.set).watching())
+            await self._devices.configure(layers.settings.pack)
+
+            loop = ControlLoop(engine, self._cue, self._notifier.longest_silence_s)
+            bus = BusService(Desk(engine, loop), options.bus_address)
+            loop.listeners += [lambda result: bus.publish(result.status), Narrator(), self._notify]
+            await _until_one_ends(
+                loop.run(), bus.serve(connection), self._reloads(engine, loop), self.stop.wait()
+            )
+
+    def _read_config(self) -> dict[str, Any]:
+        return load_config(self._config, required=self._options.config is not None)
+
+    def _first_layers(self) -> Layers:
+        given = {"pack.device": self._options.pack} if self._options.pack else {}
+        try:
+            return Layers({Source.CONFIG: self._read_config(), Source.COMMAND_LINE: given})
+        except InvalidValue as error:
+            raise BadConfig(f"{self._config}: {error}") from None
+
+    async def _reloads(self, engine: Engine, loop: ControlLoop) -> None:
+        while True:
+            await self.reload.wait()
+            self.reload.clear()
+            try:
+                await engine.book.set_config(await on_disk(self._disk, self._read_config))
+            except BattdError as error:
+                where = f"{self._config}: " if isinstance(error, InvalidValue) else ""
+                log.error(f"{where}{error}; the old settings stay")
+                continue
+            async with loop.passing:
+                await self._devices.configure(engine.book.layers.settings.pack)
+            await loop.next_pass()
+            log.info("Reloaded the config", file=str(self._config))
+
+    def _notify(self, result: Pass) -> None:
+        """Called only after a whole pass, so a stuck loop starves the watchdog."""
+        news = ["WATCHDOG=1"]
+        if not self.ready.is_set():
+            news.append("READY=1")
+            self.ready.set()
+        if result.intent.reason != self._status_line:
+            self._status_line = result.intent.reason
+            news.append(f"STATUS={printable(self._status_line)}")
+        self._notifier.send(*news)
+
+    async def _leave_safe(self, engine: Engine) -> None:
+        self._notifier.send("STOPPING=1")
+        note, now = engine.note, self._clock.now().wall
+        try:
+            failures = await self._sysfs.run(lambda: restore_laptop(self._options.sysfs, note, now))
+        except TimeoutError:
+            failures = ["the battery's driver is not answering"]
+        finally:
+            await self._devices.close()
+        for failure in failures:
+            log.error(f"Could not restore {failure}")
+
+
+async def _until_one_ends(*jobs: Coroutine[Any, Any, object]) -> None:
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+    for task in done:
+        task.result()
+
+
+async def run_until_stopped(options: Options) -> None:
+    daemon = Daemon(options, SystemClock(), Notifier.from_environment())
+    loop = asyncio.get_running_loop()
+    loop.add_signal_handler(signal.SIGTERM, daemon.stop.set)
+    loop.add_signal_handler(signal.SIGINT, daemon.stop.set)
+    loop.add_signal_handler(signal.SIGHUP, daemon.reload.set)
+    await daemon.run()
+    log.info("Stopped")

@@ -1,0 +1,99 @@
+"""A pack as a Device: keeps a session going, and reconnects without holding up the loop."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+
+from battd.hardware.device import Applied
+from battd.hardware.pack.errors import PackError
+from battd.hardware.pack.link import Link, ModbusLink
+from battd.hardware.pack.session import Session
+from battd.model.intent import Intent
+from battd.model.settings import PackSettings
+from battd.model.snapshot import Reading
+
+_FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5
+_START_UP_WAIT_S = 1.5
+_LONGEST_EXCHANGE_S = 6  # on a line this bad, the lease is better left to lapse
+
+
+class PackDriver:
+    def __init__(self, link: Link, settings: PackSettings, cue: Callable[[], None]) -> None:
+        self._link, self._settings, self._cue = link, settings, cue
+        self._session: Session | None = None
+        self._connecting: asyncio.Task[None] | None = None
+        self._tried = asyncio.Event()
+        self._cause = ""
+        self._retry_s = 0.0
+
+    async def start(self) -> None:
+        """Waits a moment, so that a healthy pack is in the very first reading."""
+        self._connecting = asyncio.create_task(self._connect())
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._tried.wait(), _START_UP_WAIT_S)
+
+    async def close(self) -> None:
+        if self._connecting:
+            self._connecting.cancel()
+            await asyncio.wait([self._connecting])
+        if self._session:
+            with contextlib.suppress(PackError, TimeoutError):  # the lease runs out by itself
+                await asyncio.wait_for(self._session.release(), _LONGEST_EXCHANGE_S)
+        self._session = None
+        await self._link.close()
+
+    def set_limits(self, settings: PackSettings) -> None:
+        self._settings = settings
+        if self._session:
+            self._session.settings = settings
+
+    async def sense(self) -> Reading:
+        if self._session:
+            try:
+                async with asyncio.timeout(_LONGEST_EXCHANGE_S):
+                    return await self._session.sense()
+            except (PackError, TimeoutError) as error:
+                self._lose(error)
+        if self._connecting and self._connecting.done() and not self._session:
+            self._connecting.result()  # a bug there must not pass for a lost link
+        where = f"the pack on {self._settings.device}"
+        problem = f"No link to {where}: {self._cause}. battd keeps trying."
+        return Reading(
+            problems=(problem if self._cause else f"Waiting for {where}.",), complete=False
+        )
+
+    async def apply(self, intent: Intent) -> Applied:
+        if not self._session:
+            return Applied()
+        try:
+            async with asyncio.timeout(_LONGEST_EXCHANGE_S):
+                applied = await self._session.apply(intent)
+        except (PackError, TimeoutError) as error:
+            self._lose(error)
+            return Applied(changed=True)
+        self._retry_s = 0
+        return applied
+
+    def _lose(self, error: Exception) -> None:
+        self._session, self._cause = None, str(error) or "it answers too slowly"
+        self._connecting = asyncio.create_task(self._connect())
+
+    async def _connect(self) -> None:
+        while not self._session:
+            await asyncio.sleep(self._retry_s)
+            self._retry_s = min(max(2 * self._retry_s, _FIRST_RETRY_S), _SLOWEST_RETRY_S)
+            before = self._cause
+            try:
+                await self._link.connect()
+                self._session = Session(self._link, self._settings)
+            except PackError as error:
+                self._cause = str(error)
+            self._tried.set()
+            if self._session or self._cause != before:
+                self._cue()
+
+
+def serial_link(settings: PackSettings, path: str) -> Link:
+    from battd.hardware.pack.serial_port import SerialPort  # serialx is loaded only for a pack
+
+    return ModbusLink(lambda: SerialPort.open(path, settings), settings)

@@ -1,0 +1,82 @@
+"""The register map. docs/pack.md describes it."""
+
+from collections.abc import Iterable
+from enum import IntEnum, IntFlag
+
+MAGIC = 0xBA71
+UNKNOWN = 0xFFFF
+
+
+class Control(IntEnum):
+    """Page 0: the controller."""
+
+    SYSTEM_STATE = 0x02
+    MAGIC_VERSION = 0x40
+    CAPABILITIES = 0x41
+    TOPOLOGY = 0x42
+    SAMPLE_COUNTER = 0x43
+    FAULTS = 0x44
+    RELAY_FEEDBACK = 0x45
+    STATUS = 0x46
+    ECHO = 0x47
+    CONNECT_MASK = 0x48
+    CHARGE_MASK = 0x49
+    LEASE = 0x4A
+    HEARTBEAT = 0x4B
+    OVERLAP = 0x4C
+    CELL_CUTOFF = 0x4D
+    CURRENT_LIMIT = 0x4E
+    JOIN_GAP = 0x4F
+
+
+class Smart(IntEnum):
+    """Pages 1 to 4: one Smart Battery each."""
+
+    BATTERY_MODE = 0x03
+    TEMPERATURE = 0x08
+    VOLTAGE = 0x09
+    CURRENT = 0x0A
+    RELATIVE_STATE_OF_CHARGE = 0x0D
+    REMAINING_CAPACITY = 0x0F
+    FULL_CHARGE_CAPACITY = 0x10
+    CHARGING_CURRENT = 0x14
+    BATTERY_STATUS = 0x16
+    CYCLE_COUNT = 0x17
+    DESIGN_CAPACITY = 0x18
+    DESIGN_VOLTAGE = 0x19
+    CELL_VOLTAGE = 0x80
+
+
+AC_PRESENT = 1 << 0  # in SYSTEM_STATE
+CHARGING_INHIBIT = 1 << 4
+SWITCH_IN_PROGRESS = 1 << 0  # in STATUS
+CAPACITY_IN_10_MWH = 1 << 15  # in BATTERY_MODE
+FULLY_CHARGED = 1 << 5  # in BATTERY_STATUS
+TERMINATE_DISCHARGE = 1 << 11
+OVER_TEMPERATURE = 1 << 12
+
+
+class Capability(IntFlag):
+    SWITCHING = 1 << 0
+    CHARGE_MASK = 1 << 1
+    CELL_VOLTAGES = 1 << 3
+    MAY_STAY_JOINED = 1 << 5
+    DIODES = 1 << 6
+
+
+class Fault(IntFlag):
+    RELAY_FAILED_TO_CLOSE = 1 << 0
+    RELAY_FAILED_TO_OPEN = 1 << 1
+    OVER_VOLTAGE = 1 << 2
+    UNDER_VOLTAGE = 1 << 3
+    OVER_CURRENT = 1 << 4
+    TEMPERATURE = 1 << 5
+    SENSOR = 1 << 6
+
+
+def mask_of(clusters: Iterable[int]) -> int:
+    return sum(1 << (number - 1) for number in clusters)
+
+
+def signed(word: int) -> int:
+    return word - 0x10000 if word & 0x8000 else word

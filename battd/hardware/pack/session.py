@@ -1,0 +1,163 @@
+"""Talks to a controller that has answered: samples it, holds its lease and sets its masks."""
+
+import asyncio
+from dataclasses import replace
+
+from battd.hardware.device import Applied
+from battd.hardware.pack import registers as reg
+from battd.hardware.pack import sample
+from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
+from battd.hardware.pack.link import Link
+from battd.hardware.pack.registers import Capability, Control, Fault, Smart
+from battd.model.intent import Intent
+from battd.model.settings import PackSettings
+from battd.model.snapshot import ChargeControl, Reading
+from battd.model.text import listed
+
+_HEARTBEATS_A_LEASE = 5
+_FROZEN_AFTER_S = 3  # the counter must move at least once a second
+_RETRY_RELAYS_AFTER_S = 300
+_SETTLE_S = 0.1
+_RELAY_FAULTS = Fault.RELAY_FAILED_TO_CLOSE | Fault.RELAY_FAILED_TO_OPEN
+_FAULT_NAMES = {
+    Fault.RELAY_FAILED_TO_CLOSE: "a relay that failed to close",
+    Fault.RELAY_FAILED_TO_OPEN: "a relay that failed to open",
+    Fault.OVER_VOLTAGE: "over-voltage",
+    Fault.UNDER_VOLTAGE: "under-voltage",
+    Fault.OVER_CURRENT: "over-current",
+    Fault.TEMPERATURE: "a temperature out of range",
+    Fault.SENSOR: "a failed sensor",
+}
+_LEFT_ALONE = "battd has left it in its safe state"
+
+
+class Session:
+    def __init__(self, link: Link, settings: PackSettings) -> None:
+        self._link, self.settings = link, settings
+        self._now = asyncio.get_running_loop().time
+        self._controller: sample.Controller | None = None  # None while it is not to be trusted
+        self._leased = False
+        self._counter, self._counter_moved_at = -1, self._now()
+        self._relays_failed, self._retry_relays_at = Fault(0), 0.0
+        self._refusals, self._refusal = 0, ""
+
+    async def sense(self) -> Reading:
+        self._controller = None
+        try:
+            controller = await self._read_controller()
+            numbers = range(1, controller.cluster_count + 1)
+            samples = [await self._read_cluster(number, controller) for number in numbers]
+        except (BadData, Refused) as error:
+            problem = f"The pack cannot be trusted: {error}; {_LEFT_ALONE}."
+            return Reading(problems=(problem,), complete=False)
+
+        battery = sample.as_battery(samples, controller.on_ac)
+        pack = sample.as_pack(controller, battery.clusters, self.settings)
+        faults = self._faults(controller)
+        in_charge = not faults & (_RELAY_FAULTS | Fault.SENSOR)
+        if in_charge:
+            self._controller = controller
+        else:
+            battery = replace(battery, control=ChargeControl.NONE)
+            pack = replace(pack, can_switch=False)
+        problems = self._problems(controller, faults, in_charge)
+        return Reading((battery,), controller.on_ac, pack, problems, complete=in_charge)
+
+    async def apply(self, intent: Intent) -> Applied:
+        pace_s = intent.lease_s / _HEARTBEATS_A_LEASE
+        controller = self._controller
+        if controller is None:
+            await self.release()
+            return Applied(look_again_s=pace_s)
+        try:
+            # Everything was read in this pass, so a lease that lapsed may be taken anew.
+            if not self._leased or controller.words[Control.LEASE] != intent.lease_s:
+                await self._link.write(Control.LEASE, intent.lease_s)
+                self._leased = True
+            writes = self._differences(controller, intent)
+            for command, value in writes.items():
+                await self._link.write(command, value)
+            # Last, and only from here: a pass that fails or hangs lets the lease run out.
+            beat = (controller.words[Control.HEARTBEAT] + 1) & 0xFFFF
+            await self._link.write(Control.HEARTBEAT, beat)
+        except Refused as error:  # most often a switch or a reset since the reading
+            self._refusals, self._refusal = self._refusals + 1, str(error)
+            return Applied(look_again_s=min(pace_s, _SETTLE_S * self._refusals))
+        self._refusals = 0
+        if writes or controller.switching:
+            pace_s = self.settings.overlap + _SETTLE_S
+        return Applied(bool(writes), pace_s)
+
+    async def release(self) -> None:
+        """Gives the lease up, which puts the pack in its safe state at once."""
+        if self._leased:
+            await self._link.write(Control.LEASE, 0)
+            self._leased = False
+
+    async def _read_block(self, page: int, first: int, last: int) -> dict[int, int]:
+        return dict(enumerate(await self._link.read(page, first, last - first + 1), first))
+
+    async def _read_controller(self) -> sample.Controller:
+        words = await self._read_block(0, Control.MAGIC_VERSION, Control.JOIN_GAP)
+        if words[Control.MAGIC_VERSION] != reg.MAGIC:
+            raise ForeignDevice("another device has taken its place")
+        words |= await self._read_block(0, Control.SYSTEM_STATE, Control.SYSTEM_STATE)
+        if words[Control.SAMPLE_COUNTER] != self._counter:
+            self._counter, self._counter_moved_at = words[Control.SAMPLE_COUNTER], self._now()
+        elif self._now() - self._counter_moved_at > _FROZEN_AFTER_S:
+            raise BadData("its measurements are frozen")
+        return sample.decode_controller(words)
+
+    async def _read_cluster(
+        self, number: int, controller: sample.Controller
+    ) -> sample.ClusterSample:
+        words = await self._read_block(number, Smart.BATTERY_MODE, Smart.DESIGN_VOLTAGE)
+        has_cells = Capability.CELL_VOLTAGES in controller.capabilities
+        cells = (
+            await self._link.read(number, Smart.CELL_VOLTAGE, controller.cell_count)
+            if has_cells
+            else ()
+        )
+        return sample.decode_cluster(number, controller, words, cells)
+
+    def _faults(self, controller: sample.Controller) -> Fault:
+        """Relay faults stay set until a new lease, so only those from under ours are news."""
+        if self._leased and controller.faults & _RELAY_FAULTS:
+            self._relays_failed = controller.faults & _RELAY_FAULTS
+            self._retry_relays_at = self._now() + _RETRY_RELAYS_AFTER_S
+        elif self._now() >= self._retry_relays_at:
+            self._relays_failed = Fault(0)
+        return controller.faults & ~_RELAY_FAULTS | self._relays_failed
+
+    def _problems(
+        self, controller: sample.Controller, faults: Fault, in_charge: bool
+    ) -> tuple[str, ...]:
+        problems = []
+        if names := listed(name for fault, name in _FAULT_NAMES.items() if fault in faults):
+            problems.append(f"The pack reports {names}{'' if in_charge else f'; {_LEFT_ALONE}'}.")
+        if self._refusals >= 3:
+            problems.append(f"The pack does not follow battd: {self._refusal}.")
+        if (self.settings.cell_cutoff or controller.cell_cutoff) < controller.cell_cutoff:
+            problems.append(_too_loose("cell_cutoff", f"{controller.cell_cutoff:g} V"))
+        if (self.settings.current_limit or 0) > controller.current_limit:
+            problems.append(_too_loose("current_limit", f"{controller.current_limit:g} A"))
+        return tuple(problems)
+
+    def _differences(self, controller: sample.Controller, intent: Intent) -> dict[int, int]:
+        words, target = controller.words, intent.target(sample.PACK_NAME)
+        everyone = range(1, controller.cluster_count + 1)
+        may_charge = reg.mask_of(target.clusters if target else everyone)
+        wanted: dict[int, int] = {}
+        wanted[Control.SYSTEM_STATE] = words[Control.SYSTEM_STATE] & ~reg.CHARGING_INHIBIT
+        if Capability.CHARGE_MASK in controller.capabilities:
+            wanted[Control.CHARGE_MASK] = may_charge
+        elif not may_charge:
+            wanted[Control.SYSTEM_STATE] |= reg.CHARGING_INHIBIT
+        if intent.connect and not controller.switching:
+            wanted[Control.OVERLAP] = round(self.settings.overlap * 1000)
+            wanted[Control.CONNECT_MASK] = reg.mask_of(intent.connect)
+        return {command: value for command, value in wanted.items() if words[command] != value}
+
+
+def _too_loose(key: str, own: str) -> str:
+    return f"pack.{key} is looser than the controller's {own}, which applies instead."

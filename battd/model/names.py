@@ -1,0 +1,44 @@
+"""The names and limits that users and other programs rely on."""
+
+from enum import StrEnum
+
+from battd.model.units import PERCENT, Range
+
+
+class Mode(StrEnum):
+    FULL = "full"
+    LIMIT = "limit"
+
+
+# Reserved names, refused with NotSupported rather than as misspellings.
+UNBUILT_MODES = ("adaptive", "longevity")
+
+
+class Policy(StrEnum):
+    AUTO = "auto"
+    PARALLEL = "parallel"
+    SEQUENTIAL = "sequential"
+    FIXED_TIME = "fixed-time"
+    CAPACITY_DRIVEN = "capacity-driven"
+    WORKLOAD_DRIVEN = "workload-driven"
+    VOLTAGE_ADAPTIVE = "voltage-adaptive"
+
+
+class State(StrEnum):
+    CHARGING = "charging"
+    HOLDING = "holding"
+    TOPPING_OFF = "topping-off"
+    FULL = "full"
+    NOT_CHARGING = "not-charging"
+    ON_BATTERY = "on-battery"
+    NO_BATTERY = "no-battery"
+    UNKNOWN = "unknown"
+
+
+CHARGE_LIMIT = Range(PERCENT, 20, 100, whole=True)
+DEADLINE_LEVEL = Range(PERCENT, 1, 100, whole=True)
+
+MOST_DEADLINES = 64
+FURTHEST_DEADLINE_S = 366 * 86400
+LONGEST_REASON = 200
+LARGEST_CONFIG_BYTES = 1024 * 1024

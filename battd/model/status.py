@@ -1,0 +1,64 @@
+"""What battd shows. Field names are the keys of `battctl --json`; None means unknown."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class BatteryStatus:
+    name: str
+    model: str | None
+    state: str
+    percent: float | None
+    power_w: float | None
+    voltage_v: float | None
+    temperature_c: float | None
+    energy_wh: float | None
+    energy_full_wh: float | None
+    energy_design_wh: float | None
+    cycles: int | None
+    control: str
+    limit: int | None  # in force, which may differ from the user's setting
+    start_below: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class ClusterStatus:
+    number: int
+    connected: bool
+    charging: bool
+    percent: float
+    voltage_v: float
+    current_a: float
+    temperature_c: float | None
+    cell_voltages_v: tuple[float | None, ...]
+    alarm: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    reason: str
+    state: str
+    percent: float | None
+    on_ac: bool | None
+    power_w: float | None
+    limit: int | None  # the user's settings; None without a daemon
+    mode: str | None
+    policy: str | None
+    active_policy: str | None
+    wiring: str | None
+    next_deadline: int | None
+    top_off_start: int | None
+    expected_percent: float | None
+    problems: tuple[str, ...]
+    version: str | None  # the daemon's
+    batteries: tuple[BatteryStatus, ...]
+    clusters: tuple[ClusterStatus, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class SettingStatus:
+    key: str
+    value: str
+    source: str
+    allowed: str
+    settable: bool

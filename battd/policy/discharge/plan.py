@@ -1,0 +1,146 @@
+"""The discharge half of a decision: measure, ask the policy, and let the guard check it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from battd.model.names import Policy
+from battd.model.settings import Discharge
+from battd.model.snapshot import Pack, Snapshot, Wiring
+from battd.policy.discharge import (
+    auto,
+    capacity_driven,
+    fixed_time,
+    guard,
+    parallel,
+    sequential,
+    voltage_adaptive,
+    workload_driven,
+)
+from battd.policy.discharge.gauge import Gauge, Peak, measure
+from battd.policy.discharge.outlook import Group, Outlook, Turn
+
+POLICIES: Mapping[str, Callable[[Outlook, Discharge, object], Turn]] = {
+    Policy.PARALLEL: parallel.choose,
+    Policy.SEQUENTIAL: sequential.choose,
+    Policy.FIXED_TIME: fixed_time.choose,
+    Policy.CAPACITY_DRIVEN: capacity_driven.choose,
+    Policy.WORKLOAD_DRIVEN: workload_driven.choose,
+    Policy.VOLTAGE_ADAPTIVE: voltage_adaptive.choose,
+}
+
+_WATCH_S = 1.0  # how often the guard looks while the pack carries the load
+_UNMET_PASSES = 3  # a request that feedback has not matched by then has failed
+_RETRY_RELAY_S = 60
+_LIGHTER = 0.7  # clusters joined for good part again only under this share of that peak
+
+
+@dataclass(frozen=True, slots=True)
+class DischargePlan:
+    connect: Group | None = None
+    reason: str = ""
+    policy: str | None = None
+    look_again_s: float = math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class DischargeState:
+    gauges: Mapping[int, Gauge] = field(default_factory=dict)
+    peak: Peak = field(default_factory=Peak)
+    working: Group = frozenset()
+    since: Mapping[int, float] = field(default_factory=dict)
+    unmet_passes: int = 0
+    barred_until: Mapping[int, float] = field(default_factory=dict)
+    settings: Discharge | None = None
+    policy: str | None = None
+    policy_memory: object = None
+    joined_at_peak_a: float | None = None  # set once the policy has run out of clusters
+    reason: str = ""
+
+
+def plan_discharge(
+    snapshot: Snapshot, settings: Discharge, state: DischargeState
+) -> tuple[DischargePlan, DischargeState]:
+    pack = snapshot.reading.pack
+    if pack is None or not pack.can_switch:
+        return DischargePlan(), DischargeState()
+    if pack.switching:
+        # Clusters are read one by one, so readings from within a switch do not add up.
+        return DischargePlan(state.working or None, state.reason, state.policy, _WATCH_S), state
+    state = _learn(pack, snapshot.now.boot, state)
+    outlook = _outlook(snapshot, pack, settings, state)
+
+    if snapshot.reading.on_ac:
+        # Stand ready for the unplug, and start each discharge afresh.
+        state = replace(state, policy=None, policy_memory=None, joined_at_peak_a=None, reason="")
+        connect = guard.widest(outlook)
+        return DischargePlan(connect), _asking_for(connect, outlook, state)
+
+    policy = auto.resolve(pack).value if settings.policy == Policy.AUTO else settings.policy
+    if policy != state.policy:
+        since = dict.fromkeys(outlook.working, outlook.now)  # the first turn is a whole one
+        state = replace(state, policy=policy, policy_memory=None, since=since)
+        outlook = replace(outlook, since=since)
+    if settings != state.settings or outlook.peak_a < _LIGHTER * (state.joined_at_peak_a or 0):
+        state = replace(state, settings=settings, joined_at_peak_a=None)
+
+    wish = Turn(memory=state.policy_memory)
+    if state.joined_at_peak_a is None:
+        wish = POLICIES[policy](outlook, settings, state.policy_memory)
+        # Joined clusters recover at once, which would tempt the policy to part them again.
+        if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(outlook):
+            state = replace(state, joined_at_peak_a=outlook.peak_a)
+    turn = guard.protect(outlook, wish)
+    plan = DischargePlan(turn.clusters, turn.why, policy, min(turn.look_again_s, _WATCH_S))
+    state = replace(state, policy_memory=turn.memory, reason=turn.why)
+    return plan, _asking_for(turn.clusters, outlook, state)
+
+
+def _all_usable(outlook: Outlook) -> bool:
+    return len(outlook.usable) == len(outlook.gauges)
+
+
+def _learn(pack: Pack, now: float, state: DischargeState) -> DischargeState:
+    gauges = {c.number: measure(c, now, state.gauges.get(c.number)) for c in pack.clusters}
+    working = state.working
+    if not working or gauges.keys() != state.gauges.keys():
+        working = pack.connected or frozenset({pack.clusters[0].number})
+
+    missing = working - pack.connected
+    unmet = state.unmet_passes + 1 if missing else 0
+    barred = {number: until for number, until in state.barred_until.items() if until > now}
+    if unmet >= _UNMET_PASSES:
+        barred |= {n: now + _RETRY_RELAY_S for n in missing if not gauges[n].cluster.alarm}
+        working, unmet = pack.connected or working, 0
+    peak = state.peak.seeing(_load_a(pack), now)
+    return replace(
+        state, gauges=gauges, peak=peak, working=working, unmet_passes=unmet, barred_until=barred
+    )
+
+
+def _load_a(pack: Pack) -> float:
+    return max(0, -sum(cluster.current_a for cluster in pack.clusters if cluster.connected))
+
+
+def _outlook(snapshot: Snapshot, pack: Pack, settings: Discharge, state: DischargeState) -> Outlook:
+    healthy = frozenset(cluster.number for cluster in pack.clusters if not cluster.alarm)
+    return Outlook(
+        now=snapshot.now.boot,
+        pack=pack,
+        gauges=state.gauges,
+        usable=healthy - (state.barred_until.keys() - pack.connected),
+        working=state.working,
+        since=state.since,
+        load_a=_load_a(pack),
+        peak_a=max(state.peak.amperes, settings.peak_load or 0),
+        floor_v=pack.cell_cutoff_v + settings.margin,
+        workload=snapshot.workload,
+    )
+
+
+def _asking_for(connect: Group, outlook: Outlook, state: DischargeState) -> DischargeState:
+    if connect == state.working:
+        return state
+    # A cluster that goes from joined to alone begins a turn, though its relay stays closed.
+    since = {**state.since, **dict.fromkeys(connect | state.working, outlook.now)}
+    return replace(state, working=connect, since=since, unmet_passes=0)

@@ -1,0 +1,67 @@
+"""`voltage-adaptive` (Lee & Lee, 2013): in each period, a higher cluster works longer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from battd.model.settings import Discharge, VoltageAdaptive
+from battd.policy.discharge.outlook import Outlook, Turn
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    slots_s: Mapping[int, float] = field(default_factory=dict)  # of the turns not yet over
+    # Each is taken as its own turn ends, less the load's drop: a working voltage and a resting
+    # one are not comparable, nor are two under different loads.
+    volts: Mapping[int, float] = field(default_factory=dict)
+    settings: VoltageAdaptive | None = None
+
+
+def slot_lengths(volts: Mapping[int, float], base_s: float, gain: float) -> dict[int, float]:
+    """t = T0 + α·(V − the mean of the others), within T0 ± half, and N·T0 in all."""
+    count, total = len(volts), sum(volts.values())
+    shifts = {
+        number: max(-base_s / 2, min(base_s / 2, gain * (v - (total - v) / max(count - 1, 1))))
+        for number, v in volts.items()
+    }
+    longer = sum(shift for shift in shifts.values() if shift > 0)
+    shorter = -sum(shift for shift in shifts.values() if shift < 0)
+    # Clamping can leave the two sides unequal; shrinking the larger keeps the period.
+    moved = min(longer, shorter)
+    return {
+        number: base_s + (shift * moved / (longer if shift > 0 else shorter) if moved else 0)
+        for number, shift in shifts.items()
+    }
+
+
+def choose(outlook: Outlook, settings: Discharge, memory: object) -> Turn:
+    own, fit, working = settings.voltage_adaptive, outlook.fit(), outlook.alone
+    if not fit:
+        return Turn()
+    period = memory if isinstance(memory, Period) else Period()
+    if period.settings != own:
+        period = _next_period(replace(period, settings=own), fit, own)
+    slots = {number: slot for number, slot in period.slots_s.items() if number in fit}
+
+    if working is not None and working in slots:
+        left_s = slots[working] - outlook.elapsed(working)
+        if left_s > 0:
+            return _turn(working, slots[working], left_s, period)
+        del slots[working]
+        period = replace(period, volts={**period.volts, working: outlook.gauges[working].open_v})
+    if len(fit) == 1:
+        return Turn.of(fit[0], "works on, as no other can take a turn")
+    period = replace(period, slots_s=slots) if slots else _next_period(period, fit, own)
+    chosen = next(number for number in fit if number in period.slots_s)
+    return _turn(chosen, period.slots_s[chosen], period.slots_s[chosen], period)
+
+
+def _next_period(period: Period, fit: list[int], own: VoltageAdaptive) -> Period:
+    if all(number in period.volts for number in fit):
+        slots = slot_lengths({number: period.volts[number] for number in fit}, own.slot, own.gain)
+    else:
+        slots = dict.fromkeys(fit, own.slot)
+    return Period(slots, {}, own)
+
+
+def _turn(number: int, slot_s: float, left_s: float, period: Period) -> Turn:
+    return Turn.of(number, f"is working for {slot_s:.0f} s, a turn set by voltage", left_s, period)

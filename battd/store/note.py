@@ -1,0 +1,52 @@
+"""The one small file that `battd --restore` reads. Standard library only."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+FILE_NAME = "restore.json"
+_FORMAT = 1
+_LARGEST_BYTES = 65536
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """The defaults mean ordinary charging."""
+
+    engaged: bool = True  # false: battd has never set a limit, so there is none to put right
+    stop_at: int = 100  # the user's own levels
+    start_below: int = 95
+    open_until: float = 0  # a stated deadline is pending until this Unix time
+    last_deadline_id: int = 0  # so that ids stay unique even if the database is lost
+    pack: dict[str, Any] = field(default_factory=dict)  # device and line settings
+
+
+def read_note(state_dir: Path) -> Note | None:
+    """None if there is no file. A damaged one reads as ordinary charging."""
+    try:
+        with (state_dir / FILE_NAME).open("rb") as file:
+            values = json.loads(file.read(_LARGEST_BYTES))
+        note = Note(**{key: values[key] for key in Note.__slots__ if key in values})
+        whole = all(type(n) is int for n in (note.stop_at, note.start_below, note.last_deadline_id))
+        sound = whole and 0 <= note.start_below < note.stop_at <= 100 and note.open_until >= 0
+        return note if sound and note.stop_at >= 20 and isinstance(note.pack, dict) else Note()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, ValueError, TypeError, RecursionError):
+        return Note()
+
+
+def write_note(state_dir: Path, note: Note) -> None:
+    draft = state_dir / f"{FILE_NAME}.new"
+    with open(draft, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+        json.dump({"format": _FORMAT, **asdict(note)}, file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(state_dir / FILE_NAME)
+    folder = os.open(state_dir, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

@@ -1,0 +1,32 @@
+"""The state directory belongs to one daemon at a time."""
+
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from battd.model.errors import StorageFailed
+
+
+@contextlib.contextmanager
+def claimed(state_dir: Path) -> Iterator[None]:
+    try:
+        state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # A file of our own, since anyone who can open the folder could lock that.
+        lock = os.open(state_dir / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError as error:
+        raise StorageFailed(
+            f"cannot use the state directory {state_dir}: {error.strerror}; "
+            "run as root, or give --state-dir"
+        ) from None
+    try:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise StorageFailed(
+                f"another battd is already running on {state_dir}; stop it first"
+            ) from None
+        yield
+    finally:
+        os.close(lock)

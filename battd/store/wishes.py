@@ -1,0 +1,135 @@
+"""What users have set, in SQLite. Every method blocks, and is on disk when it returns."""
+
+import contextlib
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from battd.model.deadline import Deadline
+from battd.model.errors import StorageFailed
+from battd.model.memory import ChargeMemory
+
+FILE_NAME = "wishes.db"
+FORMAT_VERSION = 1
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE settings (
+    source TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (source, key)
+);
+CREATE TABLE deadlines (
+    id INTEGER PRIMARY KEY, time INTEGER NOT NULL, percent INTEGER NOT NULL, reason TEXT NOT NULL,
+    owner INTEGER NOT NULL, origin TEXT NOT NULL, transient INTEGER NOT NULL
+);
+CREATE TABLE facts (name TEXT PRIMARY KEY, value NOT NULL);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
+_MEMORY = TypeAdapter(ChargeMemory)
+_DEADLINE = TypeAdapter(Deadline)
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    settings: Mapping[str, Mapping[str, str]]  # by source, then by key, as people type them
+    deadlines: tuple[Deadline, ...]
+    memory: ChargeMemory
+    last_deadline_id: int
+    surveyed: bool  # the firmware's own limit has been looked at
+    engaged: bool
+    set_aside: Path | None = None  # where a damaged database went
+
+
+class WishStore:
+    def __init__(self, state_dir: Path) -> None:
+        self._path = state_dir / FILE_NAME
+
+    def load(self) -> Stored:
+        """A damaged file is set aside, never deleted; one from a newer battd is left untouched."""
+        with self._explained():
+            try:
+                return self._load()
+            except (sqlite3.DatabaseError, ValidationError) as error:
+                if not getattr(error, "sqlite_errorname", _DAMAGE[0]).startswith(_DAMAGE):
+                    raise
+            aside = self._path.with_name(f"{FILE_NAME}.damaged-{time.time_ns()}")
+            self._path.rename(aside)
+            return replace(self._load(), set_aside=aside)
+
+    def set_settings(self, source: str, values: Mapping[str, str | None], **facts: int) -> None:
+        """None removes a key."""
+        with self._transaction() as db:
+            for key, value in values.items():
+                db.execute("DELETE FROM settings WHERE source = ? AND key = ?", (source, key))
+                if value is not None:
+                    db.execute("INSERT INTO settings VALUES (?, ?, ?)", (source, key, value))
+            db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())
+
+    def put_deadline(self, deadline: Deadline, last_id: int) -> None:
+        with self._transaction() as db:
+            db.execute("REPLACE INTO deadlines VALUES (?, ?, ?, ?, ?, ?, ?)", astuple(deadline))
+            db.execute("REPLACE INTO facts VALUES ('last_deadline_id', ?)", (last_id,))
+
+    def remove_deadlines(self, ids: Sequence[int]) -> None:
+        with self._transaction() as db:
+            db.executemany("DELETE FROM deadlines WHERE id = ?", [(id_,) for id_ in ids])
+
+    def remember(self, memory: ChargeMemory, engaged: bool) -> None:
+        facts = {"charge_memory": _MEMORY.dump_json(memory).decode(), "engaged": engaged}
+        with self._transaction() as db:
+            db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())
+
+    def _load(self) -> Stored:
+        os.close(os.open(self._path, os.O_RDWR | os.O_CREAT, 0o600))  # deadlines are private
+        with self._connected() as db:
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            if version > FORMAT_VERSION:
+                raise StorageFailed(
+                    f"{self._path} has format {version}, from a newer battd; "
+                    "upgrade battd, or move the file away"
+                )
+            if version == 0:
+                db.executescript(_SCHEMA)
+            settings: dict[str, dict[str, str]] = {}
+            for source, key, value in db.execute("SELECT source, key, value FROM settings"):
+                settings.setdefault(source, {})[key] = value
+            facts = dict(db.execute("SELECT name, value FROM facts").fetchall())
+            db.row_factory = sqlite3.Row
+            rows = db.execute("SELECT * FROM deadlines ORDER BY id").fetchall()
+        return Stored(
+            settings=settings,
+            deadlines=tuple(_DEADLINE.validate_python(dict(row)) for row in rows),
+            memory=_MEMORY.validate_json(facts.get("charge_memory", "{}")),
+            last_deadline_id=facts.get("last_deadline_id", 0),
+            surveyed=bool(facts.get("surveyed")),
+            engaged=bool(facts.get("engaged")),
+        )
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        # Changes are rare, so no connection is kept: a file that was moved away is then noticed.
+        uri = f"{self._path.absolute().as_uri()}?mode=rw"
+        with contextlib.closing(sqlite3.connect(uri, uri=True, timeout=2)) as db:
+            db.execute("PRAGMA synchronous = EXTRA")
+            yield db
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._explained(), self._connected() as db, db:
+            yield db
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise StorageFailed(
+                f"cannot use {self._path}: {cause}; check the disk's space and permissions"
+            ) from None

@@ -1,0 +1,22 @@
+"""The one clock that is passed in, so that a night can be run in a moment."""
+
+import time
+from typing import Protocol
+
+from battd.model.snapshot import Moment
+
+
+class Clock(Protocol):
+    def now(self) -> Moment: ...
+
+    def real_seconds(self, seconds: float) -> float:
+        """How long the event loop must wait for this clock to advance by `seconds`."""
+
+
+class SystemClock:
+    def now(self) -> Moment:
+        time.tzset()  # the C library would otherwise keep the zone that it saw first
+        return Moment(time.time(), time.clock_gettime(time.CLOCK_BOOTTIME))
+
+    def real_seconds(self, seconds: float) -> float:
+        return seconds

@@ -1,0 +1,86 @@
+"""Cues to read the power supplies again, so that the daemon need hardly poll."""
+
+import asyncio
+import contextlib
+import os
+import socket
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+_NETLINK_KOBJECT_UEVENT = 15
+_KERNEL_AND_UDEV_GROUPS = 0b11
+_IN_CLOSE_WRITE, _IN_MOVED, _IN_CREATE, _IN_DELETE = 0x8, 0xC0, 0x100, 0x200
+_STATUS_LAG_S = 2  # `status` can follow the event by 1.5 s
+_BURST_S = 0.02  # one cause raises several events
+
+
+class SupplyEvents:
+    """Uevents for the real /sys, and inotify for a tree of plain files, which raises none."""
+
+    def __init__(self, sysfs: Path, cue: Callable[[], None]) -> None:
+        self._sysfs, self._cue = sysfs, cue
+        self._loop = asyncio.get_running_loop()
+        self._timers: dict[float, asyncio.TimerHandle] = {}
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError):  # the slow poll is enough to be correct
+                watch = self._uevents if self._sysfs == Path("/sys") else self._file_events
+                descriptor, on_readable = watch(stack)
+                self._loop.add_reader(descriptor, on_readable)
+                stack.callback(self._loop.remove_reader, descriptor)
+            yield
+        for timer in self._timers.values():
+            timer.cancel()
+
+    def _cue_in(self, seconds: float) -> None:
+        def fire() -> None:
+            del self._timers[seconds]
+            self._cue()
+
+        if seconds not in self._timers:
+            self._timers[seconds] = self._loop.call_later(seconds, fire)
+
+    def _uevents(self, stack: contextlib.ExitStack) -> tuple[int, Callable[[], None]]:
+        kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
+        uevents = stack.enter_context(
+            socket.socket(socket.AF_NETLINK, kind, _NETLINK_KOBJECT_UEVENT)
+        )
+        uevents.bind((0, _KERNEL_AND_UDEV_GROUPS))
+
+        def on_readable() -> None:
+            try:
+                # The contents are never believed, so it does not matter who sent them.
+                relevant = b"SUBSYSTEM=power_supply" in uevents.recv(8192)
+            except OSError:  # the queue overflowed, and ours may be among the lost
+                relevant = True
+            if relevant:
+                self._cue_in(_BURST_S)
+                self._cue_in(_STATUS_LAG_S)
+
+        return uevents.fileno(), on_readable
+
+    def _file_events(self, stack: contextlib.ExitStack) -> tuple[int, Callable[[], None]]:
+        import ctypes
+
+        libc = ctypes.CDLL(None, use_errno=True)
+        descriptor: int = libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
+        if descriptor < 0:
+            raise OSError(ctypes.get_errno(), "inotify_init1")
+        stack.callback(os.close, descriptor)
+        supplies = self._sysfs / "class" / "power_supply"
+
+        def watch_folders() -> None:
+            mask = _IN_CLOSE_WRITE | _IN_MOVED | _IN_CREATE | _IN_DELETE
+            for folder in (self._sysfs, supplies.parent, supplies, *supplies.glob("*")):
+                libc.inotify_add_watch(descriptor, os.fsencode(folder), mask)
+
+        def on_readable() -> None:
+            with contextlib.suppress(OSError):
+                os.read(descriptor, 65536)
+                watch_folders()
+            self._cue_in(_BURST_S)
+
+        watch_folders()
+        return descriptor, on_readable

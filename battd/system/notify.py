@@ -1,0 +1,26 @@
+"""systemd's readiness and watchdog protocol (sd_notify)."""
+
+import contextlib
+import os
+import socket
+
+
+class Notifier:
+    """Does nothing without an address, which is how it is outside systemd."""
+
+    def __init__(self, address: str = "", watchdog_s: float = 0) -> None:
+        self._address = f"\0{address[1:]}" if address.startswith("@") else address
+        self.longest_silence_s = watchdog_s / 3 or float("inf")
+
+    @classmethod
+    def from_environment(cls) -> "Notifier":
+        microseconds = os.environ.get("WATCHDOG_USEC", "")
+        watchdog_s = int(microseconds) / 1e6 if microseconds.isdecimal() else 0
+        return cls(os.environ.get("NOTIFY_SOCKET", ""), watchdog_s)
+
+    def send(self, *assignments: str) -> None:
+        if not self._address:
+            return
+        kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, kind) as sender:
+            sender.sendto("\n".join(assignments).encode(), self._address)

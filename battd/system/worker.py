@@ -1,0 +1,62 @@
+"""Blocking I/O, kept off the event loop."""
+
+import asyncio
+import contextlib
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+T = TypeVar("T")
+
+
+class Worker(Protocol):
+    async def run(self, job: Callable[[], T]) -> T:
+        """Jobs run one at a time, in order. Raises TimeoutError if this one stalls."""
+
+
+class InlineWorker:
+    """For virtual time, where a real thread would be overtaken by the clock."""
+
+    async def run(self, job: Callable[[], T]) -> T:
+        return job()
+
+
+class ThreadWorker:
+    """Unlike an executor's threads, this one cannot hold up exit when a driver hangs."""
+
+    def __init__(self, name: str, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]]]
+        self._jobs = queue.SimpleQueue()
+        self._turn = asyncio.Lock()
+        self._running: asyncio.Future[Any] | None = None
+        threading.Thread(target=self._serve, name=name, daemon=True).start()
+
+    async def run(self, job: Callable[[], T]) -> T:
+        async with self._turn:
+            if self._running and not self._running.done():
+                raise TimeoutError  # jobs must not pile up behind a stalled one
+            result: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+            self._running = result
+            self._jobs.put((job, result))
+            try:
+                await asyncio.wait([result], timeout=self._timeout_s)
+            except asyncio.CancelledError:
+                await asyncio.wait([result], timeout=self._timeout_s)  # the job cannot be stopped
+                raise
+            if not result.done():
+                result.add_done_callback(asyncio.Future.exception)  # nobody is left to ask
+                raise TimeoutError
+            return result.result()
+
+    def _serve(self) -> None:
+        while True:
+            job, result = self._jobs.get()
+            finish: Callable[[Any], None]
+            try:
+                finish, outcome = result.set_result, job()
+            except Exception as error:
+                finish, outcome = result.set_exception, error
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                result.get_loop().call_soon_threadsafe(finish, outcome)

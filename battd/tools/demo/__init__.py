@@ -1,0 +1,1 @@
+"""`battctl demo`: the real daemon on simulated hardware and a fast clock."""

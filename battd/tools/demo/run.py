@@ -1,0 +1,93 @@
+"""Sets the demo up in a folder of its own, and takes it down again."""
+
+import asyncio
+import contextlib
+import logging
+import shlex
+import signal
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from battd.bus.client import Client
+from battd.daemon import logs
+from battd.daemon.options import Options
+from battd.daemon.service import Daemon
+from battd.model.address import PackAddress
+from battd.sim.fake import FakePack
+from battd.system.clock import Clock, SystemClock
+from battd.system.notify import Notifier
+from battd.tools.demo.fast_clock import FastClock
+from battd.tools.demo.pack_tour import PackTour, evening
+from battd.tools.demo.screen import Screen
+from battd.tools.demo.stage import Stage
+from battd.tools.private_bus import private_bus
+
+
+def run(stay: bool) -> None:
+    logs.configure(logging.ERROR)  # the rows already say what the log would
+    with tempfile.TemporaryDirectory(prefix="battd-demo-") as name:
+        folder = Path(name)
+        (folder / "sys").mkdir()
+        (folder / "battd.toml").touch()
+        with private_bus(folder) as address, FakePack(folder / "pack", load="0.4C") as pack:
+            options = Options(
+                config=folder / "battd.toml",
+                state_dir=folder / "state",
+                sysfs=folder / "sys",
+                pack=PackAddress("serial", str(pack.link)),
+                bus_address=address,
+            )
+            with contextlib.suppress(asyncio.CancelledError):
+                asyncio.run(_perform(options, pack, stay))
+
+
+@contextlib.asynccontextmanager
+async def _running(options: Options, clock: Clock) -> AsyncIterator[Client]:
+    daemon = Daemon(options, clock, Notifier())
+    task, ready = asyncio.create_task(daemon.run()), asyncio.create_task(daemon.ready.wait())
+    try:
+        await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
+        async with Client(options.bus_address) as client:
+            yield client
+    finally:
+        ready.cancel()
+        daemon.stop.set()
+        await task
+
+
+async def _perform(options: Options, pack: FakePack, stay: bool) -> None:
+    loop, screen = asyncio.get_running_loop(), Screen()
+    if main := asyncio.current_task():
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            loop.add_signal_handler(number, main.cancel)
+    clock = FastClock(evening())
+    async with _running(options, clock) as client:
+        await PackTour(Stage(client, clock, screen), pack).play()
+        await client.cancel_top_off()
+    if not stay:
+        screen.say("To try it yourself: `make demo STAY=1`, or `battctl demo --stay`.")
+        return
+    # On the real clock, so that a time typed in another terminal means what it says.
+    async with _running(options, SystemClock()):
+        _invite(screen, options, pack)
+        loop.add_signal_handler(signal.SIGINT, (stop := asyncio.Event()).set)
+        await stop.wait()
+
+
+def _invite(screen: Screen, options: Options, pack: FakePack) -> None:
+    screen.heading(
+        "Your turn",
+        "The daemon and the pack run on, now in real time, until Ctrl-C. In another terminal:",
+    )
+    programs = shlex.quote(str(Path(sys.argv[0]).absolute().parent))
+    for line in (
+        f"export DBUS_SYSTEM_BUS_ADDRESS={options.bus_address}",
+        f'export PATH={programs}:"$PATH"',
+        f"battctl sim ctl --link {shlex.quote(str(pack.link))} unplug",
+        "battctl policy fixed-time work=5s",
+        "battctl watch",
+        "busctl introspect org.battd.Battd1 /org/battd/Battd1",
+    ):
+        screen.command(line)

@@ -1,0 +1,242 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node name="/org/battd/Battd1">
+  <!--
+      org.battd.Battd1:
+      @short_description: The battery manager
+
+      The root object shows the user's settings and the machine as a whole. It is also an
+      org.freedesktop.DBus.ObjectManager for the battery and cluster objects, which show what is
+      in force.
+
+      Anyone may read properties, which are all read-only and announced by PropertiesChanged.
+      Those marked "telemetry" are announced at most every five seconds unless something else
+      changes with them. Unknown is NaN for a double, and 0 or "" otherwise.
+
+      A method that names a polkit action is always allowed for root and for the daemon's own
+      user. A change is on disk, and has been applied to the hardware, when its method returns.
+
+      Errors are named org.battd.Battd1.Error.NAME, and their text is one line for people:
+
+      NotAuthorized: polkit refused, or did not answer.
+      NotSupported: the hardware, or this release, cannot do it.
+      InvalidValue: a value is malformed or out of range.
+      UnknownSetting: no setting has that key.
+      DeadlineInPast: the time has passed.
+      DeadlineTooFar: the time is over 366 days ahead.
+      ReasonTooLong: the text is over 200 characters.
+      TooManyDeadlines: there are already 64.
+      NoSuchDeadline: no deadline has that id; it may be over.
+      NotOwner: the deadline belongs to another user.
+      StorageFailed: the change could not be stored, and is not in force.
+  -->
+  <interface name="org.battd.Battd1">
+    <!--
+        SetChargeLimit:
+        @percent: 20 to 100.
+
+        Sets the level that the mode "limit" holds, and leaves the mode alone.
+        Action: org.battd.configure.
+    -->
+    <method name="SetChargeLimit">
+      <arg name="percent" type="u" direction="in"/>
+    </method>
+
+    <!--
+        SetChargeMode:
+        @mode: "full" (no limit) or "limit" (hold, unless a deadline says otherwise). The names
+          "adaptive" and "longevity" are reserved, and give NotSupported.
+
+        Action: org.battd.configure.
+    -->
+    <method name="SetChargeMode">
+      <arg name="mode" type="s" direction="in"/>
+    </method>
+
+    <!--
+        SetDischargePolicy:
+        @policy: "auto", "parallel", "sequential", "fixed-time", "capacity-driven",
+          "workload-driven" or "voltage-adaptive".
+
+        Action: org.battd.configure.
+    -->
+    <method name="SetDischargePolicy">
+      <arg name="policy" type="s" direction="in"/>
+    </method>
+
+    <!--
+        GetSettings:
+        @settings: For each: its dotted key; its value as the config would spell it; its source
+          ("default", "found", "config", "command-line" or "user"); the allowed values in words;
+          and whether SetSettings takes it.
+    -->
+    <method name="GetSettings">
+      <arg name="settings" type="a(ssssb)" direction="out"/>
+    </method>
+
+    <!--
+        SetSettings:
+        @values: Dotted keys, with values as in the config: {"discharge.fixed_time.work": "5m"}.
+
+        Sets all of them or none. They outrank the config file. Action: org.battd.configure.
+    -->
+    <method name="SetSettings">
+      <arg name="values" type="a{ss}" direction="in"/>
+    </method>
+
+    <!--
+        ResetSettings:
+        @keys: The keys to forget; none means all.
+
+        Action: org.battd.configure.
+    -->
+    <method name="ResetSettings">
+      <arg name="keys" type="as" direction="in"/>
+    </method>
+
+    <!--
+        AddDeadline:
+        @time: Unix seconds.
+        @percent: The level needed by then, 1 to 100.
+        @reason: Text for the list of deadlines. It is shown nowhere else.
+        @options: "transient" (b): the deadline ends when the caller leaves the bus.
+        @id: Survives restarts, and is never reused.
+
+        The battery is held as usual, then charged just in time. A deadline that cannot be met
+        is accepted: charging starts now, and ExpectedPercentage says what to expect.
+        Action: org.battd.top-off.
+    -->
+    <method name="AddDeadline">
+      <arg name="time" type="x" direction="in"/>
+      <arg name="percent" type="u" direction="in"/>
+      <arg name="reason" type="s" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="id" type="u" direction="out"/>
+    </method>
+
+    <!--
+        MoveDeadline:
+        @id: A deadline of the calling user's. Root may move any.
+        @time: Unix seconds.
+        @percent: The new level, or 0 to keep it.
+
+        Action: org.battd.top-off.
+    -->
+    <method name="MoveDeadline">
+      <arg name="id" type="u" direction="in"/>
+      <arg name="time" type="x" direction="in"/>
+      <arg name="percent" type="u" direction="in"/>
+    </method>
+
+    <!--
+        RemoveDeadline:
+        @id: A deadline of the calling user's. Root may remove any.
+
+        Action: org.battd.top-off.
+    -->
+    <method name="RemoveDeadline">
+      <arg name="id" type="u" direction="in"/>
+    </method>
+
+    <!--
+        ListDeadlines:
+        @deadlines: In time order: id, time, percent, reason, the owner's uid, origin ("program"
+          for AddDeadline; "full-by" or "full-now" for TopOff), and whether it is transient.
+
+        Action: org.battd.read-deadlines.
+    -->
+    <method name="ListDeadlines">
+      <arg name="deadlines" type="a(uxususb)" direction="out"/>
+    </method>
+
+    <!--
+        TopOff:
+        @time: Unix seconds, or 0 for now.
+        @percent: 1 to 100.
+        @id: As from AddDeadline.
+
+        What "battctl full" calls: a deadline that CancelTopOff drops. Action: org.battd.top-off.
+    -->
+    <method name="TopOff">
+      <arg name="time" type="x" direction="in"/>
+      <arg name="percent" type="u" direction="in"/>
+      <arg name="id" type="u" direction="out"/>
+    </method>
+
+    <!--
+        CancelTopOff:
+        @dropped: How many deadlines were dropped.
+
+        Drops those that TopOff made, and any whose time has passed. Other programs' pending
+        deadlines stay. Action: org.battd.top-off.
+    -->
+    <method name="CancelTopOff">
+      <arg name="dropped" type="u" direction="out"/>
+    </method>
+
+    <!--
+        Refresh:
+
+        Returns once the properties come from readings at most a second old.
+    -->
+    <method name="Refresh"/>
+
+    <!-- Reason: What is happening and why, in prose. Problems come first. Do not parse it. -->
+    <property name="Reason" type="s" access="read"/>
+
+    <!--
+        State:
+
+        "charging", "holding", "topping-off", "full", "not-charging", "on-battery", "no-battery"
+        or "unknown". Later releases may add more.
+    -->
+    <property name="State" type="s" access="read"/>
+
+    <!-- Percentage: The level of all batteries together, weighted by energy. -->
+    <property name="Percentage" type="d" access="read"/>
+
+    <!-- OnAc: Whether a charger is connected. -->
+    <property name="OnAc" type="b" access="read"/>
+
+    <!-- OnAcKnown: False when battd cannot tell; OnAc is then false too. -->
+    <property name="OnAcKnown" type="b" access="read"/>
+
+    <!-- Power: Watts into the batteries; negative when discharging. Telemetry. -->
+    <property name="Power" type="d" access="read"/>
+
+    <!-- ChargeLimit: The user's limit, in percent. It does not apply in the mode "full". -->
+    <property name="ChargeLimit" type="u" access="read"/>
+
+    <!-- ChargeMode: See SetChargeMode. -->
+    <property name="ChargeMode" type="s" access="read"/>
+
+    <!-- DischargePolicy: See SetDischargePolicy. -->
+    <property name="DischargePolicy" type="s" access="read"/>
+
+    <!-- ActivePolicy: The policy at work, never "auto". Empty on AC, or with no clusters. -->
+    <property name="ActivePolicy" type="s" access="read"/>
+
+    <!-- Wiring: "parallel", "diode" or "exclusive". Empty with no clusters. -->
+    <property name="Wiring" type="s" access="read"/>
+
+    <!-- NextDeadline: Unix seconds of the first that cannot be met, else of the first; or 0. -->
+    <property name="NextDeadline" type="x" access="read"/>
+
+    <!--
+        TopOffStart:
+
+        When charging for NextDeadline must start, from the present level, in Unix seconds. It is
+        0 once that has begun. Telemetry.
+    -->
+    <property name="TopOffStart" type="x" access="read"/>
+
+    <!-- ExpectedPercentage: The level to expect if NextDeadline cannot be met; else NaN. -->
+    <property name="ExpectedPercentage" type="d" access="read"/>
+
+    <!-- Problems: A sentence for each thing that is wrong, such as a lost link. -->
+    <property name="Problems" type="as" access="read"/>
+
+    <!-- Version: The daemon's release. -->
+    <property name="Version" type="s" access="read"/>
+  </interface>
+</node>
