@@ -1,0 +1,9 @@
+"""A fake laptop: a sysfs tree, drivers that behave like the real ones, and a battery that charges.
+
+The drivers follow the published sources that each one names. None was compared with hardware.
+"""
+
+from battd.sim.laptop.machine import FakeLaptop
+from battd.sim.laptop.models import MODELS, Model
+
+__all__ = ["MODELS", "FakeLaptop", "Model"]

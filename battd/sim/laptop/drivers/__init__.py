@@ -1,0 +1,1 @@
+"""Each class is one kernel driver together with the firmware behind it."""

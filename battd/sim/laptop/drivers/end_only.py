@@ -1,0 +1,83 @@
+"""Drivers with a stop threshold alone, each after the Linux driver that its directory names."""
+
+from collections.abc import Collection
+
+from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.drivers.base import END, PERCENT, Attribute, Attributes, Driver, number
+
+
+class _EndOnly(Driver):
+    accepts: Collection[int] = range(1, 101)
+
+    def reset(self) -> None:
+        self.shown: int | None = 100
+        self.hold(0, 100)
+
+    def battery_attributes(self, battery: Battery) -> Attributes:
+        return {END: Attribute(lambda: self.shown, self._store)}
+
+    def rounded(self, end: int) -> int:
+        return end
+
+    def obeyed(self, end: int) -> int:
+        return end
+
+    def _store(self, text: str) -> None:
+        self.shown = self.rounded(number(text, self.accepts))
+        self.hold(0, self.obeyed(self.shown))
+
+
+class Lg(_EndOnly):
+    directories = ("devices/platform/lg-laptop",)
+    accepts = (80, 100)
+
+    def resumed(self) -> None:
+        self.reset()  # TLP rewrites it after every resume
+
+    def powered_on(self) -> None:
+        self.reset()
+
+
+class Toshiba(_EndOnly):
+    directories = ("module/toshiba_acpi",)
+
+    def rounded(self, end: int) -> int:
+        return 80 if end < 90 else 100
+
+
+class Fujitsu(_EndOnly):
+    directories = ("module/fujitsu_laptop",)
+    accepts = range(50, 101)  # later kernels raise a lower value to 50 instead
+
+
+class GalaxyBook(_EndOnly):
+    directories = ("module/samsung_galaxybook",)
+
+    def rounded(self, end: int) -> int:
+        return end if end >= 30 else 100  # the firmware may take a low value for "off"
+
+
+class Asus(_EndOnly):
+    """The firmware cannot be asked, so a read returns the last write."""
+
+    directories = ("module/asus_wmi",)
+    accepts = PERCENT
+
+    def resumed(self) -> None:
+        self.hold(0, 100)  # the file goes on showing the limit
+
+    def powered_on(self) -> None:
+        self.reset()
+
+
+class AsusUnreadable(Asus):
+    """From Linux 7.1 a read fails until the first write (linrunner/TLP#890)."""
+
+    def reset(self) -> None:
+        super().reset()
+        self.shown = None
+
+
+class AsusFixed(Asus):
+    def obeyed(self, end: int) -> int:
+        return end if end in (40, 60, 80) else 100

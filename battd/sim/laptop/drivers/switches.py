@@ -1,0 +1,80 @@
+"""A mode with fixed levels in place of thresholds: ideapad-laptop, samsung-laptop, sony-laptop."""
+
+from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.drivers.base import (
+    INTEGER,
+    PERCENT,
+    Attribute,
+    Attributes,
+    Driver,
+    Refused,
+    bracketed,
+    number,
+    word,
+)
+
+
+class _Switch(Driver):
+    level = 80
+    gap = 0
+
+    @property
+    def on(self) -> bool:
+        return self.battery.end < 100
+
+    def turn(self, on: bool) -> None:
+        self.hold(*((self.level - self.gap, self.level) if on else (0, 100)))
+
+
+class LenovoLegacy(_Switch):
+    level = 60
+    gap = 5  # assumed: the driver shows neither the level nor where charging resumes
+
+    def platform_attributes(self) -> Attributes:
+        path = "bus/platform/drivers/ideapad_acpi/VPC2004:00/conservation_mode"
+        return {path: Attribute(lambda: int(self.on), self._store_boolean)}
+
+    def _store_boolean(self, text: str) -> None:
+        # The kernel's boolean parser looks no further than it must, so 100 is on and 80 an error.
+        text = text.lower()
+        on = text.startswith(("1", "y", "t", "on"))
+        if not on and not text.startswith(("0", "n", "f", "of")):
+            raise Refused
+        self.turn(on)
+
+
+class Lenovo(LenovoLegacy):
+    """The old file remains beside the new one."""
+
+    level = 80
+
+    def battery_attributes(self, battery: Battery) -> Attributes:
+        types = ("Standard", "Long_Life")
+        return {
+            "charge_types": Attribute(
+                lambda: bracketed(types, types[self.on]),
+                lambda text: self.turn(word(text, types) == "Long_Life"),
+            )
+        }
+
+
+class Samsung(_Switch):
+    def platform_attributes(self) -> Attributes:
+        extender = Attribute(
+            lambda: int(self.on), lambda text: self.turn(number(text, INTEGER) != 0)
+        )
+        return {"devices/platform/samsung/battery_life_extender": extender}
+
+
+class Sony(Driver):
+    def reset(self) -> None:
+        self._limiter = 0
+
+    def platform_attributes(self) -> Attributes:
+        path = "devices/platform/sony-laptop/battery_care_limiter"
+        return {path: Attribute(lambda: self._limiter, self._store)}
+
+    def _store(self, text: str) -> None:
+        wanted = number(text, PERCENT)
+        self._limiter = next(level for level in (0, 50, 80, 100) if level >= wanted)
+        self.hold(0, self._limiter or 100)

@@ -1,0 +1,88 @@
+"""The laptop as the kernel shows it: readings and driver attributes, and writes to the latter."""
+
+import errno
+from pathlib import Path
+
+from battd.sim.laptop import readings
+from battd.sim.laptop.drivers.base import END, Attributes, Driver, Refused
+from battd.sim.laptop.models import Model
+from battd.sim.laptop.readings import SUPPLIES
+from battd.sim.laptop.tree import Files, Tree
+
+_STOP_NAMES = (END, "charge_stop_threshold", "stop_charge_thresh")
+
+
+class Sysfs:
+    def __init__(self, root: Path, model: Model, driver: Driver, *, loaded: bool) -> None:
+        self.loaded = loaded
+        self.level_readable = True
+        self.temperature_c = 30.0
+        self._tree, self._model, self._driver = Tree(root), model, driver
+        self._attributes: Attributes = {}
+
+    def lay_out(self) -> None:
+        """Show everything, after a change in which files exist."""
+        self._attributes = self._driver.attributes() if self.loaded else {}
+        self._tree.show({**self._constant(), **self._changing()})
+
+    def refresh(self) -> None:
+        self._tree.update(self._changing())
+
+    def store(self, name: str, text: str) -> None:
+        attribute = self._attributes.get(name)
+        if attribute is None or attribute.store is None:
+            raise Refused(errno.EACCES if name in self._tree else errno.ENOENT)
+        attribute.store(text.removesuffix("\n"))
+
+    def outside_writes(self) -> list[tuple[str, str]]:
+        """What other processes have put in the control files, oldest first."""
+        controls = (name for name, attribute in self._attributes.items() if attribute.store)
+        found = self._tree.overwritten(controls)
+        found.sort(key=lambda write: (write[0], self._rank(*write[1:])))
+        return [(name, text) for _, name, text in found]
+
+    def _rank(self, name: str, text: str) -> int:
+        """Writes within one clock tick share an mtime. Assume that they came in the right order."""
+        shown = self._attributes[name].show()
+        if not (name.endswith(_STOP_NAMES) and text.isdecimal() and isinstance(shown, int)):
+            return 0
+        return -1 if float(text) > shown else 1
+
+    @property
+    def _has_supplies(self) -> bool:
+        return self.loaded or not self._driver.owns_supplies
+
+    def _constant(self) -> Files:
+        model = self._model
+        files = {
+            SUPPLIES: None,
+            "class/dmi/id/sys_vendor": model.vendor,
+            "class/dmi/id/product_name": model.product,
+        }
+        if self.loaded:
+            files.update(dict.fromkeys(self._driver.directories))
+        if model.adapter and self._has_supplies:
+            files[f"{SUPPLIES}/{model.adapter}/type"] = "Mains"
+        for battery in self._driver.batteries:
+            if battery.present and self._has_supplies:
+                for name, text in readings.constant(battery, model.gauge).items():
+                    files[f"{SUPPLIES}/{battery.name}/{name}"] = text
+        return files
+
+    def _changing(self) -> Files:
+        model = self._model
+        files: dict[str, str | None] = {}
+        for name, attribute in self._attributes.items():
+            value = attribute.show()
+            files[name] = None if value is None else str(value)
+        if model.adapter and self._has_supplies:
+            files[f"{SUPPLIES}/{model.adapter}/online"] = str(int(self._driver.on_ac))
+        for battery in self._driver.batteries:
+            if battery.present and self._has_supplies:
+                shown = readings.changing(battery, model.gauge, level_readable=self.level_readable)
+                shown["status"] = readings.status(battery, model.held_status)
+                if model.has_temperature:
+                    shown["temp"] = str(round(self.temperature_c * 10))
+                for name, text in shown.items():
+                    files[f"{SUPPLIES}/{battery.name}/{name}"] = text
+        return files
