@@ -37,7 +37,8 @@ lint: $(VENV)/test.stamp
 test: lint
 	@.ci/need dbus-daemon=dbus-daemon busctl=systemd mbpoll=mbpoll setpriv=util-linux \
 		/usr/lib/polkit-1/polkitd=polkitd
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --quiet --numprocesses 4 -m "not alone"
+	$(BIN)/pytest --quiet -m alone
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-annotate --custom-compile-command 'make lock' pyproject.toml

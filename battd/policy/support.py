@@ -20,11 +20,11 @@ def require_charge_control(reading: Reading) -> None:
 
 
 def require_policy(reading: Reading, policy: str) -> None:
-    if policy == Policy.AUTO or (reading.pack is None and not reading.complete):
+    if policy == Policy.AUTO:
         return
-    if reading.pack is None or not reading.pack.can_switch:
+    if reading.complete and not (reading.pack and reading.pack.can_switch):
         raise NotSupported(
             "this machine has no clusters that battd can switch; policies need a pack (--pack)"
         )
-    if policy == Policy.PARALLEL and reading.pack.wiring is Wiring.EXCLUSIVE:
+    if policy == Policy.PARALLEL and reading.pack and reading.pack.wiring is Wiring.EXCLUSIVE:
         raise NotSupported("this pack's clusters cannot stay joined; choose another policy")

@@ -11,7 +11,7 @@ from battd.policy.discharge.outlook import Group, Outlook, Turn
 _DWELL_S = 10
 _REJOIN_AFTER_S = 60
 _WORTH_A_SWITCH_V = 0.1
-_WORTH_A_RESCUE_V = 0.01
+_WORTH_A_RESCUE_V = 0.025
 
 
 def protect(outlook: Outlook, wish: Turn) -> Turn:

@@ -10,7 +10,7 @@ from battd.policy.discharge.gauge import Gauge
 Group = frozenset[int]
 
 # A change must have this much in hand, or it would be undone on the next pass.
-_ENTRY_MARGIN_V = 0.03
+_ENTRY_MARGIN_V = 0.05
 _CURRENT_SHARE, _ENTRY_CURRENT_SHARE = 0.9, 0.85  # of the controller's limit
 _JOIN_GAP_SHARE = 0.9
 
