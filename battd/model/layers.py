@@ -72,6 +72,14 @@ def parse_user_setting(typed: str, value: object) -> tuple[str, Any]:
     return key, parse_value(key, value)
 
 
+def parse_user_settings(typed: Mapping[str, object]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in (parse_user_setting(*pair) for pair in typed.items()):
+        if values.setdefault(key, value) != value:
+            raise InvalidValue(f"{key} is set twice; keep one")
+    return values
+
+
 def show_value(key: str, value: Any) -> str:
     if key != RATES_KEY:
         return KINDS[key].show(value)

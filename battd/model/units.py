@@ -10,6 +10,7 @@ from battd.model.errors import InvalidValue, NotSupported
 from battd.model.text import listed, quoted
 
 _LONGEST_INPUT = 100
+_DECIMALS = 6
 # A comma before exactly three digits may separate thousands, so only `0,125` is read that way.
 _NUMBER = r"(?:0,\d+|\d+,(?:\d{1,2}|\d{4,})(?!\d)|\d+\.?\d*|\.\d+)"
 _QUANTITY = re.compile(rf"([-+]?{_NUMBER})\s*(\D*)")
@@ -44,6 +45,16 @@ def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
+def _digits(number: float) -> str:
+    """Never with an exponent: settings are stored as they are shown, and must read back."""
+    return f"{number:.{_DECIMALS}f}".rstrip("0").rstrip(".")
+
+
+def _is_typable(text: str) -> bool:
+    """`plain` would turn a footnote's mark into a digit, and 8² into 82."""
+    return len(text) <= _LONGEST_INPUT and all(unicodedata.category(c) != "No" for c in text)
+
+
 def _bare_number(value: object) -> float | None:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
@@ -60,20 +71,20 @@ class Unit:
 
     def parse(self, value: object) -> float:
         number = _bare_number(value)
-        if isinstance(value, str) and len(value) <= _LONGEST_INPUT:
+        if isinstance(value, str) and _is_typable(value):
             number = self._from_text(plain(value))
         if number is None:
             raise InvalidValue(f"{quoted(value)} is not {self.noun}")
-        return number
+        return round(number, _DECIMALS) + 0.0  # never -0.0
 
     def _from_text(self, text: str) -> float | None:
         match = _QUANTITY.fullmatch(text)
         if not match or (match[2] and match[2] not in self.scales):
             return None
-        return round(_number(match[1]) * self.scales.get(match[2], 1), 9)
+        return _number(match[1]) * self.scales.get(match[2], 1)
 
     def show(self, number: float) -> str:
-        return f"{number:.10g}{self.symbol}"
+        return f"{_digits(number)}{self.symbol}"
 
 
 class _Duration(Unit):
@@ -87,15 +98,15 @@ class _Duration(Unit):
             if scale >= last_scale:
                 return None
             total, position, last_scale = total + _number(match[1]) * scale, match.end(), scale
-        return round(total, 6) if text and position == len(text) else None
+        return total if text and position == len(text) else None
 
     def show(self, number: float) -> str:
         if 0 < number < 1:
-            return f"{number * 1000:.10g}ms"
+            return f"{_digits(number * 1000)}ms"
         minutes, seconds = divmod(number, 60)
         hours, minutes = divmod(minutes, 60)
         parts = ((hours, "h"), (minutes, "m"), (seconds, "s"))
-        return "".join(f"{count:.10g}{unit}" for count, unit in parts if count) or "0s"
+        return "".join(f"{_digits(count)}{unit}" for count, unit in parts if count) or "0s"
 
 
 COUNT = Unit("a number", "", {})

@@ -20,6 +20,8 @@ _MOST_RATES = 64
 _BOMS = {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # `limit = 80%` and `mode = limit` are not TOML, but there is no doubt about what they mean.
 _BARE_VALUE = re.compile(r"""(?m)^([ \t]*[\w.-]+[ \t]*=[ \t]*)([^\s"'\[{#][^"'#\\\n]*)""")
+# TOML's own spellings of a number, such as 115_200 or 0x0B, are left to it.
+_TOML_NUMBER = re.compile(r"0[xob][\da-fA-F_]+|[-+]?[\d.]+[_eE][-+\d_.eE]+")
 _CURLY_VALUE = re.compile(r"""(?m)^([^#"'\n=]*=[ \t]*)[“”„‘’]([^"\n“”‘’]*)[“”‘’]""")
 
 
@@ -30,7 +32,8 @@ def load_config(path: Path, required: bool) -> dict[str, Any]:
     except OSError as error:
         if isinstance(error, FileNotFoundError) and not required:
             return {}
-        raise BadConfig(f"{path}: {error.strerror}; check the path given to --config") from None
+        remedy = "check the path given to --config" if required else "mend it, or remove it"
+        raise BadConfig(f"{path}: {error.strerror}; {remedy}") from None
     if len(raw) > LARGEST_CONFIG_BYTES:
         raise ConfigTooLarge(f"{path}: the config is too large; the limit is 1 MB")
     try:
@@ -68,14 +71,29 @@ def _parse_toml(text: str) -> dict[str, Any]:
             raise InvalidValue(f"line {number} is nested too deeply; see the example config")
     text = _CURLY_VALUE.sub(r'\1"\2"', text)
     try:
-        return tomllib.loads(_BARE_VALUE.sub(lambda m: f'{m[1]}"{m[2].strip()}" ', text))
+        return tomllib.loads(_BARE_VALUE.sub(_quote_bare, text))
     except RecursionError:
         raise InvalidValue("it is nested too deeply; see the example config") from None
     except ValueError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = (lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]).strip()
-        cause = re.sub(r", column \d+", "", str(error))[:200]
-        raise InvalidValue(f"{cause}: {quoted(line)}; write lines such as limit = 80") from None
+        cause, _, place = str(error).partition(" (at ")
+        number = _line_at_fault(place, lines)
+        raise InvalidValue(
+            f"line {number}, {quoted(lines[number - 1].strip())}: {cause[:200]}; "
+            "write lines such as limit = 80"
+        ) from None
+
+
+def _line_at_fault(place: str, lines: list[str]) -> int:
+    if found := re.match(r"line (\d+)", place):
+        return int(found[1])
+    # tomllib notices an open quote only at the end of the document.
+    code = {n: text for n, line in enumerate(lines, 1) if (text := line.partition("#")[0].strip())}
+    return next((n for n, text in code.items() if text.count("'") % 2), max(code, default=1))
+
+
+def _quote_bare(match: re.Match[str]) -> str:
+    typed = match[2].strip()
+    return match[0] if _TOML_NUMBER.fullmatch(typed) else f'{match[1]}"{typed}" '
 
 
 def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
@@ -105,6 +123,8 @@ def _rates(rows: object) -> tuple[Rate, ...]:
 
 def _rate(row: Mapping[str, Any]) -> Rate:
     keyed = {layers.find_key(typed, layers.RATE_KINDS): value for typed, value in row.items()}
+    if len(keyed) < len(row):
+        raise InvalidValue("a key is set twice; keep one")
     missing = [
         k for k, field in Rate.model_fields.items() if field.is_required() and k not in keyed
     ]

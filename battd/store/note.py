@@ -31,6 +31,7 @@ def read_note(state_dir: Path) -> Note | None:
         note = Note(**{key: values[key] for key in Note.__slots__ if key in values})
         whole = all(type(n) is int for n in (note.stop_at, note.start_below, note.last_deadline_id))
         sound = whole and 0 <= note.start_below < note.stop_at <= 100 and note.open_until >= 0
+        sound = sound and 0 <= note.last_deadline_id < 2**32
         return note if sound and note.stop_at >= 20 and isinstance(note.pack, dict) else Note()
     except (FileNotFoundError, NotADirectoryError):
         return None

@@ -7,8 +7,9 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
@@ -32,7 +33,20 @@ COMMIT;
 """
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _MEMORY = TypeAdapter(ChargeMemory)
-_DEADLINE = TypeAdapter(Deadline)
+_Unsigned = Annotated[int, Field(ge=0, lt=2**32)]
+_ID: TypeAdapter[int] = TypeAdapter(_Unsigned)
+
+
+class _DeadlineRow(BaseModel):
+    """A value that the bus or the calendar cannot take would stop the daemon at every start."""
+
+    id: _Unsigned
+    time: int = Field(ge=0, lt=2**37)
+    percent: int = Field(ge=1, le=100)
+    reason: str = Field(pattern=r"^[^\x00]*$")
+    owner: _Unsigned
+    origin: str
+    transient: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,11 +116,13 @@ class WishStore:
             facts = dict(db.execute("SELECT name, value FROM facts").fetchall())
             db.row_factory = sqlite3.Row
             rows = db.execute("SELECT * FROM deadlines ORDER BY id").fetchall()
+        deadlines = tuple(Deadline(**_DeadlineRow(**row).model_dump()) for row in rows)
+        ids = (deadline.id for deadline in deadlines)
         return Stored(
             settings=settings,
-            deadlines=tuple(_DEADLINE.validate_python(dict(row)) for row in rows),
+            deadlines=deadlines,
             memory=_MEMORY.validate_json(facts.get("charge_memory", "{}")),
-            last_deadline_id=facts.get("last_deadline_id", 0),
+            last_deadline_id=max([_ID.validate_python(facts.get("last_deadline_id", 0)), *ids]),
             surveyed=bool(facts.get("surveyed")),
             engaged=bool(facts.get("engaged")),
         )
