@@ -1,7 +1,6 @@
 """A typed client for the daemon. It is public, as `battd.client`."""
 
 import asyncio
-import math
 from collections.abc import AsyncIterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Self
@@ -22,7 +21,6 @@ from battd.model.deadline import Deadline
 from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
 
-_ABSENT = {f"{BROKER}.Error.{name}" for name in ("ServiceUnknown", "NameHasNoOwner")}
 _REPLY_TIMEOUT_S = 25
 
 
@@ -110,6 +108,9 @@ class Client:
     async def move_deadline(
         self, deadline_id: int, when: float | datetime, percent: int | None = None
     ) -> None:
+        """With no `percent`, the level stays."""
+        if percent == 0:  # on the bus, that would mean the same as None
+            raise errors.InvalidValue("0 is not a level; give 1 to 100, or None to keep it")
         await self._ask("MoveDeadline", deadline_id, _seconds(when), percent or 0)
 
     async def remove_deadline(self, deadline_id: int) -> None:
@@ -172,22 +173,22 @@ class Client:
         return body[0] if body else None
 
 
-def _text(text: str) -> str:
-    """The broker would drop the connection for either of these."""
-    if any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
+def _text(text: object) -> str:
+    """The broker would drop the connection for a NUL or a surrogate."""
+    if not isinstance(text, str) or any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
         raise errors.InvalidValue(f"{quoted(text)} is not valid text; use UTF-8")
     return text
 
 
 def _seconds(when: float | datetime) -> int:
     seconds = when.timestamp() if isinstance(when, datetime) else when
-    if math.isnan(seconds):
-        raise errors.InvalidValue("NaN is not a time")
+    if not isinstance(seconds, int | float) or seconds != seconds:
+        raise errors.InvalidValue(f"{quoted(when)} is not a time; give a datetime or Unix seconds")
     return int(max(-(2**62), min(seconds, 2**62)))
 
 
 def _own_error(error: RemoteError) -> errors.BattdError:
-    if error.name in _ABSENT:
+    if error.peer_is_absent:
         return errors.NotRunning("battd is not running; start it with `systemctl start battd`")
     if error.name == f"{BROKER}.Error.NoReply":
         return errors.NotRunning("battd stopped before it answered; see its log, and try again")

@@ -34,6 +34,10 @@ class RemoteError(Exception):
         super().__init__(text)
         self.name = name
 
+    @property
+    def peer_is_absent(self) -> bool:
+        return self.name in (f"{BROKER}.Error.ServiceUnknown", f"{BROKER}.Error.NameHasNoOwner")
+
 
 def unwrap(value: Any) -> Any:
     """The value with every Variant taken off."""

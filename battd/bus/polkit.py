@@ -12,6 +12,8 @@ _PATH = "/org/freedesktop/PolicyKit1/Authority"
 _ALLOW_USER_INTERACTION = 1
 PASSWORD_TIMEOUT_S = 300
 _QUIET_TIMEOUT_S = 10
+# In a refusal's text when a password would do, and nothing was there to ask for it.
+NEEDS_PASSWORD = "needs an administrator's password"
 
 
 async def authorize(connection: Connection, sender: str, action: str, interactive: bool) -> Caller:
@@ -30,9 +32,12 @@ async def authorize(connection: Connection, sender: str, action: str, interactiv
             timeout_s=PASSWORD_TIMEOUT_S if interactive else _QUIET_TIMEOUT_S,
         )
     except (RemoteError, Unavailable, ValueError, TypeError) as error:
-        raise NotAuthorized(f"polkit gave no answer for {action} ({error}); use sudo") from None
+        cause = f"polkit gave no answer for {action} ({error})"
+        if isinstance(error, RemoteError) and error.peer_is_absent:
+            cause = "polkit is not running, so only root may do this"
+        raise NotAuthorized(f"{cause}; use sudo") from None
     if allowed is True:
         return Caller(uid, privileged=False)
     if could_with_password:
-        raise NotAuthorized(f"{action} needs an administrator's password; use sudo")
-    raise NotAuthorized(f"polkit refused {action}; ask an administrator")
+        raise NotAuthorized(f"{action} {NEEDS_PASSWORD}; use sudo")
+    raise NotAuthorized(f"polkit refused {action}; check the password, or ask an administrator")

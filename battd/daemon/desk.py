@@ -9,7 +9,7 @@ from battd.daemon.loop import ControlLoop
 from battd.model import errors, names
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline, Origin
-from battd.model.layers import parse_user_setting, show_value
+from battd.model.layers import parse_user_settings, show_value
 from battd.model.snapshot import Reading
 from battd.model.status import SettingStatus
 from battd.model.text import clock_time
@@ -34,7 +34,7 @@ class Desk:
         return sorted(self._book.deadlines.values(), key=lambda d: (d.time, d.id))
 
     async def set_settings(self, caller: Caller, typed: Mapping[str, object]) -> None:
-        values = dict(parse_user_setting(key, value) for key, value in typed.items())
+        values = parse_user_settings(typed)
         reading = await self._reading()
         for key, value in values.items():
             if key == "discharge.policy":
@@ -87,7 +87,7 @@ class Desk:
         now = self._engine.clock.now().wall
         ended = [d for d in self.deadlines() if d.origin != Origin.PROGRAM or d.time <= now]
         await self._book.drop(ended)
-        await self._done(caller, "Cancelled the top-off")
+        await self._done(caller, "Cancelled the top-off" if ended else "Nothing to cancel")
         return len(ended)
 
     async def abandon(self, deadline_ids: Sequence[int]) -> None:
@@ -107,9 +107,9 @@ class Desk:
             when = clock_time(time, now.wall, now.zone) if time >= 0 else str(time)
             raise errors.DeadlineInPast(f"{when} has passed; give a time in the future")
         if time > now.wall + names.FURTHEST_DEADLINE_S:
-            raise errors.DeadlineTooFar(
-                "that is more than a year ahead, the limit; give a nearer time"
-            )
+            in_ms = now.wall < time / 1000 <= now.wall + names.FURTHEST_DEADLINE_S
+            remedy = "give Unix seconds, not milliseconds" if in_ms else "give a nearer time"
+            raise errors.DeadlineTooFar(f"that is more than a year ahead, the limit; {remedy}")
 
     async def _reading(self) -> Reading:
         return (await self._loop.recent_pass(_FRESH_S)).snapshot.reading

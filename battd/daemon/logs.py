@@ -1,6 +1,5 @@
 """Readable lines on a terminal, priorities in the journal, and only news in either."""
 
-import os
 import sys
 import time
 from collections.abc import Mapping
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import structlog
 
+from battd.daemon.journal import PRIORITIES, stderr_is_the_journal
 from battd.model.text import printable
 
 if TYPE_CHECKING:
@@ -15,17 +15,15 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-_PRIORITIES = {"critical": 2, "error": 3, "warning": 4, "info": 6, "debug": 7}
-
 
 def configure(level: int) -> None:
-    to_journal = _stderr_is_the_journal()
+    to_journal = stderr_is_the_journal()
 
     def render(_logger: object, name: str, event: Mapping[str, Any]) -> str:
         fields = (f"{key}={value}" for key, value in event.items() if key != "event")
         line = printable(" ".join((str(event["event"]), *fields)))
         if to_journal:
-            return f"<{_PRIORITIES.get(name, 3)}>{line}"
+            return f"<{PRIORITIES.get(name, 3)}>{line}"
         return f"{time.strftime('%H:%M:%S')} {name:<7} {line}"
 
     structlog.configure(
@@ -43,15 +41,6 @@ class _Stderr:
             return
 
     debug = warning = error = critical = info
-
-
-def _stderr_is_the_journal() -> bool:
-    """The variable is inherited by children whose output goes elsewhere, hence the comparison."""
-    try:
-        stream = os.fstat(2)
-    except OSError:
-        return False
-    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 
 class Narrator:

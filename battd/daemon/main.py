@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from battd import __version__
+from battd.daemon.journal import PRIORITIES, stderr_is_the_journal
 from battd.daemon.options import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS, Options
 from battd.model.address import Address
 from battd.model.errors import BattdError, InvalidValue
@@ -19,9 +20,14 @@ _EXAMPLES = """examples:
 SIGHUP reloads the config. DBUS_SYSTEM_BUS_ADDRESS chooses the bus."""
 
 
+def _complaint(message: str) -> str:
+    prefix = f"<{PRIORITIES['error']}>" if stderr_is_the_journal() else "battd: "
+    return f"{prefix}{printable(message)}\n"
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"battd: {printable(message)}; see battd --help\n")
+        self.exit(2, _complaint(f"{message}; see battd --help"))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -85,7 +91,7 @@ def main() -> int:
         else:
             _serve(options, args.verbose)
     except BattdError as error:
-        print(f"battd: {printable(str(error))}", file=sys.stderr)
+        sys.stderr.write(_complaint(str(error)))
         return 1
     except KeyboardInterrupt:  # before the signal handlers are in place
         return 130

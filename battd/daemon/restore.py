@@ -4,6 +4,7 @@ It must work when all else is broken, so it needs no bus, database, config or th
 """
 
 import contextlib
+import struct
 import time
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def restore(options: Options) -> list[str]:
     failures = restore_laptop(options.sysfs, note, time.time())
     line = {key: value for key, value in note.pack.items() if key in Line.__slots__}
     # Whatever goes wrong here, the lease runs out by itself.
-    with contextlib.suppress(InvalidValue, TypeError, ValueError):
+    with contextlib.suppress(InvalidValue, TypeError, ValueError, struct.error):
         address = options.pack or Address().parse(note.pack.get("device"))
         give_up_lease(address.path, Line(**line))
     return failures

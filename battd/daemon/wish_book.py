@@ -161,7 +161,7 @@ class WishBook:
 
 
 def _is_repeat(draft: Deadline, old: Deadline) -> bool:
-    if draft.origin == Origin.PROGRAM or draft.origin != old.origin:
+    if draft.origin == Origin.PROGRAM or (draft.origin, draft.owner) != (old.origin, old.owner):
         return False
     return draft.origin == Origin.FULL_NOW or (draft.time, draft.percent) == (old.time, old.percent)
 
