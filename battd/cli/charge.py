@@ -11,15 +11,16 @@ from battd.cli.session import with_daemon
 from battd.model.deadline import Deadline, Origin
 from battd.model.describe import level_name
 from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode
+from battd.model.units import plain
 
 _TIME_HELP = "such as 7:30, 7:30am, noon, tomorrow 8, mon 8am, +90m or an ISO 8601 time"
 
 
 def add_commands(commands: Commands) -> None:
     limit = add_command(
-        commands, "limit", "hold the charge at a level", "battctl limit 80", "battctl limit 60%"
+        commands, "limit", "hold the charge at a level", "battctl limit 80", "battctl limit off"
     )
-    limit.add_argument("level", nargs="*", help="20 to 100; without it, show the limit")
+    limit.add_argument("level", nargs="*", help="20 to 100, or off; without it, show the limit")
     limit.set_defaults(run=with_daemon(_limit))
 
     mode = add_command(
@@ -68,7 +69,7 @@ def _add_deadline_commands(commands: Commands) -> None:
     add_command(actions, "list", "list the deadlines", examples["list"])
     add = add_command(actions, "add", "add one that `cancel` leaves alone", examples["add"])
     move = add_command(actions, "move", "change a deadline's time or level", examples["move"])
-    remove = add_command(actions, "remove", "remove a deadline", examples["remove"])
+    remove = add_command(actions, "remove", "remove a deadline", examples["remove"], aliases=["rm"])
     for parser in (move, remove):
         parser.add_argument("id", type=int, help="as in the list")
     for parser in (add, move):
@@ -101,8 +102,11 @@ def _level(typed: str | None) -> int:
 
 
 async def _limit(client: Client, args: argparse.Namespace) -> None:
-    if args.level:
-        level = CHARGE_LIMIT.parse(" ".join(args.level))
+    typed = " ".join(args.level)
+    if plain(typed) in ("off", "none"):
+        await client.set_mode(Mode.FULL)
+    elif args.level:
+        level = CHARGE_LIMIT.parse(typed)
         await client.set_settings({"charge.limit": level, "charge.mode": Mode.LIMIT})
     await _mode(client, argparse.Namespace(json=args.json, name=None))
 
@@ -111,9 +115,9 @@ async def _mode(client: Client, args: argparse.Namespace) -> None:
     if args.name is not None:
         await client.set_mode(args.name)
     status = await client.status()
-    text = f"The limit is {status.limit}%, in the mode {status.mode}."
+    text = f"The mode is {status.mode}, at {status.limit}%."
     if status.mode == Mode.FULL:
-        text = f"The mode is full, so the limit of {status.limit}% is not applied."
+        text = f"The mode is full: no limit applies. `battctl limit {status.limit}` sets one."
     await confirm(client, args, text)
 
 
@@ -121,8 +125,14 @@ async def _full(client: Client, args: argparse.Namespace) -> None:
     level = _level(args.to)
     when, understood = _when(args.by) if args.by else (None, "")
     deadline_id = await client.top_off(when, level)
-    goal = level_name(level)
-    text = f"{goal.capitalize()} by {understood}." if when else f"Charging to {goal}, this once."
+    status, goal = await client.status(), level_name(level)
+    text = f"Charging to {goal}, this once."
+    if when:
+        text = f"{goal.capitalize()} by {understood}."
+        if (status.next_deadline or when) < when:
+            text += " An earlier deadline still stands; see `battctl deadline list`."
+    elif level < 100 and (status.percent or 0) >= level:
+        text = f"The battery is already at {goal} or more."
     await confirm(client, args, text, id=deadline_id, time=when)
 
 

@@ -38,7 +38,9 @@ def add_commands(commands: Commands) -> None:
     )
     config.set_defaults(run=with_daemon(_show), keys=[])
     actions = config.add_subparsers(title="actions", metavar="ACTION")
-    show = add_command(actions, "show", "show each value with its source", examples["show"])
+    show = add_command(
+        actions, "show", "show each value with its source", examples["show"], aliases=["get"]
+    )
     show.add_argument("keys", nargs="*", metavar="KEY", help="a key or a section; all by default")
     change = add_command(actions, "set", "set a value, which outranks the file's", examples["set"])
     change.add_argument("words", nargs="+", metavar="KEY VALUE", help="or several of KEY=VALUE")
@@ -106,15 +108,23 @@ async def _reset(client: Client, args: argparse.Namespace) -> None:
 
 async def _policy(client: Client, args: argparse.Namespace) -> None:
     if args.name is not None:
-        name = Choice(tuple(map(str, Policy))).parse(args.name)
-        own = _assignments(args.parameters)
+        typed, parameters = args.name, args.parameters
+        if "=" in typed:  # parameters alone are the present policy's
+            typed, parameters = (await client.status()).policy, [typed, *parameters]
+        name = Choice(tuple(map(str, Policy))).parse(typed)
+        own = _assignments(parameters)
         if own and not await _parameters(client, name):
             raise InvalidValue(f"{name} has no parameters; leave them out")
         values = {f"discharge.{name}.{key}": value for key, value in own.items()}
         await client.set_settings({"discharge.policy": name, **values})
-    name = (await client.status()).policy or ""
-    parameters = await _parameters(client, name)
-    await confirm(client, args, f"The policy is {name}{f' ({parameters})' * bool(parameters)}.")
+    status = await client.status()
+    shown = await _parameters(client, status.policy or "")
+    text = f"The policy is {status.policy}{f' ({shown})' * bool(shown)}."
+    if not status.clusters:
+        text += " It applies only to a pack's clusters, and battd sees none."
+    elif status.on_ac:
+        text += " It applies once the charger is unplugged."
+    await confirm(client, args, text)
 
 
 async def _parameters(client: Client, policy: str) -> str:

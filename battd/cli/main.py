@@ -1,7 +1,6 @@
 """The `battctl` command."""
 
 import os
-import re
 import sys
 from collections.abc import Sequence
 
@@ -9,7 +8,7 @@ from battd import __version__
 from battd.cli import charge, config, demo, sim, status
 from battd.cli.parser import Parser
 from battd.model.errors import BattdError
-from battd.model.text import printable
+from battd.model.text import printable, quoted
 
 _EXAMPLES = """examples:
   battctl                        what the battery is doing, and why
@@ -37,9 +36,12 @@ def build_parser() -> Parser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = sys.argv[1:] if argv is None else argv
-    # The space stops argparse from taking `-5m` for an option; the value's own error says more.
-    args = build_parser().parse_args([f" {w}" if re.match(r"-\d", w) else w for w in words])
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["help"]:
+        words = [*words[1:], "--help"]
+    args, strays = build_parser().parse_known_args(words)
+    if strays:  # the command's own help says more than battctl's
+        args.parser.error(f"did not expect {quoted(' '.join(strays))}")
     try:
         if args.sysfs and args.run is not status.show:
             raise BattdError("--sysfs goes with `battctl status`; other commands ask the daemon")

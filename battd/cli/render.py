@@ -31,7 +31,8 @@ def wrapped(text: str) -> str:
         return printable(text)
     import textwrap
 
-    return textwrap.fill(printable(text), max(os.get_terminal_size().columns, 20) - 1)
+    columns = os.get_terminal_size().columns or 80  # a serial console reports 0
+    return textwrap.fill(printable(text), max(columns, 20) - 1, break_on_hyphens=False)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Awaitable, Callable, Iterator
 
 from battd.bus.client import Client
+from battd.bus.polkit import NEEDS_PASSWORD
 from battd.model.errors import NotAuthorized
 
 Command = Callable[[Client, argparse.Namespace], Awaitable[None]]
@@ -21,7 +22,9 @@ def with_daemon(command: Command) -> Callable[[argparse.Namespace], None]:
     def run(args: argparse.Namespace) -> None:
         try:
             asyncio.run(connect_and_run(args))
-        except NotAuthorized:
+        except NotAuthorized as refusal:
+            if NEEDS_PASSWORD not in str(refusal):
+                raise
             # Over SSH or on a console, nothing is there to ask for the password yet.
             with _password_prompt() as can_ask:
                 if not can_ask:
@@ -37,12 +40,12 @@ def _password_prompt() -> Iterator[bool]:
     import subprocess
 
     agent = shutil.which("pkttyagent")
-    on_a_desktop = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if not agent or not sys.stdin.isatty() or (on_a_desktop and "SSH_TTY" not in os.environ):
+    if not agent or not sys.stdin.isatty():
         yield False
         return
     registered, notify = os.pipe()
-    command = [agent, "--fallback", "--process", str(os.getpid()), "--notify-fd", str(notify)]
+    # Not --fallback, which polkit ignores for a process outside any login session.
+    command = [agent, "--process", str(os.getpid()), "--notify-fd", str(notify)]
     with subprocess.Popen(command, pass_fds=[notify], stderr=subprocess.DEVNULL) as process:
         os.close(notify)
         os.read(registered, 1)  # it closes its end when it is ready
