@@ -50,5 +50,17 @@
 
     <!-- ChargeStart: The level in force below which charging starts. -->
     <property name="ChargeStart" type="u" access="read"/>
+
+    <!-- Mechanism: How the charge is controlled, in words. -->
+    <property name="Mechanism" type="s" access="read"/>
+
+    <!-- FirmwareLimits: The levels that the firmware can hold without battd, 100 among them. -->
+    <property name="FirmwareLimits" type="au" access="read"/>
+
+    <!-- HasStartThreshold: Whether the firmware takes a start threshold. -->
+    <property name="HasStartThreshold" type="b" access="read"/>
+
+    <!-- SharedLimit: Whether one control serves all of the machine's batteries. -->
+    <property name="SharedLimit" type="b" access="read"/>
   </interface>
 </node>

@@ -28,6 +28,7 @@
       TooManyDeadlines: there are already 64.
       NoSuchDeadline: no deadline has that id; it may be over.
       NotOwner: the deadline belongs to another user.
+      HardwareRefused: the change is stored, but the driver refused the write.
       StorageFailed: the change could not be stored, and is not in force.
   -->
   <interface name="org.battd.Battd1">
@@ -175,6 +176,55 @@
     </method>
 
     <!--
+        SetOverride:
+        @percent: 20 to 100, or 0 to end the override.
+        @until: Unix seconds.
+
+        A limit that stands in for the mode and every battery's limit until then. Setting the mode
+        or the limit ends it too. Action: org.battd.configure.
+    -->
+    <method name="SetOverride">
+      <arg name="percent" type="u" direction="in"/>
+      <arg name="until" type="x" direction="in"/>
+    </method>
+
+    <!--
+        StartProcedure:
+        @name: "drain" (down to the limit, on AC) or "calibrate" (full, down to the floor, full).
+
+        Replaces any that is running, and returns at once; State and Reason show the progress.
+        Action: org.battd.configure.
+    -->
+    <method name="StartProcedure">
+      <arg name="name" type="s" direction="in"/>
+    </method>
+
+    <!--
+        StopProcedure:
+        @stopped: Whether one was running.
+
+        Action: org.battd.configure.
+    -->
+    <method name="StopProcedure">
+      <arg name="stopped" type="b" direction="out"/>
+    </method>
+
+    <!--
+        AnnounceSleep:
+        @stage: "pre" or "post".
+        @kind: "suspend", "hibernate", "hybrid-sleep" or "suspend-then-hibernate".
+        @action: The value of SYSTEMD_SLEEP_ACTION, or "".
+
+        For the system's sleep hook, and only for root. It returns once the hardware is ready.
+        Action: org.battd.configure.
+    -->
+    <method name="AnnounceSleep">
+      <arg name="stage" type="s" direction="in"/>
+      <arg name="kind" type="s" direction="in"/>
+      <arg name="action" type="s" direction="in"/>
+    </method>
+
+    <!--
         Refresh:
 
         Returns once the properties come from readings at most a second old.
@@ -187,8 +237,8 @@
     <!--
         State:
 
-        "charging", "holding", "topping-off", "full", "not-charging", "on-battery", "no-battery"
-        or "unknown". Later releases may add more.
+        "charging", "holding", "topping-off", "full", "paused", "draining", "calibrating",
+        "not-charging", "on-battery", "no-battery" or "unknown". Later releases may add more.
     -->
     <property name="State" type="s" access="read"/>
 
@@ -232,6 +282,18 @@
 
     <!-- ExpectedPercentage: The level to expect if NextDeadline cannot be met; else NaN. -->
     <property name="ExpectedPercentage" type="d" access="read"/>
+
+    <!-- OverrideLimit: The level that SetOverride set; 0 with none. -->
+    <property name="OverrideLimit" type="u" access="read"/>
+
+    <!-- OverrideUntil: When it ends, in Unix seconds; 0 with none. -->
+    <property name="OverrideUntil" type="x" access="read"/>
+
+    <!-- WhileAsleep: What would happen to the charge if the machine slept now, in prose. -->
+    <property name="WhileAsleep" type="s" access="read"/>
+
+    <!-- WhileOff: The same, if it were switched off. -->
+    <property name="WhileOff" type="s" access="read"/>
 
     <!-- Problems: A sentence for each thing that is wrong, such as a lost link. -->
     <property name="Problems" type="as" access="read"/>

@@ -43,9 +43,9 @@ class _PatientSocket:
 
 
 class Bus(MessageBus):
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, descriptors: bool) -> None:
         try:
-            super().__init__(address)
+            super().__init__(address, negotiate_unix_fd=descriptors)
         except OSError:
             self._close_socket()
             raise

@@ -61,6 +61,10 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("NextDeadline", "x", "next_deadline"),
         Property("TopOffStart", "x", "top_off_start", telemetry=True),
         Property("ExpectedPercentage", "d", "expected_percent"),
+        Property("OverrideLimit", "u", "override_limit"),
+        Property("OverrideUntil", "x", "override_until"),
+        Property("WhileAsleep", "s", "while_asleep"),
+        Property("WhileOff", "s", "while_off"),
         Property("Problems", "as", "problems"),
         Property("Version", "s", "version"),
     ),
@@ -79,6 +83,10 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("ChargeControl", "s", "control"),
         Property("ChargeLimit", "u", "limit"),
         Property("ChargeStart", "u", "start_below"),
+        Property("Mechanism", "s", "mechanism"),
+        Property("FirmwareLimits", "au", "firmware_limits"),
+        Property("HasStartThreshold", "b", "has_start"),
+        Property("SharedLimit", "b", "shared_limit"),
     ),
     CLUSTER_INTERFACE: (
         Property("Number", "u", "number"),
@@ -128,6 +136,10 @@ METHODS: Mapping[str, Method] = {
     "ListDeadlines": Method(gives="deadlines:a(uxususb)", action=READ_DEADLINES),
     "TopOff": Method("time:x percent:u", "id:u", TOP_OFF),
     "CancelTopOff": Method(gives="dropped:u", action=TOP_OFF),
+    "SetOverride": Method("percent:u until:x", action=CONFIGURE),
+    "StartProcedure": Method("name:s", action=CONFIGURE),
+    "StopProcedure": Method(gives="stopped:b", action=CONFIGURE),
+    "AnnounceSleep": Method("stage:s kind:s action:s", action=CONFIGURE),
     "Refresh": Method(),
 }
 

@@ -127,6 +127,23 @@ class Client:
         """Returns how many deadlines that dropped."""
         return int(await self._ask("CancelTopOff"))
 
+    async def override_limit(self, percent: int, until: float | datetime) -> None:
+        """Stands in for the mode and the limit until then."""
+        if percent == 0:  # on the bus, that would end the override
+            raise errors.InvalidValue("0 is not a limit; give 20 to 100")
+        await self._ask("SetOverride", percent, _seconds(until))
+
+    async def end_override(self) -> None:
+        await self._ask("SetOverride", 0, 0)
+
+    async def start_procedure(self, name: str) -> None:
+        """`drain` or `calibrate`. It returns at once; the status shows the progress."""
+        await self._ask("StartProcedure", name)
+
+    async def stop_procedure(self) -> bool:
+        """Returns whether one was running."""
+        return bool(await self._ask("StopProcedure"))
+
     @property
     def _connection(self) -> Connection:
         if self._open is None:

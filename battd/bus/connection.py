@@ -57,11 +57,11 @@ class Connection:
         bus.add_message_handler(self._dispatch)
 
     @classmethod
-    async def open(cls, address: str | None = None) -> "Connection":
+    async def open(cls, address: str | None = None, descriptors: bool = False) -> "Connection":
         address = address or os.environ.get("DBUS_SYSTEM_BUS_ADDRESS") or _SYSTEM_BUS
         try:
             with contextlib.ExitStack() as on_failure:
-                bus = Bus(address)
+                bus = Bus(address, descriptors)
                 on_failure.callback(bus.close)
                 async with asyncio.timeout(_CONNECT_TIMEOUT_S):
                     await bus.connect()
@@ -126,6 +126,8 @@ class Connection:
             raise Unavailable("the connection to the bus was lost; try again")
         if reply.message_type is MessageType.ERROR:
             raise RemoteError(reply.error_name or "", str(reply.body[0]) if reply.body else "")
+        if reply.signature == "h":  # an index into those that came with it
+            return [reply.unix_fds[reply.body[0]]]
         return [unwrap(value) for value in reply.body]
 
     async def ask_broker(self, member: str, signature: str, *arguments: Any) -> Any:

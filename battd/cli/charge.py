@@ -10,17 +10,32 @@ from battd.cli.parser import Commands, add_command
 from battd.cli.session import with_daemon
 from battd.model.deadline import Deadline, Origin
 from battd.model.describe import level_name
-from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode
-from battd.model.units import plain
+from battd.model.errors import InvalidValue
+from battd.model.kinds import BatteryLimits
+from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode, State
+from battd.model.units import DURATION, plain
 
 _TIME_HELP = "such as 7:30, 7:30am, noon, tomorrow 8, mon 8am, +90m or an ISO 8601 time"
+_BATTERY_LIMITS = "charge.battery_limits"
 
 
 def add_commands(commands: Commands) -> None:
     limit = add_command(
-        commands, "limit", "hold the charge at a level", "battctl limit 80", "battctl limit off"
+        commands,
+        "limit",
+        "hold the charge at a level",
+        "battctl limit 80",
+        "battctl limit 80 --start 60         and charge only from below 60%",
+        "battctl limit 100 --for 2d          then back to what it was",
+        "battctl limit 60 --battery BAT1",
+        "battctl limit off",
     )
     limit.add_argument("level", nargs="*", help="20 to 100, or off; without it, show the limit")
+    limit.add_argument("--start", metavar="LEVEL", help="where charging starts again, or auto")
+    limit.add_argument("--battery", metavar="NAME", help="for this battery alone")
+    brief = limit.add_mutually_exclusive_group()
+    brief.add_argument("--for", dest="span", nargs="+", metavar="SPAN", help="such as 90m or 2d")
+    brief.add_argument("--until", nargs="+", metavar="TIME", help="such as mon 8am")
     limit.set_defaults(run=with_daemon(_limit))
 
     mode = add_command(
@@ -48,7 +63,7 @@ def add_commands(commands: Commands) -> None:
     add_command(
         commands,
         "cancel",
-        "end a top-off, and drop the deadlines that `full` made",
+        "end a top-off, drain, calibration or timed limit, and drop the deadlines of `full`",
         "battctl cancel",
     ).set_defaults(run=with_daemon(_cancel))
     _add_deadline_commands(commands)
@@ -103,12 +118,39 @@ def _level(typed: str | None) -> int:
 
 async def _limit(client: Client, args: argparse.Namespace) -> None:
     typed = " ".join(args.level)
-    if plain(typed) in ("off", "none"):
-        await client.set_mode(Mode.FULL)
-    elif args.level:
-        level = CHARGE_LIMIT.parse(typed)
-        await client.set_settings({"charge.limit": level, "charge.mode": Mode.LIMIT})
+    off = plain(typed) in ("off", "none")
+    level = 100 if off else int(CHARGE_LIMIT.parse(typed)) if typed else None
+    if level is None and (args.span or args.until or args.battery):
+        raise InvalidValue("no level is given; write it first, as in `battctl limit 80`")
+    if level and (args.span or args.until):
+        await _override(client, args, level)
+        return
+    values: dict[str, object] = {} if args.start is None else {"charge.start": args.start}
+    if off and not args.battery:
+        values["charge.mode"] = Mode.FULL
+    elif level:
+        own = next(s.value for s in await client.settings() if s.key == _BATTERY_LIMITS)
+        values["charge.mode"] = Mode.LIMIT
+        if args.battery:
+            limits = {name.lower(): (name, n) for name, n in BatteryLimits().parse(own)}
+            limits[args.battery.lower()] = args.battery, level
+            values[_BATTERY_LIMITS] = BatteryLimits().show(tuple(limits.values()))
+        else:
+            values["charge.limit"] = level
+            if own != "none":  # a limit with no name is for every battery
+                values[_BATTERY_LIMITS] = "none"
+    if values:
+        await client.set_settings(values)
     await _mode(client, argparse.Namespace(json=args.json, name=None))
+
+
+async def _override(client: Client, args: argparse.Namespace, level: int) -> None:
+    if args.start or args.battery:
+        raise InvalidValue("a limit for a while takes no --start or --battery; leave them out")
+    words = args.until or [f"+{DURATION.parse(' '.join(args.span)):.0f}s"]
+    until, understood = _when(words)
+    await client.override_limit(level, until)
+    await confirm(client, args, f"The limit is {level}% until {understood}.")
 
 
 async def _mode(client: Client, args: argparse.Namespace) -> None:
@@ -116,6 +158,10 @@ async def _mode(client: Client, args: argparse.Namespace) -> None:
         await client.set_mode(args.name)
     status = await client.status()
     text = f"The mode is {status.mode}, at {status.limit}%."
+    if own := [
+        s.value for s in await client.settings() if s.key == _BATTERY_LIMITS and s.value != "none"
+    ]:
+        text = f"{text[:-1]} ({own[0].replace(':', ' at ')})."
     if status.mode == Mode.FULL:
         text = f"The mode is full: no limit applies. `battctl limit {status.limit}` sets one."
     await confirm(client, args, text)
@@ -137,8 +183,19 @@ async def _full(client: Client, args: argparse.Namespace) -> None:
 
 
 async def _cancel(client: Client, args: argparse.Namespace) -> None:
+    before = await client.status()
     dropped = await client.cancel_top_off()
-    text = "Cancelled." if dropped else "There was nothing to cancel."
+    stopped = (
+        before.state in (State.DRAINING, State.CALIBRATING, State.PAUSED)
+        and await client.stop_procedure()
+    )
+    if before.override_limit:
+        await client.end_override()
+    text = (
+        "Cancelled."
+        if dropped or stopped or before.override_limit
+        else "There was nothing to cancel."
+    )
     if (await client.status()).next_deadline:
         text += " Another deadline remains; see `battctl deadline list`."
     await confirm(client, args, text, dropped=dropped)

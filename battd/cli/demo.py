@@ -13,14 +13,22 @@ def add_commands(commands: Commands) -> None:
         "watch the real daemon drive a fake pack; needs no root and touches no battery",
         "battctl demo",
         "battctl demo --stay",
+        "battctl demo --laptop thinkpad      a night on a fake laptop, asleep",
+        "battctl demo --laptop list",
     )
     demo.add_argument("--stay", action="store_true", help="keep running, for a second terminal")
+    demo.add_argument("--laptop", metavar="NAME", help="a fake laptop instead; `list` names them")
     demo.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
     if args.json:
         raise InvalidValue("the demo is for reading and has no JSON; leave out --json")
-    from battd.tools.demo.run import run
+    from battd.tools.demo import run
 
-    run(stay=args.stay)
+    if args.laptop is None:
+        run.pack_demo(stay=args.stay)
+    elif args.stay:
+        raise InvalidValue("only the pack's demo can stay; leave out --stay or --laptop")
+    else:
+        run.laptop_demo(args.laptop)

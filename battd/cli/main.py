@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from battd import __version__
-from battd.cli import charge, config, demo, sim, status
+from battd.cli import care, charge, config, demo, doctor, sim, status
 from battd.cli.parser import Parser
 from battd.model.errors import BattdError
 from battd.model.text import printable, quoted
@@ -15,6 +15,7 @@ _EXAMPLES = """examples:
   battctl limit 80               hold the charge at 80%
   battctl full --by 7:30         and be full by half past seven
   battctl policy fixed-time      alternate a pack's clusters
+  battctl doctor                 what this machine can do
   battctl demo                   see it all on a fake pack
 
 `battctl COMMAND --help` has more. DBUS_SYSTEM_BUS_ADDRESS chooses the bus."""
@@ -30,7 +31,7 @@ def build_parser() -> Parser:
     status.add_sysfs_option(parser)
     parser.set_defaults(run=status.show, json=False, sysfs=None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (status, charge, config, sim, demo):
+    for module in (status, charge, care, config, doctor, sim, demo):
         module.add_commands(commands)
     return parser
 
@@ -43,8 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if strays:  # the command's own help says more than battctl's
         args.parser.error(f"did not expect {quoted(' '.join(strays))}")
     try:
-        if args.sysfs and args.run is not status.show:
-            raise BattdError("--sysfs goes with `battctl status`; other commands ask the daemon")
+        if args.sysfs and args.run not in (status.show, doctor.run):
+            raise BattdError(
+                "--sysfs goes with `status` and `doctor`; other commands ask the daemon"
+            )
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="replace")  # for locales that lack a degree sign
         code: int = args.run(args) or 0

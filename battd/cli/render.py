@@ -26,13 +26,18 @@ def _styled(text: str, code: int) -> str:
     return text if plain else f"\033[{code}m{text}\033[0m"
 
 
-def wrapped(text: str) -> str:
+def wrapped(text: str, indent: int = 0) -> str:
     if not sys.stdout.isatty():
         return printable(text)
     import textwrap
 
     columns = os.get_terminal_size().columns or 80  # a serial console reports 0
-    return textwrap.fill(printable(text), max(columns, 20) - 1, break_on_hyphens=False)
+    lines = textwrap.wrap(printable(text), max(columns - indent, 20) - 1, break_on_hyphens=False)
+    return f"\n{' ' * indent}".join(lines)
+
+
+def labelled(label: str, text: str, width: int = 7, colour: int = 2) -> str:
+    return f"{_styled(printable(label).ljust(width), colour)}  {wrapped(text, width + 2)}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -107,11 +112,15 @@ def status_text(status: Status) -> str:
     if status.policy and status.clusters:
         chosen = status.active_policy not in (None, status.policy)
         facts.append(("Policy", status.policy + (f", using {status.active_policy}" * chosen)))
+    if status.while_asleep and (
+        status.mode != "full" or status.next_deadline or status.override_limit
+    ):
+        facts += [("Asleep", status.while_asleep), ("Off", status.while_off or "")]
     if status.version is None:
         facts.append(("Source", "read from the machine, without the daemon"))
     blocks = [
         _styled(wrapped(status.reason), 1),
-        "\n".join(f"{_styled(f'{name:<7}', 2)}  {printable(text)}" for name, text in facts),
+        "\n".join(labelled(name, text) for name, text in facts),
     ]
     if status.batteries:
         header = ("Battery", ">Level", "State", ">Power", "Limit", ">Health", ">Temp", "Model")

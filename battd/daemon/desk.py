@@ -4,16 +4,24 @@ from collections.abc import Mapping, Sequence
 
 import structlog
 
-from battd.daemon.engine import Engine
+from battd.daemon.engine import Engine, Pass
 from battd.daemon.loop import ControlLoop
 from battd.model import errors, names
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline, Origin
 from battd.model.layers import parse_user_settings, show_value
+from battd.model.orders import Errand, Override, Procedure
+from battd.model.sleep import SleepKind
 from battd.model.snapshot import Reading
 from battd.model.status import SettingStatus
 from battd.model.text import clock_time
-from battd.policy.support import require_charge_control, require_policy
+from battd.model.units import Choice
+from battd.policy.support import (
+    require_charge_control,
+    require_level,
+    require_procedure,
+    require_settings,
+)
 
 log = structlog.get_logger()
 
@@ -35,17 +43,17 @@ class Desk:
 
     async def set_settings(self, caller: Caller, typed: Mapping[str, object]) -> None:
         values = parse_user_settings(typed)
-        reading = await self._reading()
-        for key, value in values.items():
-            if key == "discharge.policy":
-                require_policy(reading, value)
-            elif key.startswith("discharge."):
-                require_policy(reading, names.Policy.FIXED_TIME)
-            elif (key, value) != ("charge.mode", names.Mode.FULL):
-                require_charge_control(reading)
+        require_settings(await self._reading(), values, self._book.settings_with(values))
+        if self._book.orders.override and {"charge.limit", "charge.mode"} & values.keys():
+            await self._book.order(override=None)  # the newer wish is the one that is meant
         await self._book.set(values)
         changes = ", ".join(f"{key} = {show_value(key, value)}" for key, value in values.items())
-        await self._done(caller, f"Set {changes or 'nothing'}")
+        result = await self._done(caller, f"Set {changes or 'nothing'}")
+        refusals = result.snapshot.reading.refusals
+        if refusals and any(key.startswith("charge.") for key in values):
+            raise errors.HardwareRefused(
+                f"{refusals[0]} The setting is kept, and battd will try again."
+            )
 
     async def reset_settings(self, caller: Caller, keys: Sequence[str]) -> None:
         await self._book.reset(keys)
@@ -90,6 +98,47 @@ class Desk:
         await self._done(caller, "Cancelled the top-off" if ended else "Nothing to cancel")
         return len(ended)
 
+    async def override_limit(self, caller: Caller, percent: int, until: int) -> None:
+        """A percent of 0 ends the override."""
+        if percent:
+            names.CHARGE_LIMIT.parse(percent)
+            self._check_time(until)
+            require_level(require_charge_control(await self._reading()), percent)
+        await self._book.order(override=Override(percent, until) if percent else None)
+        await self._done(
+            caller, f"Set the limit to {percent}% for a while" if percent else "Ended the override"
+        )
+
+    async def start_procedure(self, caller: Caller, name: str) -> None:
+        procedure = Procedure(Choice(tuple(Procedure)).parse(name))
+        require_procedure(await self._reading(), procedure)
+        await self._book.order(errand=Errand(procedure, self._engine.clock.now().wall))
+        intent = (await self._done(caller, f"Asked to {procedure}")).intent
+        if self._book.orders.errand is None and intent.halted_by:
+            raise errors.NotSupported(
+                f"it cannot start now: {intent.halted_by}; see `battctl status`"
+            )
+
+    async def stop_procedure(self, caller: Caller) -> bool:
+        running = self._engine.halt_procedure()
+        await self._book.order(errand=None)
+        await self._done(caller, "Stopped the procedure" if running else "No procedure to stop")
+        return running
+
+    async def announce_sleep(self, caller: Caller, stage: str, kind: str, action: str) -> None:
+        if not caller.privileged:
+            raise errors.NotAuthorized("only the system's sleep hook may announce a sleep")
+        sleep_kind = SleepKind(Choice(tuple(SleepKind)).parse(kind))
+        if Choice(("pre", "post")).parse(stage) == "post":
+            self._engine.sleeper.resumed()
+            return
+        # Before systemd 248 the hook is not told which stage of suspend-then-hibernate this is.
+        stays_in_memory = (action or kind).removesuffix("-after-failed-hibernate") in (
+            "suspend",
+            "hybrid-sleep",
+        )
+        await self._engine.sleeper.going(sleep_kind, hibernating_now=not stays_in_memory)
+
     async def abandon(self, deadline_ids: Sequence[int]) -> None:
         await self._book.forget([d for d in self.deadlines() if d.id in deadline_ids])
         await self._loop.next_pass()
@@ -114,10 +163,10 @@ class Desk:
     async def _reading(self) -> Reading:
         return (await self._loop.recent_pass(_FRESH_S)).snapshot.reading
 
-    async def _done(self, caller: Caller, what: str) -> None:
+    async def _done(self, caller: Caller, what: str) -> Pass:
         log.info(what, uid=caller.uid)
         self._engine.dismiss_notices()
-        await self._loop.next_pass()
+        return await self._loop.next_pass()
 
 
 def _acting_for(caller: Caller) -> int | None:

@@ -1,10 +1,9 @@
 """This machine's devices, as the options and the config name them."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from battd.hardware.device import Applied, Machine
-from battd.hardware.laptop.driver import Laptop
+from battd.hardware.laptop.driver import Laptop, Site
 from battd.hardware.pack.driver import PackDriver, serial_link
 from battd.model.intent import Intent
 from battd.model.settings import PackSettings
@@ -15,8 +14,8 @@ _NEEDS_NO_RECONNECT = {"overlap", "cell_cutoff", "current_limit"}
 
 
 class Devices:
-    def __init__(self, sysfs: Path, worker: Worker, cue: Callable[[], None]) -> None:
-        self._laptop, self._cue = Laptop(sysfs, worker), cue
+    def __init__(self, site: Site, worker: Worker, cue: Callable[[], None]) -> None:
+        self._laptop, self._cue = Laptop(site, worker), cue
         self._pack: PackDriver | None = None
         self._line: object = None
         self._machine = Machine([self._laptop])
@@ -33,6 +32,9 @@ class Devices:
                 await self._pack.start()
         if self._pack:
             self._pack.set_limits(settings)
+
+    def distrust(self) -> None:
+        self._laptop.distrust()
 
     async def close(self) -> None:
         pack, self._pack, self._machine = self._pack, None, Machine([self._laptop])

@@ -31,7 +31,7 @@ async def on_disk(worker: Worker, job: Callable[[], T]) -> T:
 
 def note_for(wishes: Wishes, last_deadline_id: int) -> Note:
     charge, pack = wishes.settings.charge, wishes.settings.pack
-    level = standing_claim(charge).level
+    standing, override = standing_claim(charge), wishes.orders.override
     pending_until = (
         deadline.time + (FULL_NOW_PATIENCE_S if deadline.origin == Origin.FULL_NOW else 0)
         for deadline in wishes.deadlines
@@ -39,8 +39,14 @@ def note_for(wishes: Wishes, last_deadline_id: int) -> Note:
     line = asdict(Line(pack.baud, pack.parity, pack.stop_bits, pack.unit))
     return Note(
         engaged=wishes.engaged,
-        stop_at=level,
-        start_below=start_below(level, charge.hysteresis),
+        stop_at=standing.level,
+        start_below=start_below(standing, charge),
+        battery_limits={
+            name.lower(): standing_claim(charge, battery=name).level
+            for name, _ in charge.battery_limits
+        },
+        raised_to=override.level if override else 100,
+        raised_until=override.until if override else 0,
         open_until=max(pending_until, default=0),
         last_deadline_id=last_deadline_id,
         pack={"device": str(pack.device), **line} if pack.device else {},

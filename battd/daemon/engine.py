@@ -7,15 +7,17 @@ from pathlib import Path
 
 from battd import __version__
 from battd.daemon.disk import Recorder, note_for, on_disk
+from battd.daemon.sleep import Sleeper
 from battd.daemon.wish_book import WishBook
 from battd.hardware.device import Device
 from battd.model.describe import describe, describe_battery, rounded
 from battd.model.intent import Intent
 from battd.model.layers import Layers
 from battd.model.memory import ChargeMemory
-from battd.model.settings import Settings
+from battd.model.orders import Orders
 from battd.model.snapshot import Snapshot, Workload
 from battd.model.status import Status
+from battd.model.wishes import Wishes
 from battd.policy.charge.plan import ChargeState
 from battd.policy.decide import PolicyState, decide
 from battd.store.note import Note, read_note
@@ -25,6 +27,7 @@ from battd.system.worker import Worker
 
 _POLL_S = 30  # some firmware announces nothing, not even a plug
 _SHORTEST_WAIT_S = 0.02
+_MOST_PASSES = 3  # a write, another that its result calls for, and the reading of that
 _WAIT_FOR_DISK_S = 1  # a slower disk is left to finish behind the loop
 
 
@@ -32,23 +35,33 @@ _WAIT_FOR_DISK_S = 1  # a slower disk is left to finish behind the loop
 class Pass:
     snapshot: Snapshot
     intent: Intent
-    settings: Settings
+    wishes: Wishes
     wait_s: float  # real seconds until the next one
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return self.snapshot.reading.problems + self.intent.warnings
 
     @property
     def status(self) -> Status:
         reading, intent, upcoming = self.snapshot.reading, self.intent, self.intent.next_deadline
+        override = None if intent.fulfilled.override else self.wishes.orders.override
         return replace(
             describe(reading),
             reason=intent.reason,
             state=intent.state.value,
-            limit=self.settings.charge.limit,
-            mode=self.settings.charge.mode,
-            policy=self.settings.discharge.policy,
+            limit=self.wishes.settings.charge.limit,
+            mode=self.wishes.settings.charge.mode,
+            policy=self.wishes.settings.discharge.policy,
             active_policy=intent.policy,
             next_deadline=_whole(upcoming.due_at) if upcoming else None,
             top_off_start=_whole(upcoming.starts_at) if upcoming else None,
             expected_percent=rounded(upcoming.expected, 0) if upcoming else None,
+            override_limit=override.level if override else None,
+            override_until=override.until if override else None,
+            while_asleep=intent.while_asleep or None,
+            while_off=intent.while_off or None,
+            problems=self.problems,
             version=__version__,
             batteries=tuple(describe_battery(b, intent.target(b.name)) for b in reading.batteries),
         )
@@ -63,12 +76,13 @@ class Engine:
         self,
         clock: Clock,
         hardware: Device,
+        sleeper: Sleeper,
         book: WishBook,
         recorder: Recorder,
         sample_workload: Callable[[], Workload | None],
         memory: ChargeMemory,
     ) -> None:
-        self.clock, self.book = clock, book
+        self.clock, self.book, self.sleeper = clock, book, sleeper
         self._hardware, self._recorder, self._sample_workload = hardware, recorder, sample_workload
         self._state = PolicyState(charge=ChargeState(memory))
         self._wants_workload = False
@@ -80,6 +94,7 @@ class Engine:
         cls,
         clock: Clock,
         hardware: Device,
+        sleeper: Sleeper,
         layers: Layers,
         state_dir: Path,
         disk: Worker,
@@ -92,7 +107,7 @@ class Engine:
         book.last_deadline_id = max(book.last_deadline_id, note.last_deadline_id)
         await book.forget([deadline for deadline in stored.deadlines if deadline.transient])
         recorder = Recorder(state_dir, store, disk)
-        engine = cls(clock, hardware, book, recorder, sample_workload, stored.memory)
+        engine = cls(clock, hardware, sleeper, book, recorder, sample_workload, stored.memory)
         if stored.set_aside:
             engine._notices = (
                 f"The settings database was damaged, and is kept as {stored.set_aside.name}; "
@@ -109,36 +124,51 @@ class Engine:
     def dismiss_notices(self) -> None:
         self._notices = ()
 
+    def halt_procedure(self) -> bool:
+        """Also keeps the setting's drain from starting again before the next plug."""
+        charge = self._state.charge
+        running = charge.memory.progress is not None
+        if running:
+            memory = replace(charge.memory, progress=None, drain_halted=True)
+            self._state = replace(self._state, charge=replace(charge, memory=memory))
+        return running
+
     async def step(self) -> Pass:
         """What a write changed is read back at once, so that the status is of what is in force."""
-        result, changed = await self._pass()
-        if changed:
-            result, _ = await self._pass()
+        for _ in range(_MOST_PASSES):
+            result, changed = await self._pass()
+            if not changed:
+                break
         return result
 
     async def _pass(self) -> tuple[Pass, bool]:
+        # First, since a resume that it notices changes how the hardware is treated.
+        host = self.sleeper.sense(self.clock.now())
         reading = await self._hardware.sense()
         if self.book.needs_survey(reading):
             await self._briefly(self.book.adopt(reading))
         if notices := tuple(filter(None, (*self._notices, self._recorder.problem))):
             reading = replace(reading, problems=reading.problems + notices)
         workload = self._sample_workload() if self._wants_workload else None
-        snapshot, wishes = Snapshot(self.clock.now(), reading, workload), self.book.wishes
+        snapshot, wishes = Snapshot(self.clock.now(), reading, workload, host), self.book.wishes
 
         intent, self._state = decide(snapshot, wishes, self._state)
 
         self._wants_workload = intent.wants_workload
         if intent.finished:
             await self._briefly(self.book.forget(intent.finished))
+        if intent.fulfilled != Orders():
+            await self._briefly(self.book.fulfil(intent.fulfilled))
         # Before the hardware changes, so that a crash finds the note that undoes it.
         note, memory = self.note, self._state.charge.memory
         if self._recorder.is_behind(note, memory):
             await self._briefly(self._recorder.record(note, memory))
         applied = await self._hardware.apply(intent)
+        alarm_failed = self.sleeper.apply(intent.wake_at)
 
         wait_s = self.clock.real_seconds(min(intent.look_again_s, _POLL_S))
         wait_s = max(min(wait_s, applied.look_again_s), _SHORTEST_WAIT_S)
-        return Pass(snapshot, intent, wishes.settings, wait_s), applied.changed
+        return Pass(snapshot, intent, wishes, wait_s), applied.changed or alarm_failed
 
     async def _briefly(self, write: Awaitable[None]) -> None:
         task = asyncio.ensure_future(write)

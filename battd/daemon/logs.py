@@ -52,7 +52,7 @@ class Narrator:
         self._problems: tuple[str, ...] = ()
 
     def __call__(self, result: "Pass") -> None:
-        intent, problems = result.intent, result.snapshot.reading.problems
+        intent, problems = result.intent, result.problems
         for problem in problems:
             if problem not in self._problems:
                 log.warning(problem)

@@ -8,6 +8,7 @@ from typing import NoReturn
 from battd import __version__
 from battd.daemon.journal import PRIORITIES, stderr_is_the_journal
 from battd.daemon.options import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS, Options
+from battd.hardware.laptop.driver import Site
 from battd.model.address import Address
 from battd.model.errors import BattdError, InvalidValue
 from battd.model.text import printable
@@ -85,7 +86,7 @@ def main() -> int:
             if not args.restore:
                 raise InvalidValue(f"--pack: {error}") from None
             pack = None  # the mistake that stopped the daemon must not stop this too
-        options = Options(args.config, args.state_dir, args.sysfs, pack)
+        options = Options(args.config, args.state_dir, Site(args.sysfs), pack)
         if args.restore:
             _restore(options)
         else:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from battd.hardware.laptop.driver import Site
 from battd.model.address import PackAddress
 
 DEFAULT_CONFIG = Path("/etc/battd/battd.toml")
@@ -14,6 +15,6 @@ DEFAULT_SYSFS = Path("/sys")
 class Options:
     config: Path | None  # None: the default file, which may be absent
     state_dir: Path
-    sysfs: Path
+    site: Site
     pack: PackAddress | None = None
     bus_address: str | None = None  # None: the system bus

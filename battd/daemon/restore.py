@@ -6,13 +6,13 @@ It must work when all else is broken, so it needs no bus, database, config or th
 import contextlib
 import struct
 import time
-from pathlib import Path
 
 from battd.daemon.options import Options
-from battd.hardware.laptop.driver import battery_folder
+from battd.hardware.laptop.controls import discover
+from battd.hardware.laptop.driver import Site
 from battd.hardware.laptop.supplies import read_supplies
-from battd.hardware.laptop.thresholds import Thresholds, end_overrides
 from battd.hardware.pack.last_word import Line, give_up_lease
+from battd.model.abilities import Abilities, Action, Levels
 from battd.model.address import Address
 from battd.model.errors import InvalidValue
 from battd.store.note import Note, read_note
@@ -21,7 +21,7 @@ from battd.store.note import Note, read_note
 def restore(options: Options) -> list[str]:
     """Returns what could not be done. One failure never stops the rest."""
     note = read_note(options.state_dir) or Note(engaged=False)
-    failures = restore_laptop(options.sysfs, note, time.time())
+    failures = restore_laptop(options.site, note, time.time())
     line = {key: value for key, value in note.pack.items() if key in Line.__slots__}
     # Whatever goes wrong here, the lease runs out by itself.
     with contextlib.suppress(InvalidValue, TypeError, ValueError, struct.error):
@@ -30,19 +30,29 @@ def restore(options: Options) -> list[str]:
     return failures
 
 
-def restore_laptop(sysfs: Path, note: Note, now: float) -> list[str]:
-    # With no daemon to open the limit in time, a pending deadline needs it open now.
-    levels = (100, 99) if now < note.open_until else (note.stop_at, note.start_below)
+def restore_laptop(site: Site, note: Note, now: float) -> list[str]:
     failures = []
-    for battery in read_supplies(sysfs).batteries:
-        folder = battery_folder(sysfs, battery.name)
+    reading = read_supplies(site.sysfs)
+    for battery in reading.batteries:
+        controls = discover(site.sysfs, battery.name, site.access)
+        # A forced discharge can hide the adapter, so it counts as a sign of one.
+        on_ac = reading.on_ac or controls.read_action() is Action.FORCE_DISCHARGE
+        level = battery.percent if on_ac else None
+        levels = _unattended(controls.abilities, *note.levels(battery.name, now), level)
         try:
-            end_overrides(folder)
-        except OSError as error:
-            failures.append(f"{error.filename}: {error.strerror}")
-        try:
-            if note.engaged and (thresholds := Thresholds.of(folder)):
-                thresholds.write(*levels)
+            controls.write(levels if note.engaged else None, Action.AUTO)
         except OSError as error:
             failures.append(f"{error.filename}: {error.strerror}")
     return failures
+
+
+def _unattended(
+    able: Abilities, stop_at: int, start_below: int, level_on_ac: float | None
+) -> Levels:
+    """The nearest that the firmware can hold by itself, without draining the battery."""
+    limit = able.limit_from(stop_at)
+    if able.toggles and stop_at <= able.mode_may_reach:
+        limit = able.limits[0]
+    if able.drains and level_on_ac and level_on_ac > limit + 1:
+        limit = able.limit_from(round(level_on_ac))
+    return Levels(limit, able.start_for(limit, start_below))

@@ -13,15 +13,18 @@ from battd.daemon.desk import Desk
 from battd.daemon.devices import Devices
 from battd.daemon.disk import on_disk
 from battd.daemon.engine import Engine, Pass
+from battd.daemon.follow_logind import follow_logind
 from battd.daemon.logs import Narrator
 from battd.daemon.loop import ControlLoop
 from battd.daemon.options import DEFAULT_CONFIG, Options
 from battd.daemon.restore import restore_laptop
+from battd.daemon.sleep import Hooks, Sleeper
 from battd.model.errors import BadConfig, BattdError, InvalidValue
 from battd.model.layers import Layers, Source
 from battd.model.text import printable
 from battd.store import state_dir
 from battd.store.config import load_config
+from battd.system.alarm import Alarm, TimerAlarm
 from battd.system.clock import Clock, SystemClock
 from battd.system.events import SupplyEvents
 from battd.system.notify import Notifier
@@ -35,13 +38,14 @@ _DISK_TIMEOUT_S = 20
 
 
 class Daemon:
-    def __init__(self, options: Options, clock: Clock, notifier: Notifier) -> None:
+    def __init__(self, options: Options, clock: Clock, notifier: Notifier, alarm: Alarm) -> None:
         self._options, self._clock, self._notifier = options, clock, notifier
         self._config = options.config or DEFAULT_CONFIG
         self._sysfs = ThreadWorker("sysfs", _SYSFS_TIMEOUT_S)
         self._disk = ThreadWorker("disk", _DISK_TIMEOUT_S)
-        self._cue = asyncio.Event()
-        self._devices = Devices(options.sysfs, self._sysfs, self._cue.set)
+        self.cue = asyncio.Event()
+        self._devices = Devices(options.site, self._sysfs, self.cue.set)
+        self._sleeper = Sleeper(clock, alarm)
         self._status_line = ""
         self.ready = asyncio.Event()
         self.stop = asyncio.Event()
@@ -56,17 +60,30 @@ class Daemon:
             stack.callback(connection.close)
             stack.enter_context(state_dir.claimed(options.state_dir))
             engine = await Engine.open(
-                self._clock, self._devices, layers, options.state_dir, self._disk, WorkloadSampler()
+                self._clock,
+                self._devices,
+                self._sleeper,
+                layers,
+                options.state_dir,
+                self._disk,
+                WorkloadSampler(),
             )
             stack.push_async_callback(self._leave_safe, engine)
-            stack.enter_context(SupplyEvents(options.sysfs, self._cue.set).watching())
+            stack.enter_context(SupplyEvents(options.site.sysfs, self.cue.set).watching())
             await self._devices.configure(layers.settings.pack)
 
-            loop = ControlLoop(engine, self._cue, self._notifier.longest_silence_s)
+            loop = ControlLoop(engine, self.cue, self._notifier.longest_silence_s)
             bus = BusService(Desk(engine, loop), options.bus_address)
             loop.listeners += [lambda result: bus.publish(result.status), Narrator(), self._notify]
+            self._sleeper.hooks = Hooks(
+                loop.next_pass, self.cue.set, self._devices.distrust, engine.book.note_missed_alarm
+            )
             await _until_one_ends(
-                loop.run(), bus.serve(connection), self._reloads(engine, loop), self.stop.wait()
+                loop.run(),
+                bus.serve(connection),
+                follow_logind(options.bus_address, self._sleeper, self.cue),
+                self._reloads(engine, loop),
+                self.stop.wait(),
             )
 
     def _read_config(self) -> dict[str, Any]:
@@ -109,7 +126,7 @@ class Daemon:
         self._notifier.send("STOPPING=1")
         note, now = engine.note, self._clock.now().wall
         try:
-            failures = await self._sysfs.run(lambda: restore_laptop(self._options.sysfs, note, now))
+            failures = await self._sysfs.run(lambda: restore_laptop(self._options.site, note, now))
         except TimeoutError:
             failures = ["the battery's driver is not answering"]
         finally:
@@ -131,7 +148,9 @@ async def _until_one_ends(*jobs: Coroutine[Any, Any, object]) -> None:
 
 
 async def run_until_stopped(options: Options) -> None:
-    daemon = Daemon(options, SystemClock(), Notifier.from_environment())
+    daemon = Daemon(
+        options, SystemClock(), Notifier.from_environment(), TimerAlarm(options.site.sysfs)
+    )
     loop = asyncio.get_running_loop()
     loop.add_signal_handler(signal.SIGTERM, daemon.stop.set)
     loop.add_signal_handler(signal.SIGINT, daemon.stop.set)

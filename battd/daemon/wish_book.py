@@ -12,6 +12,8 @@ from battd.daemon.disk import on_disk
 from battd.model import errors, names
 from battd.model.deadline import Deadline, Origin
 from battd.model.layers import Layers, Source, find_key, parse_user_setting, show_value
+from battd.model.orders import Errand, Orders, Override
+from battd.model.settings import Settings
 from battd.model.snapshot import Reading
 from battd.model.wishes import Wishes
 from battd.store.note import Note
@@ -29,18 +31,45 @@ class WishBook:
         self._changing = asyncio.Lock()
         self.layers = _with_stored(layers, stored)
         self.deadlines = {deadline.id: deadline for deadline in stored.deadlines}
+        self.orders = stored.orders
         self.last_deadline_id = stored.last_deadline_id
         self._surveyed, self._engaged = stored.surveyed, stored.engaged
 
     @property
     def wishes(self) -> Wishes:
         settings = self.layers.settings
-        keys = ["charge.mode"]
+        keys = ["charge.mode", "charge.drain", "charge.pause_above", "discharge.choose_source"]
         if settings.charge.mode != names.Mode.FULL:
-            keys += ["charge.limit", "charge.hysteresis"]
+            keys += ["charge.limit", "charge.start", "charge.battery_limits", "charge.mode_level"]
         # For good: once battd has set a level, it is battd's to put back.
-        self._engaged |= bool(self.deadlines) or any(self.layers.source(k) in _ASKED for k in keys)
-        return Wishes(settings, tuple(self.deadlines.values()), self._engaged)
+        self._engaged = (
+            self._engaged
+            or bool(self.deadlines or self.orders.override or self.orders.errand)
+            or any(self.layers.source(key) in _ASKED for key in keys)
+        )
+        return Wishes(settings, tuple(self.deadlines.values()), self._engaged, self.orders)
+
+    def settings_with(self, values: Mapping[str, Any]) -> Settings:
+        return self.layers.with_layer(Source.USER, {**self.layers[Source.USER], **values}).settings
+
+    async def order(self, **changes: Override | Errand | None) -> None:
+        async with self._changing:
+            orders = replace(self.orders, **changes)  # type: ignore[arg-type]
+            await on_disk(self._worker, lambda: self._store.put_orders(orders))
+            self.orders = orders
+
+    async def fulfil(self, done: Orders) -> None:
+        """Spares an order that has been replaced since the caller looked."""
+        override, errand = self.orders.override, self.orders.errand
+        self.orders = Orders(
+            None if override == done.override else override,
+            None if errand == done.errand else errand,
+        )
+        with contextlib.suppress(errors.StorageFailed):
+            await self.order()
+
+    async def note_missed_alarm(self) -> None:
+        await self._take(Source.USER, {"sleep.alarm_missed": True})
 
     async def set_config(self, values: Mapping[str, Any]) -> None:
         async with self._changing:
@@ -59,14 +88,18 @@ class WishBook:
 
     async def adopt(self, reading: Reading) -> None:
         """A limit that the firmware held before battd came is the user's, and is kept."""
-        levels = [(b.stop_at, b.start_below) for b in reading.batteries if b.stop_at]
+        levels = [
+            (b.stop_at, b.start_below if b.abilities.starts else None)
+            for b in reading.batteries
+            if b.stop_at
+        ]
         self._surveyed = True
         stop_at, start_below = min(levels, key=lambda pair: pair[0])
         found: dict[str, Any] = {}
         if names.CHARGE_LIMIT.lowest <= stop_at < 100 and not self._engaged:
             found = {"charge.mode": names.Mode.LIMIT.value, "charge.limit": stop_at}
-            if start_below and start_below < stop_at:
-                found["charge.hysteresis"] = stop_at - start_below
+            if start_below and 10 <= start_below < stop_at - 5:
+                found["charge.start"] = start_below
             log.info("Adopted the limit that was already set", limit=stop_at)
         await self._take(Source.FOUND, found, surveyed=True)
 

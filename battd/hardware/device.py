@@ -42,9 +42,11 @@ class Machine:
         return Reading(
             batteries=tuple(battery for reading in readings for battery in reading.batteries),
             on_ac=known[-1] if known else readings[-1].on_ac if complete else None,
-            pack=next((reading.pack for reading in readings if reading.pack), None),
+            pack=next((reading.pack for reading in reversed(readings) if reading.pack), None),
             problems=tuple(problem for reading in readings for problem in reading.problems),
             complete=complete,
+            refusals=tuple(refusal for reading in readings for refusal in reading.refusals),
+            adapters=tuple(adapter for reading in readings for adapter in reading.adapters),
         )
 
     async def apply(self, intent: Intent) -> Applied:

@@ -1,8 +1,9 @@
 """A reading as a Status, with no word of what battd intends."""
 
+from battd.model.abilities import Action
 from battd.model.intent import Target
 from battd.model.names import State
-from battd.model.snapshot import Battery, ChargeControl, Cluster, Flow, Reading
+from battd.model.snapshot import Battery, Cluster, Flow, Reading
 from battd.model.status import BatteryStatus, ClusterStatus, Status
 
 AT_LEVEL = 0.5  # within this many points, a level shows as reached
@@ -26,11 +27,20 @@ def observe(reading: Reading) -> tuple[State, str]:
         return State.ON_BATTERY, "On battery."
     flows = {battery.flow for battery in batteries}
     limit = max(battery.stop_at or 100 for battery in batteries)
+    actions = {battery.action for battery in batteries}
     if Flow.CHARGING in flows:
-        return State.CHARGING, f"Charging to {level_name(limit)}."
+        unsure = limit < max(battery.abilities.mode_may_reach for battery in batteries)
+        goal = "the level of its conservation mode" if unsure else level_name(limit)
+        return State.CHARGING, f"Charging to {goal}."
+    if Action.FORCE_DISCHARGE in actions:
+        return State.DRAINING, "Plugged in, and made to discharge."
+    if Action.INHIBIT in actions:
+        return State.PAUSED, "Plugged in, and kept from charging."
     if Flow.DISCHARGING in flows:
         return State.NOT_CHARGING, "Plugged in, but the battery is draining."
     if limit < 100 and percent is not None and all(map(_is_paused, batteries)):
+        if limit < batteries[0].abilities.mode_may_reach:
+            return State.HOLDING, f"Holding at {percent:.0f}%, in conservation mode."
         return State.HOLDING, holding(percent, limit, batteries[0].start_below)
     if flows == {Flow.FULL} or (percent is not None and percent >= 100 - AT_LEVEL):
         return State.FULL, "Fully charged."
@@ -56,8 +66,10 @@ def holding(percent: float, limit: int, start_below: int | None) -> str:
 
 def describe_battery(battery: Battery, target: Target | None = None) -> BatteryStatus:
     stop_at, start_below = battery.stop_at, battery.start_below
-    if target and battery.control is ChargeControl.SWITCH:
+    if target and (target.emulated or battery.clusters):
         stop_at, start_below = target.stop_at, target.start_below
+    elif stop_at and stop_at < battery.abilities.mode_may_reach:
+        stop_at = None  # the mode is on, and no file says what it holds
     return BatteryStatus(
         name=battery.name,
         model=battery.model or None,
@@ -73,6 +85,10 @@ def describe_battery(battery: Battery, target: Target | None = None) -> BatteryS
         control=battery.control.value,
         limit=stop_at or None,
         start_below=start_below or None,
+        mechanism=battery.abilities.mechanism or None,
+        firmware_limits=tuple(battery.abilities.limits),
+        has_start=bool(battery.abilities.starts),
+        shared_limit=battery.abilities.shared,
     )
 
 
@@ -107,6 +123,10 @@ def describe(reading: Reading) -> Status:
         next_deadline=None,
         top_off_start=None,
         expected_percent=None,
+        override_limit=None,
+        override_until=None,
+        while_asleep=None,
+        while_off=None,
         problems=reading.problems,
         version=None,
         batteries=tuple(map(describe_battery, reading.batteries)),

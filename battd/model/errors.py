@@ -48,6 +48,10 @@ class NotSupported(BattdError):
     """The hardware, or this release, cannot do it."""
 
 
+class HardwareRefused(BattdError):
+    """The change is stored, but the driver refused the write."""
+
+
 class StorageFailed(BattdError):
     """The state directory could not be read or written."""
 

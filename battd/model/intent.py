@@ -1,20 +1,30 @@
 """What the hardware should be doing, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from battd.model.abilities import Action, Levels
 from battd.model.claim import Claim
 from battd.model.deadline import Deadline
 from battd.model.names import State
+from battd.model.orders import Orders
+
+LEASE_S = 10
 
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """One battery's charge. Firmware follows the two levels; a pack follows `clusters`."""
+    """One battery's charge: the levels that it is held between, and the means to that end."""
 
     battery: str
     stop_at: int
     start_below: int
-    clusters: frozenset[int] = frozenset()  # those allowed to charge
+    clusters: frozenset[int] = frozenset()  # a pack's: those allowed to charge
+    firmware: Levels | None = None  # a laptop's: the thresholds to write
+    action: Action = Action.AUTO
+    emulated: bool = False  # battd holds the level itself
+    paused: bool = False  # and has stopped the charge
+    draining: bool = False
+    as_found: bool = False  # nobody has asked for it: it is what the firmware had
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,10 +34,18 @@ class Intent:
     look_again_s: float
     targets: tuple[Target, ...] = ()  # a battery with none is left as it is
     connect: frozenset[int] | None = None  # never empty; None leaves it to the controller
-    lease_s: int = 10
+    lease_s: int = LEASE_S  # 0 gives it up
+    wake_at: float | None = None  # Unix time
+    source_floor: int | None = None  # set: battd may choose between a laptop's batteries
     policy: str | None = None  # the discharge policy at work; never `auto`
     next_deadline: Claim | None = None
     finished: tuple[Deadline, ...] = ()  # to be forgotten
+    fulfilled: Orders = field(default_factory=Orders)  # likewise
+    warnings: tuple[str, ...] = ()  # problems that only the course of events shows
+    notice: str = ""  # how a procedure has just ended
+    halted_by: str = ""  # and what stopped it, if it did not finish
+    while_asleep: str = ""
+    while_off: str = ""
     wants_workload: bool = False
 
     def target(self, battery: str) -> Target | None:

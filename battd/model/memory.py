@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from battd.model.orders import Errand
+
 
 @dataclass(frozen=True, slots=True)
 class TopOff:
@@ -13,6 +15,18 @@ class TopOff:
 
 
 @dataclass(frozen=True, slots=True)
+class Progress:
+    """How far a procedure has come."""
+
+    errand: Errand
+    step: int
+    setup: str  # the adapters and batteries that it began with
+    step_began: float
+
+
+@dataclass(frozen=True, slots=True)
 class ChargeMemory:
     top_offs: tuple[TopOff, ...] = ()
     unplugged_at: float | None = None  # kept only while there are deadlines
+    progress: Progress | None = None
+    drain_halted: bool = False  # the setting's drain was interrupted, and waits for the next plug

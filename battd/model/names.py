@@ -29,6 +29,9 @@ class State(StrEnum):
     HOLDING = "holding"
     TOPPING_OFF = "topping-off"
     FULL = "full"
+    PAUSED = "paused"
+    DRAINING = "draining"
+    CALIBRATING = "calibrating"
     NOT_CHARGING = "not-charging"
     ON_BATTERY = "on-battery"
     NO_BATTERY = "no-battery"
@@ -37,6 +40,8 @@ class State(StrEnum):
 
 CHARGE_LIMIT = Range(PERCENT, 20, 100, whole=True)
 DEADLINE_LEVEL = Range(PERCENT, 1, 100, whole=True)
+
+FORCED_DISCHARGE_FLOOR = 10
 
 MOST_DEADLINES = 64
 FURTHEST_DEADLINE_S = 366 * 86400

@@ -9,7 +9,8 @@ from pydantic_core import CoreSchema, core_schema
 
 from battd.model.address import Address, PackAddress
 from battd.model.errors import InvalidValue
-from battd.model.names import CHARGE_LIMIT, UNBUILT_MODES, Mode, Policy
+from battd.model.kinds import BatteryLimits, OnOff
+from battd.model.names import CHARGE_LIMIT, FORCED_DISCHARGE_FLOOR, UNBUILT_MODES, Mode, Policy
 from battd.model.units import (
     AMPERES,
     C_RATE,
@@ -68,6 +69,8 @@ class Section(BaseModel):
 _CELL_VOLTS = Range(VOLTS, 1.5, 4.6)
 Slot = Annotated[float, Typed(Range(DURATION, 1, 24 * _HOUR))]
 Busy = Annotated[float, Typed(Range(PERCENT, 0, 100))]
+Flag = Annotated[bool, Typed(OnOff())]
+Floor = Annotated[int, Typed(Range(PERCENT, FORCED_DISCHARGE_FLOOR, 50, whole=True))]
 Draw = Annotated[float, Typed(Range(C_RATE, 0, 10))]
 
 
@@ -89,7 +92,14 @@ _DEFAULT_RATES = tuple(
 class Charge(Section):
     mode: Annotated[str, Typed(Choice(tuple(map(str, Mode)), UNBUILT_MODES))] = "full"
     limit: Annotated[int, Typed(CHARGE_LIMIT)] = 80
-    hysteresis: Annotated[int, Typed(Range(PERCENT, 1, 99, whole=True))] = 5
+    start: Annotated[int | None, Typed(Range(PERCENT, 10, 99, whole=True), "auto")] = None
+    battery_limits: Annotated[tuple[tuple[str, int], ...], Typed(BatteryLimits())] = ()
+    mode_level: Annotated[int | None, Typed(CHARGE_LIMIT, "auto")] = None
+    drain: Flag = False
+    calibration_floor: Floor = FORCED_DISCHARGE_FLOOR
+    pause_above: Annotated[float | None, Typed(Range(CELSIUS, 25, 70), "off")] = 45
+    pause_hysteresis: Annotated[float, Typed(Range(CELSIUS, 1, 20))] = 5
+    pause_floor: Annotated[int, Typed(Range(PERCENT, 10, 90, whole=True))] = 25
     buffer: Annotated[float, Typed(Range(PERCENT, 0, 200))] = 10
     linger: Annotated[float, Typed(Range(DURATION, 0, 48 * _HOUR))] = 3 * _HOUR
     unplug_grace: Annotated[float, Typed(Range(DURATION, 0, 6 * _HOUR))] = 600
@@ -142,6 +152,8 @@ class Discharge(Section):
     policy: Annotated[str, Typed(Choice(tuple(map(str, Policy))))] = "auto"
     margin: Annotated[float, Typed(Range(VOLTS, 0.01, 0.5))] = 0.05
     peak_load: Annotated[float | None, Typed(Range(AMPERES, 0.01, 260), "auto")] = None
+    choose_source: Flag = False
+    source_floor: Floor = 20
     fixed_time: FixedTime = FixedTime()
     capacity_driven: CapacityDriven = CapacityDriven()
     workload_driven: WorkloadDriven = WorkloadDriven()
@@ -162,9 +174,15 @@ class PackSettings(Section):
     current_limit: Annotated[float | None, Typed(Range(AMPERES, 0.01, 65), "auto")] = None
 
 
+class Sleep(Section):
+    wake: Flag = True
+    alarm_missed: Flag = False  # set by battd itself
+
+
 class Settings(Section):
     charge: Charge = Charge()
     discharge: Discharge = Discharge()
+    sleep: Sleep = Sleep()
     pack: PackSettings = PackSettings()
 
 

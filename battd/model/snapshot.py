@@ -1,8 +1,10 @@
 """What the machine looks like at one moment. `None` always means unknown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from enum import StrEnum
+
+from battd.model.abilities import Abilities, Action
 
 
 class Wiring(StrEnum):
@@ -30,6 +32,7 @@ class Moment:
     wall: float  # Unix time, for what users ask; it may jump
     boot: float  # seconds that never jump and that include sleep, for spans
     zone: tzinfo | None = None  # None is the system's zone
+    slept: float = 0  # seconds asleep since boot
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +52,7 @@ class Cluster:
     full: bool = False
     max_charge_a: float | None = None
     alarm: str = ""  # why it must not be given the load, if so
+    name: str = ""  # set where it is a laptop's battery
 
     @property
     def mean_cell_v(self) -> float:
@@ -70,6 +74,8 @@ class Pack:
     current_limit_a: float  # for one cluster
     join_gap_v: float
     switching: bool = False
+    watch_s: float = 1  # how often the guard must look
+    needs_host: bool = False  # battd itself must undo its choice, so none may last into sleep
 
     @property
     def connected(self) -> frozenset[int]:
@@ -95,6 +101,8 @@ class Battery:
     control: ChargeControl = ChargeControl.NONE
     stop_at: int | None = None  # the thresholds that the firmware reports
     start_below: int | None = None
+    action: Action = Action.AUTO  # as the firmware reports it
+    abilities: Abilities = field(default_factory=Abilities)
     clusters: tuple[Cluster, ...] = ()
 
 
@@ -107,6 +115,8 @@ class Reading:
     pack: Pack | None = None
     problems: tuple[str, ...] = ()  # sentences
     complete: bool = True  # false while a configured device is out of reach
+    adapters: tuple[str, ...] = ()  # the names of those online
+    refusals: tuple[str, ...] = ()  # those of the problems that are refused writes
 
     @property
     def live_batteries(self) -> tuple[Battery, ...]:
@@ -144,8 +154,22 @@ class Workload:
     disk: float
 
 
+class Phase(StrEnum):
+    AWAKE = "awake"
+    SUSPENDING = "suspending"  # about to sleep in a way that an alarm can end
+    STOPPING = "stopping"  # about to hibernate or shut down
+
+
+@dataclass(frozen=True, slots=True)
+class Host:
+    phase: Phase = Phase.AWAKE
+    gives_notice: bool = False  # logind will tell battd before it sleeps
+    no_alarm: str = "there is no wake alarm"  # why battd cannot wake it; empty if it can
+
+
 @dataclass(frozen=True, slots=True)
 class Snapshot:
     now: Moment
     reading: Reading
     workload: Workload | None = None  # sampled only while a policy uses it
+    host: Host = field(default_factory=Host)

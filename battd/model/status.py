@@ -19,6 +19,10 @@ class BatteryStatus:
     control: str
     limit: int | None  # in force, which may differ from the user's setting
     start_below: int | None
+    mechanism: str | None
+    firmware_limits: tuple[int, ...]  # those that it holds without battd
+    has_start: bool  # a start threshold that can be set
+    shared_limit: bool  # one control for all batteries
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +53,10 @@ class Status:
     next_deadline: int | None
     top_off_start: int | None
     expected_percent: float | None
+    override_limit: int | None
+    override_until: int | None
+    while_asleep: str | None
+    while_off: str | None
     problems: tuple[str, ...]
     version: str | None  # the daemon's
     batteries: tuple[BatteryStatus, ...]

@@ -1,8 +1,9 @@
 """What users have asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from battd.model.deadline import Deadline
+from battd.model.orders import Orders
 from battd.model.settings import Settings
 
 
@@ -12,3 +13,4 @@ class Wishes:
     deadlines: tuple[Deadline, ...] = ()
     # False until somebody asks for a mode or a deadline: installing battd changes nothing.
     engaged: bool = True
+    orders: Orders = field(default_factory=Orders)

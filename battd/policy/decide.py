@@ -1,6 +1,6 @@
 """The whole decision, as a pure function."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Intent
 from battd.model.names import Policy
@@ -8,6 +8,11 @@ from battd.model.snapshot import Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.charge.plan import ChargeState, plan_charge
 from battd.policy.discharge.plan import DischargeState, plan_discharge
+
+_MISSED_ALARM = (
+    "The wake alarm did not come on time, so battd now opens the limit before sleep; "
+    "`battctl doctor --test-wake` tries it again."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,20 +22,27 @@ class PolicyState:
 
 
 def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Intent, PolicyState]:
-    charge, charge_state = plan_charge(snapshot, wishes, state.charge)
-    discharge, discharge_state = plan_discharge(
-        snapshot, wishes.settings.discharge, state.discharge
+    settings = wishes.settings
+    intent, charge_state = plan_charge(snapshot, wishes, state.charge)
+    discharge, discharge_state = plan_discharge(snapshot, settings.discharge, state.discharge)
+    warnings = intent.warnings
+    if settings.sleep.alarm_missed and settings.sleep.wake and wishes.deadlines:
+        warnings += (_MISSED_ALARM,)
+    sentences = (
+        *snapshot.reading.problems,
+        *warnings,
+        intent.reason,
+        discharge.reason,
+        intent.notice,
     )
-    sentences = (*snapshot.reading.problems, charge.reason, discharge.reason)
-    intent = Intent(
-        state=charge.state,
+    intent = replace(
+        intent,
         reason=" ".join(filter(None, sentences)),
-        look_again_s=min(charge.look_again_s, discharge.look_again_s),
-        targets=charge.targets,
+        warnings=warnings,
+        look_again_s=min(intent.look_again_s, discharge.look_again_s),
         connect=discharge.connect,
+        source_floor=settings.discharge.source_floor if settings.discharge.choose_source else None,
         policy=discharge.policy,
-        next_deadline=charge.next_deadline,
-        finished=charge.finished,
         wants_workload=discharge.policy == Policy.WORKLOAD_DRIVEN,
     )
     return intent, PolicyState(charge_state, discharge_state)

@@ -1,30 +1,141 @@
 """What the hardware cannot do is refused with the reason, never accepted and ignored."""
 
-from battd.model.errors import NotSupported
-from battd.model.names import Policy
-from battd.model.snapshot import ChargeControl, Reading, Wiring
-from battd.model.text import listed
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from battd.model.errors import InvalidValue, NotSupported
+from battd.model.names import Mode, Policy
+from battd.model.orders import Procedure
+from battd.model.settings import Settings
+from battd.model.snapshot import Battery, ChargeControl, Reading, Wiring
+from battd.model.text import listed, quoted
+from battd.policy.charge.procedures import can_drain
 
 
-def require_charge_control(reading: Reading) -> None:
-    if not reading.complete:
-        return  # it may well be able to, once it answers
+def require_charge_control(reading: Reading) -> list[Battery]:
+    """The batteries that can be controlled. A device that is out of reach is given the benefit."""
+    controlled = [b for b in reading.live_batteries if b.control is not ChargeControl.NONE]
+    if controlled or not reading.complete:
+        return controlled
     if not reading.batteries:
         raise NotSupported("this machine has no battery; for a pack, start battd with --pack")
-    if all(battery.control is ChargeControl.NONE for battery in reading.batteries):
-        names = listed(battery.name for battery in reading.batteries)
+    names = listed(battery.name for battery in reading.batteries)
+    raise NotSupported(f"the driver of {names} offers no charge limit; see `battctl doctor`")
+
+
+def require_level(batteries: Sequence[Battery], level: int) -> None:
+    for battery in batteries:
+        if not battery.abilities.can_hold(level):
+            raise NotSupported(
+                f"{battery.name} cannot stop at {level}%; it can do {battery.abilities.holdable}"
+            )
+
+
+def require_settings(reading: Reading, values: Mapping[str, Any], result: Settings) -> None:
+    """`result` is what the settings would be with `values` set."""
+    for key, value in values.items():
+        if key == "discharge.policy":
+            _require_policy(reading, value, result)
+        elif key in ("discharge.choose_source", "discharge.source_floor"):
+            if value and not _has_two_sources(reading):
+                raise NotSupported("choosing the source needs two batteries with forced discharge")
+        elif key.startswith("discharge."):
+            _require_policy(reading, Policy.FIXED_TIME, result)
+        elif key.startswith("charge.") and (key, value) != ("charge.mode", Mode.FULL):
+            _require_charge_setting(require_charge_control(reading), key, value, result)
+
+
+def _require_charge_setting(
+    batteries: list[Battery], key: str, value: Any, result: Settings
+) -> None:
+    if not value or not batteries:
+        return
+    if key == "charge.limit":
+        require_level(batteries, value)
+    elif key == "charge.battery_limits":
+        for name, level in value:
+            require_level([_own_control(batteries, name)], level)
+    elif key == "charge.start":
+        _require_start(batteries, value, result.charge.limit)
+    elif key == "charge.drain" and not any(map(can_drain, batteries)):
+        raise NotSupported("this machine cannot discharge on AC; unplug it instead")
+    elif key == "charge.pause_above" and all(b.temperature_c is None for b in batteries):
         raise NotSupported(
-            f"the driver of {names} offers no charge limit that battd knows; "
-            "look for one in the firmware's setup"
+            "the battery reports no temperature, so battd cannot tell when it is hot"
+        )
+    elif key == "charge.mode_level" and not any(b.abilities.mode_may_reach for b in batteries):
+        raise NotSupported(
+            "this machine has no conservation mode of unknown level; leave it at auto"
         )
 
 
-def require_policy(reading: Reading, policy: str) -> None:
+def _own_control(batteries: Sequence[Battery], name: str) -> Battery:
+    battery = next((b for b in batteries if b.name.lower() == name.lower()), None)
+    if battery is None:
+        raise InvalidValue(
+            f"there is no battery {quoted(name)}; allowed: "
+            f"{listed((b.name for b in batteries), 'or')}"
+        )
+    if battery.abilities.shared and len(batteries) > 1:
+        raise NotSupported("this machine has one limit for all its batteries; leave the name out")
+    return battery
+
+
+def _require_start(batteries: Sequence[Battery], start: int, limit: int) -> None:
+    if start >= limit:
+        raise InvalidValue(f"the start, {start}%, must be below the limit, {limit}%")
+    for battery in batteries:
+        able = battery.abilities
+        if battery.clusters or (limit not in able.limits and able.can_emulate(limit)):
+            continue
+        nearest = able.start_for(able.limit_from(limit), start)
+        if nearest is None:
+            raise NotSupported(f"{battery.name} has no start threshold; leave the start at auto")
+        if nearest != start:
+            raise NotSupported(
+                f"{battery.name} cannot start at {start}%; the nearest is {nearest}%"
+            )
+
+
+def _has_two_sources(reading: Reading) -> bool:
+    batteries = reading.live_batteries
+    return len(batteries) > 1 and all(b.abilities.can_force_discharge for b in batteries)
+
+
+def _require_policy(reading: Reading, policy: str, settings: Settings) -> None:
     if policy == Policy.AUTO:
         return
-    if reading.complete and not (reading.pack and reading.pack.can_switch):
+    exclusive = (
+        reading.pack.wiring is Wiring.EXCLUSIVE if reading.pack else _has_two_sources(reading)
+    )
+    if policy == Policy.PARALLEL and exclusive:
+        raise NotSupported("these batteries cannot stay joined; choose another policy")
+    if not reading.complete or (reading.pack and reading.pack.can_switch):
+        return
+    if not _has_two_sources(reading):
         raise NotSupported(
             "this machine has no clusters that battd can switch; policies need a pack (--pack)"
         )
-    if policy == Policy.PARALLEL and reading.pack and reading.pack.wiring is Wiring.EXCLUSIVE:
-        raise NotSupported("this pack's clusters cannot stay joined; choose another policy")
+    if not settings.discharge.choose_source:
+        raise NotSupported(
+            "choosing the battery is opt-in; run `battctl config set discharge.choose_source on`"
+        )
+    if reading.problems:
+        raise NotSupported(
+            "the firmware does not let battd choose the battery; see `battctl status`"
+        )
+
+
+def require_procedure(reading: Reading, procedure: Procedure) -> None:
+    batteries = require_charge_control(reading)
+    if procedure is Procedure.DRAIN and not any(map(can_drain, batteries)):
+        raise NotSupported("this machine cannot discharge on AC; unplug it instead")
+    if procedure is Procedure.CALIBRATE and not any(
+        b.abilities.can_force_discharge for b in batteries
+    ):
+        raise NotSupported(
+            "this machine cannot discharge on AC; to calibrate, run `battctl full`, "
+            "use it unplugged down to 10%, and run `battctl full` again"
+        )
+    if not reading.on_ac:
+        raise NotSupported("that needs the charger; plug in first")

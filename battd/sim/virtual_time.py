@@ -42,12 +42,13 @@ def run_virtual(main: Coroutine[Any, Any, T]) -> T:
 class LoopClock:
     """The running loop's time as the daemon's clock. Change `origin` to step the wall clock."""
 
-    def __init__(self, origin: float, zone: tzinfo = UTC) -> None:
+    def __init__(self, origin: float, zone: tzinfo | None = UTC) -> None:
         self.origin, self.zone = origin, zone
+        self.slept = 0.0  # add to it to pass time that the loop, as in sleep, does not see
 
     def now(self) -> Moment:
-        elapsed = asyncio.get_running_loop().time()
-        return Moment(self.origin + elapsed, elapsed, self.zone)
+        elapsed = asyncio.get_running_loop().time() + self.slept
+        return Moment(self.origin + elapsed, elapsed, self.zone, self.slept)
 
     def real_seconds(self, seconds: float) -> float:
         return seconds

@@ -1,6 +1,5 @@
 """Reads the TOML config into a layer of settings."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -11,13 +10,12 @@ from battd.model import layers
 from battd.model.errors import BadConfig, ConfigTooLarge, InvalidValue, NotSupported
 from battd.model.names import LARGEST_CONFIG_BYTES
 from battd.model.settings import Rate
-from battd.model.text import listed, quoted
+from battd.model.text import decoded, listed, quoted
 from battd.model.units import key_form
 
 _DEEPEST = 4
 _LONGEST_LINE = 4096  # tomllib is slow, and recursive, on long dotted keys and deep brackets
 _MOST_RATES = 64
-_BOMS = {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # `limit = 80%` and `mode = limit` are not TOML, but there is no doubt about what they mean.
 _BARE_VALUE = re.compile(r"""(?m)^([ \t]*[\w.-]+[ \t]*=[ \t]*)([^\s"'\[{#][^"'#\\\n]*)""")
 # TOML's own spellings of a number, such as 115_200 or 0x0B, are left to it.
@@ -37,7 +35,7 @@ def load_config(path: Path, required: bool) -> dict[str, Any]:
     if len(raw) > LARGEST_CONFIG_BYTES:
         raise ConfigTooLarge(f"{path}: the config is too large; the limit is 1 MB")
     try:
-        return parse_config(_decode(raw))
+        return parse_config(decoded(raw))
     except (InvalidValue, NotSupported) as error:
         raise BadConfig(f"{path}: {error}") from None
 
@@ -50,14 +48,6 @@ def parse_config(text: str) -> dict[str, Any]:
             raise InvalidValue(f"{key} is set twice; keep one")
         values[key] = _rates(value) if key == layers.RATES_KEY else layers.parse_value(key, value)
     return values
-
-
-def _decode(raw: bytes) -> str:
-    try:
-        text = raw.decode(_BOMS.get(raw[:2], "utf-8-sig"))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")  # such as a degree sign from an old editor
-    return re.sub("[\xa0\u202f]", " ", re.sub(r"\r\n?", "\n", text))
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
@@ -99,7 +89,7 @@ def _quote_bare(match: re.Match[str]) -> str:
 def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         dotted = ".".join((*path, name))
-        if not isinstance(value, dict) or len(path) >= _DEEPEST:
+        if not isinstance(value, dict) or len(path) >= _DEEPEST or key_form(dotted) in layers.KEYS:
             yield dotted, value
         elif value:
             yield from _leaves(value, (*path, name))

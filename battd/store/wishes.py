@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
 from battd.model.memory import ChargeMemory
+from battd.model.orders import Orders
 
 FILE_NAME = "wishes.db"
 FORMAT_VERSION = 1
@@ -33,6 +34,7 @@ COMMIT;
 """
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _MEMORY = TypeAdapter(ChargeMemory)
+_ORDERS = TypeAdapter(Orders)
 _Unsigned = Annotated[int, Field(ge=0, lt=2**32)]
 _ID: TypeAdapter[int] = TypeAdapter(_Unsigned)
 
@@ -53,6 +55,7 @@ class _DeadlineRow(BaseModel):
 class Stored:
     settings: Mapping[str, Mapping[str, str]]  # by source, then by key, as people type them
     deadlines: tuple[Deadline, ...]
+    orders: Orders
     memory: ChargeMemory
     last_deadline_id: int
     surveyed: bool  # the firmware's own limit has been looked at
@@ -94,6 +97,12 @@ class WishStore:
         with self._transaction() as db:
             db.executemany("DELETE FROM deadlines WHERE id = ?", [(id_,) for id_ in ids])
 
+    def put_orders(self, orders: Orders) -> None:
+        with self._transaction() as db:
+            db.execute(
+                "REPLACE INTO facts VALUES ('orders', ?)", (_ORDERS.dump_json(orders).decode(),)
+            )
+
     def remember(self, memory: ChargeMemory, engaged: bool) -> None:
         facts = {"charge_memory": _MEMORY.dump_json(memory).decode(), "engaged": engaged}
         with self._transaction() as db:
@@ -121,6 +130,7 @@ class WishStore:
         return Stored(
             settings=settings,
             deadlines=deadlines,
+            orders=_ORDERS.validate_json(facts.get("orders", "{}")),
             memory=_MEMORY.validate_json(facts.get("charge_memory", "{}")),
             last_deadline_id=max([_ID.validate_python(facts.get("last_deadline_id", 0)), *ids]),
             surveyed=bool(facts.get("surveyed")),

@@ -16,7 +16,8 @@ class Clock(Protocol):
 class SystemClock:
     def now(self) -> Moment:
         time.tzset()  # the C library would otherwise keep the zone that it saw first
-        return Moment(time.time(), time.clock_gettime(time.CLOCK_BOOTTIME))
+        boot = time.clock_gettime(time.CLOCK_BOOTTIME)
+        return Moment(time.time(), boot, slept=boot - time.monotonic())
 
     def real_seconds(self, seconds: float) -> float:
         return seconds

@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
-from battd.hardware.laptop.driver import read_laptop
+from battd.hardware.laptop.driver import Site, read_laptop
 from battd.model.describe import describe
 from battd.model.errors import InvalidValue
 from battd.model.status import Status
 
 
-def read_status(sysfs: Path) -> Status:
+def site_at(sysfs: Path) -> Site:
     if not sysfs.is_dir():
         raise InvalidValue(f"{sysfs} is not a directory; --sysfs stands for /sys")
-    return describe(read_laptop(sysfs))
+    return Site(sysfs)
+
+
+def read_status(sysfs: Path) -> Status:
+    return describe(read_laptop(site_at(sysfs)))

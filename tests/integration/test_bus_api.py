@@ -151,6 +151,10 @@ def test_the_root_shows_the_setting_and_the_battery_what_is_in_force(laptop):
         "ChargeControl": "threshold",
         "ChargeLimit": 70,
         "ChargeStart": 65,
+        "Mechanism": "start and stop thresholds",
+        "FirmwareLimits": list(range(1, 101)),
+        "HasStartThreshold": True,
+        "SharedLimit": False,
     }
 
 
@@ -167,6 +171,8 @@ def test_changes_are_announced_together_and_nothing_else_is(laptop):
         "ChargeMode": "limit",
         "State": "holding",
         "Reason": "Holding at 60%.",
+        "WhileAsleep": "battd gets no notice (no logind), so the charge stays as it is",
+        "WhileOff": "the firmware keeps the limit, on most models",
     }
     assert changes(BAT0) == [{"ChargeLimit": 60, "ChargeStart": 55}]
     build_supplies({"AC": {"online": 0}}, laptop.sysfs)

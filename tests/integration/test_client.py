@@ -20,11 +20,11 @@ async def test_settings_and_status(laptop):
         await battd.set_limit(60)
         await battd.set_mode("limit")
         await battd.set_policy("auto")
-        await battd.set_settings({"charge.hysteresis": 10})
+        await battd.set_settings({"charge.start": 50})
         status = await battd.status()
         assert (status.state, status.percent, status.on_ac) == ("holding", 60, True)
         assert (status.batteries[0].start_below, status.batteries[0].voltage_v) == (50, None)
-        await battd.reset_settings(["charge.hysteresis"])
+        await battd.reset_settings(["charge.start"])
         own = {s.key: s.value for s in await battd.settings() if s.source == "user"}
         assert own == {"charge.limit": "60%", "charge.mode": "limit", "discharge.policy": "auto"}
         await battd.reset_settings()

@@ -1,6 +1,7 @@
 """Every command's help has examples, and the examples are commands that battctl takes."""
 
 import argparse
+import re
 import shlex
 
 import pytest
@@ -31,6 +32,8 @@ def test_help_shows_examples_that_parse(words, capsys):
     examples = text.partition("examples:\n")[2].partition("\n\n")[0].splitlines()
     assert examples
     for example in examples:
-        program, *arguments = shlex.split(example.strip().split("  ")[0].partition("|")[0])
+        program, *arguments = shlex.split(
+            re.split(r"  |[|>]", example.strip().removeprefix("sudo "))[0]
+        )
         assert program == "battctl"
         assert callable(build_parser().parse_args(arguments).run)

@@ -21,7 +21,7 @@ def held(rig):
 
 def test_it_charges_to_the_limit_holds_and_tops_off(rig):
     pack = rig.start_with_pack(percent=77, plugged=True, speed=0)
-    rig.bus.set(HOLD | {"charge.hysteresis": "1"})
+    rig.bus.set(HOLD)
     pack.set_speed(30)
     wait_for(lambda: rig.bus.get("State") == "holding")
     stopped = wait_for(lambda: not charging(state := pack.state()) and state)

@@ -122,6 +122,6 @@ def test_the_bus_and_battctl_show_what_the_pack_measures(rig):
     assert status["power_w"] == pytest.approx(watts, abs=0.5)
     assert (status["on_ac"], [b["name"] for b in status["batteries"]]) == (False, ["pack"])
     text = rig.battctl("status")
-    assert text.startswith("On battery. Cluster 1 works until it is empty.\n")
+    assert text.startswith("On battery. Cluster 1 works until it is nearly empty.\n")
     rows = [line.split()[:3] for line in text.splitlines()[-2:]]
     assert rows == [["1", "70%", "connected"], ["2", "70%", "resting"]]

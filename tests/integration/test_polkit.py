@@ -29,6 +29,9 @@ def guarded_calls(deadline):
         "RemoveDeadline": (TOP_OFF, "u", deadline),
         "TopOff": (TOP_OFF, "xu", 0, 100),
         "CancelTopOff": (TOP_OFF,),
+        "SetOverride": (CONFIGURE, "ux", 0, 0),
+        "StartProcedure": (CONFIGURE, "s", "drain"),
+        "StopProcedure": (CONFIGURE,),
         "ListDeadlines": (READ,),
     }
 
@@ -42,14 +45,16 @@ def world():
         answers = {"allowed": dict.fromkeys(ACTIONS, "yes"), "denied": dict.fromkeys(ACTIONS, "no")}
         answers |= {action: {action: "yes"} for action in ACTIONS}
         start_polkit(rig, {users[role].pw_name: answer for role, answer in answers.items()})
-        rig.add_laptop()
+        rig.add_laptop(charge_behaviour="[auto] inhibit-charge force-discharge")
         rig.start()
         yield rig, {role: Busctl(rig.address, user) for role, user in users.items()}
 
 
 def test_these_tests_know_every_method():
     methods = ElementTree.parse(REPOSITORY / "dbus/org.battd.Battd1.xml").iter("method")
-    assert {method.get("name") for method in methods} == guarded_calls(0).keys() | OPEN_TO_ALL
+    assert {method.get("name") for method in methods} == guarded_calls(0).keys() | OPEN_TO_ALL | {
+        "AnnounceSleep"
+    }
 
 
 def test_the_active_local_user_needs_no_password_and_all_others_an_administrators():
@@ -90,6 +95,12 @@ def test_each_action_opens_its_own_methods_alone(world, granted):
             users[granted].call(member, *words)
         else:
             assert users[granted].refusal(member, *words).name == "NotAuthorized"
+
+
+def test_only_root_may_announce_a_sleep(world):
+    _, users = world
+    error = users["allowed"].refusal("AnnounceSleep", "sss", "pre", "hibernate", "")
+    assert error.name == "NotAuthorized"
 
 
 def test_anyone_may_read_all_but_a_deadlines_text(world):

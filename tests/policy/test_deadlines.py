@@ -4,6 +4,7 @@ from datetime import UTC
 
 import pytest
 
+from battd.model.abilities import Abilities
 from battd.model.deadline import Deadline
 from battd.model.settings import Settings
 from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Reading, Snapshot
@@ -12,6 +13,7 @@ from battd.policy.decide import PolicyState, decide
 from tests.rigs.virtual import EVENING, HOUR, MINUTE, MORNING
 
 HOLD = Settings(charge={"mode": "limit", "limit": 80})
+THRESHOLDS = Abilities(limits=range(1, 101), starts=range(100))
 BY_MORNING = Deadline(1, int(MORNING), 100, "a private errand")
 
 
@@ -21,7 +23,12 @@ class Night:
 
     def at(self, wall, percent=80, on_ac=True, celsius=25, flow=Flow.IDLE):
         battery = Battery(
-            "BAT0", percent, flow, temperature_c=celsius, control=ChargeControl.THRESHOLD
+            "BAT0",
+            percent,
+            flow,
+            temperature_c=celsius,
+            control=ChargeControl.THRESHOLD,
+            abilities=THRESHOLDS,
         )
         snapshot = Snapshot(Moment(wall, wall - EVENING, UTC), Reading((battery,), on_ac))
         intent, self.state = decide(snapshot, Wishes(self.settings, self.deadlines), self.state)

@@ -9,10 +9,12 @@ from datetime import UTC, datetime
 from battd.daemon.desk import Desk
 from battd.daemon.engine import Engine
 from battd.daemon.loop import ControlLoop
+from battd.daemon.sleep import Hooks, Sleeper
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.link import ModbusLink
 from battd.model.caller import Caller
 from battd.model.layers import Layers, Source
+from battd.sim.laptop.host import FakeAlarm
 from battd.sim.modbus import ModbusServer
 from battd.sim.pack import SimPack
 from battd.sim.spec import PackSpec
@@ -92,11 +94,19 @@ class DaemonRig:
         self.cue = asyncio.Event()
         layers = Layers({Source.CONFIG: parse_config(self.config), Source.COMMAND_LINE: self.given})
         hardware = await self.open_hardware(layers.settings)
+        self.sleeper = Sleeper(self.clock, FakeAlarm())
         self.engine = await Engine.open(
-            self.clock, hardware, layers, self.state_dir, InlineWorker(), lambda: self.workload
+            self.clock,
+            hardware,
+            self.sleeper,
+            layers,
+            self.state_dir,
+            InlineWorker(),
+            lambda: self.workload,
         )
         self.loop = ControlLoop(self.engine, self.cue)
         self.loop.listeners.append(self._note)
+        self.sleeper.hooks = Hooks(self.loop.next_pass, self.cue.set, lambda: None, None)
         self.desk = Desk(self.engine, self.loop)
         self._task = asyncio.create_task(self.loop.run())
         await self.run(0.1)

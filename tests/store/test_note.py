@@ -5,7 +5,17 @@ from battd.store.note import FILE_NAME, Note, read_note, write_note
 
 def test_it_reads_back(tmp_path):
     assert read_note(tmp_path) is None
-    note = Note(True, 70, 65, 1_900_000_000, 12, {"device": "serial:pack", "unit": 7})
+    note = Note(
+        True,
+        70,
+        65,
+        {"bat1": 60},
+        90,
+        1_800_000_000,
+        1_900_000_000,
+        12,
+        {"device": "serial:pack", "unit": 7},
+    )
     write_note(tmp_path, note)
     assert read_note(tmp_path) == note
     assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]

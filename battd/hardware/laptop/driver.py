@@ -1,117 +1,145 @@
 """A laptop's batteries as a Device."""
 
-import time
-from collections import deque
+import asyncio
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from battd.hardware.device import Applied
+from battd.hardware.laptop import sources, tlp
+from battd.hardware.laptop.access import Access, RealAccess
+from battd.hardware.laptop.controls import discover
+from battd.hardware.laptop.keeper import Keeper
+from battd.hardware.laptop.rivals import name_rivals
 from battd.hardware.laptop.supplies import read_supplies
-from battd.hardware.laptop.thresholds import Levels, Thresholds
-from battd.model.intent import Intent, Target
-from battd.model.snapshot import Battery, ChargeControl, Reading
+from battd.model.abilities import Action, Levels
+from battd.model.intent import Intent
+from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 
-# Firmware may forget a limit, but a rival that keeps changing it is not to be fought.
-_REWRITES_AN_HOUR = 3
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """Where a laptop is found."""
+
+    sysfs: Path = Path("/sys")
+    root: Path = Path("/")  # for other tools' files
+    access: Access = field(default_factory=RealAccess)
 
 
-def battery_folder(sysfs: Path, name: str) -> Path:
-    return sysfs / "class" / "power_supply" / name
-
-
-def read_laptop(sysfs: Path) -> Reading:
-    reading = read_supplies(sysfs)
-    return replace(reading, batteries=tuple(_with_control(sysfs, b) for b in reading.batteries))
-
-
-def _with_control(sysfs: Path, battery: Battery) -> Battery:
-    thresholds = Thresholds.of(battery_folder(sysfs, battery.name))
-    if thresholds is None:
-        return battery
-    levels = thresholds.read()
-    return replace(
-        battery,
-        control=ChargeControl.THRESHOLD,
-        stop_at=levels.stop_at,
-        start_below=levels.start_below,
-    )
-
-
-@dataclass(slots=True)
-class _Written:
-    target: Target
-    read_back: Levels  # drivers may round, so drift is judged against this
-    failed: bool = False
-    problem: str = ""
-    rewrites: deque[float] = field(default_factory=lambda: deque(maxlen=_REWRITES_AN_HOUR))
+def read_laptop(site: Site) -> Reading:
+    reading = read_supplies(site.sysfs)
+    described = (discover(site.sysfs, b.name, site.access).describe(b) for b in reading.batteries)
+    return replace(reading, batteries=tuple(described))
 
 
 class Laptop:
-    def __init__(self, sysfs: Path, worker: Worker) -> None:
-        self._sysfs, self._worker = sysfs, worker
-        self._levels: dict[str, Levels] = {}
-        self._written: dict[str, _Written] = {}
+    def __init__(self, site: Site, worker: Worker) -> None:
+        self._site, self._worker = site, worker
+        self._keepers: dict[str, Keeper] = {}
+        self._reading = Reading(complete=False)
+        self._draining = False  # by force, on AC
+        self._tlp_is_busy = False
+        self._chooser: sources.SourceChooser | None = None
+        self._source_floor: int | None = None
+
+    def distrust(self) -> None:
+        """After sleep the files may show what the firmware has forgotten."""
+        for keeper in self._keepers.values():
+            keeper.distrust()
 
     async def sense(self) -> Reading:
         try:
-            reading = await self._worker.run(lambda: read_laptop(self._sysfs))
+            reading = await self._worker.run(self._read)
         except TimeoutError:
-            self._levels = {}
-            return Reading(problems=("The battery's driver is not answering.",), complete=False)
-        self._levels = {b.name: Levels(b.stop_at, b.start_below) for b in reading.batteries}
-        self._written = {n: w for n, w in self._written.items() if n in self._levels}
-        problems = tuple(written.problem for written in self._written.values() if written.problem)
-        return replace(reading, problems=reading.problems + problems)
+            reading = Reading(problems=("The battery's driver is not answering.",), complete=False)
+        if self._draining and reading.on_ac is False:
+            # Some firmware hides the adapter while it discharges. Ending that will tell.
+            reading = replace(reading, on_ac=None)
+        problems = [problem for keeper in self._keepers.values() for problem in keeper.problems]
+        if self._tlp_is_busy:
+            problems = ["TLP is discharging the battery; battd waits until it has finished."]
+        if self._chooser and self._source_floor and sources.can_try(reading.live_batteries):
+            now = asyncio.get_running_loop().time()
+            pack = self._chooser.pack(
+                reading.live_batteries, self._source_floor, reading.on_ac, now
+            )
+            reading = replace(reading, pack=pack)
+            problems += filter(None, [self._chooser.refusal])
+        refusals = tuple(keeper.problems[0] for keeper in self._keepers.values() if keeper.failed)
+        self._reading = replace(reading, problems=(*reading.problems, *problems), refusals=refusals)
+        return self._reading
 
     async def apply(self, intent: Intent) -> Applied:
-        changed = False
-        for target in intent.targets:
-            if target.battery in self._levels:
-                changed |= await self._hold(target)
+        changed = intent.source_floor != self._source_floor
+        if changed:
+            self._source_floor, self._chooser = intent.source_floor, sources.SourceChooser()
+        if not self._reading.complete or self._tlp_is_busy:
+            return Applied(changed)
+        now = asyncio.get_running_loop().time()
+        source = self._source(intent, now)
+        work: list[tuple[Keeper, Levels | None, Action]] = []
+        for name, keeper in self._keepers.items():
+            target = intent.target(name)
+            action = (
+                Action.FORCE_DISCHARGE
+                if name == source
+                else target.action
+                if target
+                else Action.AUTO
+            )
+            if target and target.as_found:
+                keeper.believe_first_sight()
+            if target or action is not keeper.action:
+                work.append((keeper, target.firmware if target else None, action))
+        # Firmware forces one battery at a time, so the old one is let go first.
+        work.sort(key=lambda item: item[2] is Action.FORCE_DISCHARGE)
+        for keeper, levels, action in work:
+            if keeper.needs_attention(levels, action, now):
+                changed |= await self._keep(keeper, levels, action, now)
+        if source and self._chooser and self._keepers[source].failed:
+            self._chooser.refused("it refused the request")
+        forced = any(keeper.action is Action.FORCE_DISCHARGE for keeper in self._keepers.values())
+        self._draining = forced and not source
         return Applied(changed)
 
-    async def _hold(self, target: Target) -> bool:
-        """Returns whether there is anything new to read or to report."""
-        last, now = self._written.get(target.battery), time.monotonic()
-        if last is None or last.target != target:
-            return await self._write(_Written(target, self._levels[target.battery]))
-        if last.failed:
-            return await self._write(last)
-        if self._levels[target.battery] == last.read_back:
-            return False
-        if len(last.rewrites) == _REWRITES_AN_HOUR and now - last.rewrites[0] < 3600:
-            problem = f"Something else keeps changing the limit of {target.battery}; battd waits."
-            news, last.problem = problem != last.problem, problem
-            return news
-        last.rewrites.append(now)
-        return await self._write(last)
-
-    async def _write(self, written: _Written) -> bool:
-        target, before = written.target, (self._levels[written.target.battery], written.problem)
-        written.failed, written.problem = True, ""
+    async def _keep(
+        self, keeper: Keeper, levels: Levels | None, action: Action, now: float
+    ) -> bool:
         try:
-            written.read_back = await self._worker.run(lambda: self._write_now(target))
-            written.failed = False
+            return await self._worker.run(lambda: keeper.keep(levels, action, now))
         except TimeoutError:
-            written.problem = f"The driver of {target.battery} did not answer a write."
-        except OSError as error:
-            written.problem = (
-                f"Could not set a limit of {target.stop_at}%: {error.filename}: {error.strerror}."
-            )
-        if not written.failed and written.read_back.stop_at not in (None, target.stop_at):
-            written.problem = (
-                f"{target.battery} was asked for {target.stop_at}% "
-                f"and reports {written.read_back.stop_at}%."
-            )
-        self._written[target.battery] = written
-        return written.problem != before[1] or (
-            not written.failed and written.read_back != before[0]
+            keeper.distrust()
+            return True
+
+    def _source(self, intent: Intent, now: float) -> str | None:
+        reading = self._reading
+        if not self._chooser or not self._source_floor:
+            return None
+        # Any doubt, a charger or a missing battery hands the choice back to the firmware.
+        wanted = intent.connect if reading.pack and reading.on_ac is False else None
+        return self._chooser.choose(reading.live_batteries, wanted, self._source_floor, now)
+
+    def _read(self) -> Reading:
+        site = self._site
+        reading = read_supplies(site.sysfs, drained_on_ac=self._draining)
+        self._tlp_is_busy = (site.root / tlp.DISCHARGE_LOCK).exists()
+        keepers = {battery.name: self._keeper(battery.name) for battery in reading.batteries}
+        if keepers.keys() != self._keepers.keys():  # pulling one battery may reset the other
+            self.distrust()
+        self._keepers = keepers
+        return replace(
+            reading, batteries=tuple(keepers[b.name].describe(b) for b in reading.batteries)
         )
 
-    def _write_now(self, target: Target) -> Levels:
-        thresholds = Thresholds.of(battery_folder(self._sysfs, target.battery))
-        if thresholds is None:
-            return Levels(None, None)  # it was pulled out a moment ago
-        thresholds.write(target.stop_at, target.start_below)
-        return thresholds.read()
+    def _keeper(self, name: str) -> Keeper:
+        """A driver may load late, or be loaded again, so the controls are looked for each time."""
+        controls, keeper = (
+            discover(self._site.sysfs, name, self._site.access),
+            self._keepers.get(name),
+        )
+        if keeper and (keeper.controls.vendor, keeper.controls.files) == (
+            controls.vendor,
+            controls.files,
+        ):
+            return keeper
+        return Keeper(name, controls, lambda: name_rivals(self._site.root))

@@ -38,7 +38,7 @@ _NEVER_BELIEVED = "sbs-charger"
 _BELIEVED_ONLY_ONLINE = "qcom-battmgr-ac"
 
 
-def read_supplies(sysfs: Path) -> Reading:
+def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
     """Read the machine whose /sys is `sysfs`. Charge controls are left at their defaults."""
     directory = sysfs / "class" / "power_supply"
     try:
@@ -55,8 +55,12 @@ def read_supplies(sysfs: Path) -> Reading:
         if supply.kind == "battery" and supply.integer("present") != 0
     ]
     sources = [supply for supply in supplies if supply.kind != "battery"]
-    on_ac = _on_ac(sources, [gauge.flow for gauge in gauges if not gauge.dead])
-    return Reading(batteries=tuple(gauge.battery(on_ac) for gauge in gauges), on_ac=on_ac)
+    flows = [gauge.flow for gauge in gauges if not gauge.dead]
+    on_ac = _on_ac(sources, flows)
+    if drained_on_ac and not any(source.integer("online") == 0 for source in sources):
+        on_ac = True  # with no adapter to ask, "Discharging" is battd's own doing
+    adapters = tuple(source.name for source in sources if source.integer("online"))
+    return Reading(tuple(gauge.battery(on_ac) for gauge in gauges), on_ac, adapters=adapters)
 
 
 class _Supply:

@@ -9,12 +9,15 @@ from pydantic import BaseModel, Field, ValidationError
 from battd.hardware.pack import registers as reg
 from battd.hardware.pack.errors import BadData
 from battd.hardware.pack.registers import Capability, Control, Fault, Smart
+from battd.model.abilities import Abilities
 from battd.model.settings import PackSettings
 from battd.model.snapshot import Battery, ChargeControl, Cluster, Flow, Pack, Wiring
 
 PACK_NAME = "pack"
 _IDLE_C = 0.005  # a smaller current is a sensor's offset
 _NOMINAL_CELL_V = 3.6
+
+_ABILITIES = Abilities(mechanism="charge relays", can_inhibit=True)
 
 Words = Mapping[int, int]
 CellVolts = Annotated[float, Field(ge=0, le=5.5)]
@@ -172,6 +175,7 @@ def as_battery(samples: Sequence[ClusterSample], on_ac: bool) -> Battery:
         temperature_c=max(temperatures, default=None),
         cycles=max(sample.cycles or 0 for sample in samples) or None,
         control=ChargeControl.SWITCH,
+        abilities=_ABILITIES,
         clusters=clusters,
     )
 

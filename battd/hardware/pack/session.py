@@ -9,7 +9,7 @@ from battd.hardware.pack import sample
 from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
 from battd.hardware.pack.link import Link
 from battd.hardware.pack.registers import Capability, Control, Fault, Smart
-from battd.model.intent import Intent
+from battd.model.intent import LEASE_S, Intent
 from battd.model.settings import PackSettings
 from battd.model.snapshot import ChargeControl, Reading
 from battd.model.text import listed
@@ -64,9 +64,9 @@ class Session:
         return Reading((battery,), controller.on_ac, pack, problems, complete=in_charge)
 
     async def apply(self, intent: Intent) -> Applied:
-        pace_s = intent.lease_s / _HEARTBEATS_A_LEASE
+        pace_s = LEASE_S / _HEARTBEATS_A_LEASE
         controller = self._controller
-        if controller is None:
+        if controller is None or not intent.lease_s:
             await self.release()
             return Applied(look_again_s=pace_s)
         try:

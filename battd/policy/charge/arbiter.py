@@ -1,63 +1,55 @@
-"""Chooses among claims, and turns the winner into a target for each battery."""
+"""Chooses among claims."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass
 
-from battd.model.claim import Claim, Rank
-from battd.model.intent import Target
+from battd.model.claim import Claim, Effect, Rank
 from battd.model.names import Mode
+from battd.model.orders import Override
 from battd.model.settings import Charge
-from battd.model.snapshot import Battery, ChargeControl, Reading
+
+_HYSTERESIS = 5
+_LOWEST_START = 10  # a machine on the charger must never be left nearly flat
 
 
-def standing_claim(charge: Charge) -> Claim:
-    return Claim(100 if charge.mode == Mode.FULL else charge.limit, Rank.STANDING)
-
-
-def arbitrate(claims: Iterable[Claim]) -> Claim:
-    """The highest level of the claims in force, so that all are met. Rank breaks a tie."""
-    in_force = (claim for claim in claims if claim.starts_at is None)
-    return max(in_force, key=lambda claim: (claim.level, claim.rank))
-
-
-def start_below(level: int, hysteresis: int) -> int:
-    """Never so low that a machine on the charger is left nearly flat."""
-    return max(level - hysteresis, 10)
-
-
-def targets(
-    reading: Reading, claims: Sequence[Claim], charge: Charge, before: Sequence[Target]
-) -> tuple[Target, ...]:
-    stop_at = arbitrate(claims).level
-    # A battery that rests between the two thresholds must still start for any deadline.
-    start = max(
-        start_below(claim.level, 1 if claim.rank > Rank.STANDING else charge.hysteresis)
-        for claim in claims
-        if claim.starts_at is None
+def standing_claim(
+    charge: Charge, override: Override | None = None, battery: str | None = None
+) -> Claim:
+    if override:
+        return Claim(override.level, Rank.STANDING, ends_at=override.until, battery=battery)
+    own = (
+        level for name, level in charge.battery_limits if name.lower() == (battery or "").lower()
     )
-    filling = {target.battery: target.clusters for target in before if target.stop_at == stop_at}
-    return tuple(
-        Target(
-            battery.name,
-            stop_at,
-            start,
-            _may_charge(battery, stop_at, start, filling.get(battery.name), reading.on_ac),
-        )
-        for battery in reading.batteries
-        if battery.control is not ChargeControl.NONE
-    )
+    level = 100 if charge.mode == Mode.FULL else next(own, charge.limit)
+    return Claim(level, Rank.STANDING, battery=battery)
 
 
-def _may_charge(
-    battery: Battery, stop_at: int, start: int, filling: frozenset[int] | None, on_ac: bool | None
-) -> frozenset[int]:
-    """Each cluster is held at the level by itself, which also keeps them close enough to join."""
-    return frozenset(
-        cluster.number
-        for cluster in battery.clusters
-        if stop_at == 100
-        or cluster.percent <= min(start, stop_at - 1)
-        or (
-            cluster.percent < stop_at
-            and (filling is None or not on_ac or cluster.number in filling)
-        )
+def start_below(claim: Claim, charge: Charge) -> int:
+    if claim.rank > Rank.STANDING:
+        return claim.level - 1  # a battery that rests between the thresholds must still start
+    users_own = charge.mode != Mode.FULL and claim.ends_at is None
+    if users_own and charge.start and charge.start < claim.level:
+        return charge.start
+    return max(claim.level - _HYSTERESIS, _LOWEST_START)
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    winner: Claim
+    stop_at: int  # how far it may charge, if the winner lets it charge
+    start_below: int
+    urgent: bool  # something needs the charge now
+
+
+def arbitrate(claims: Iterable[Claim], charge: Charge) -> Verdict:
+    """The highest rank wins; among claims to charge, the highest level, so that all are met."""
+    in_force = [claim for claim in claims if claim.starts_at is None]
+    charging = [claim for claim in in_force if claim.effect is Effect.CHARGE]
+    highest = max(charging, key=lambda claim: (claim.level, claim.rank))
+    top = max(in_force, key=lambda claim: claim.rank)
+    return Verdict(
+        winner=highest if top.effect is Effect.CHARGE else top,
+        stop_at=highest.level,
+        start_below=max(start_below(claim, charge) for claim in charging),
+        urgent=any(claim.rank > Rank.STANDING for claim in charging),
     )

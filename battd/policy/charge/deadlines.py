@@ -1,6 +1,6 @@
 """Turns deadlines into claims, and decides when each one is over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from battd.model.claim import Claim, Rank
 from battd.model.deadline import Deadline, Origin
@@ -29,7 +29,7 @@ class Review:
 
 def review(snapshot: Snapshot, wishes: Wishes, memory: ChargeMemory) -> Review:
     if not wishes.deadlines:
-        return Review((), (), ChargeMemory())
+        return Review((), (), replace(memory, top_offs=(), unplugged_at=None))
     now, reading, charge = snapshot.now.wall, snapshot.reading, wishes.settings.charge
     # Judged before a new plug clears it: the whole outing may have passed in sleep.
     departed = memory.unplugged_at is not None and now - memory.unplugged_at > charge.unplug_grace
@@ -59,7 +59,8 @@ def review(snapshot: Snapshot, wishes: Wishes, memory: ChargeMemory) -> Review:
     unplugged_at = None if reading.on_ac else memory.unplugged_at
     if reading.on_ac is False and unplugged_at is None:
         unplugged_at = now
-    return Review(tuple(claims), tuple(finished), ChargeMemory(tuple(top_offs), unplugged_at))
+    memory = replace(memory, top_offs=tuple(top_offs), unplugged_at=unplugged_at)
+    return Review(tuple(claims), tuple(finished), memory)
 
 
 def _start(deadline: Deadline, needed_s: float, charge: Charge) -> float:

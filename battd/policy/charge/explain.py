@@ -1,14 +1,30 @@
 """The charge's state, and its reason in a sentence or two."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from battd.model.claim import Claim, Rank
+from battd.model.claim import Claim, Effect, Rank
 from battd.model.describe import AT_LEVEL, holding, level_name, observe
 from battd.model.intent import Target
 from battd.model.names import State
+from battd.model.settings import Charge
 from battd.model.snapshot import Battery, ChargeControl, Flow, Snapshot
-from battd.model.text import clock_time
-from battd.policy.charge.arbiter import arbitrate
+from battd.model.text import clock_time, listed
+from battd.policy.charge.arbiter import Verdict
+from battd.policy.charge.procedures import Work
+
+_TOO_FULL_TO_START = 90  # the lowest that any firmware caps its start threshold at
+
+
+@dataclass(frozen=True, slots=True)
+class Scene:
+    snapshot: Snapshot
+    charge: Charge
+    standing: Claim
+    deadlines: Sequence[Claim]
+    controlled: Sequence[tuple[Battery, Verdict, Target]]
+    work: Work
+    disobeyed: bool  # a level has climbed past its limit
 
 
 def next_deadline(claims: Sequence[Claim], now: float) -> Claim | None:
@@ -17,83 +33,175 @@ def next_deadline(claims: Sequence[Claim], now: float) -> Claim | None:
     return min(pending, key=lambda claim: (claim.expected is None, claim.due_at), default=None)
 
 
-def explain(
-    snapshot: Snapshot, claims: Sequence[Claim], targets: Sequence[Target]
-) -> tuple[State, str]:
+def explain(scene: Scene) -> tuple[State, str, list[str]]:
+    """The state, the reason, and any warnings."""
+    snapshot = scene.snapshot
     state, present = observe(snapshot.reading)
     if state in (State.NO_BATTERY, State.UNKNOWN):
-        return state, present
-    if not targets:
+        return state, present, []
+    live = [entry for entry in scene.controlled if not entry[0].dead]
+    if not live:
         reading = snapshot.reading
         powerless = reading.complete and all(
             b.control is ChargeControl.NONE for b in reading.batteries
         )
-        if powerless and claims[0].level < 100:
+        if powerless and scene.standing.level < 100:
             present += " The limit cannot be held: the battery's driver offers none."
-        return state, present
-    winner, upcoming = arbitrate(claims), next_deadline(claims, snapshot.now.wall)
+        return state, present, []
+
+    winner = max((verdict.winner for _, verdict, _ in live), key=lambda c: (c.rank, c.level))
+    upcoming = next_deadline(scene.deadlines, snapshot.now.wall)
+    warnings = [warning for entry in live if (warning := _shortfall(*entry, scene.charge))]
+    later = ""
     if state is State.ON_BATTERY:
         if upcoming:
-            return state, f"{present} {_when_plugged_in(snapshot, upcoming)}"
-        if winner.rank > Rank.STANDING:
-            return state, f"{present} Charges to {level_name(winner.level)} when plugged in."
-        return state, present
-    if _is_in_force(snapshot, targets):
-        state, present = _on_ac(snapshot, winner, targets, state, present)
-    if upcoming and (upcoming is not winner or upcoming.expected is not None):
-        return state, f"{present} {_outlook(snapshot, upcoming, state)}"
-    return state, present
+            later = _when_plugged_in(snapshot, upcoming)
+        elif winner.rank > Rank.STANDING:
+            later = f"Charges to {level_name(winner.level)} when plugged in."
+    else:
+        state, present = _on_ac(scene, live, state, present)
+        told = state in (State.TOPPING_OFF, State.FULL, State.HOLDING) and upcoming is winner
+        if upcoming and (
+            not told or (state is State.TOPPING_OFF and upcoming.expected is not None)
+        ):
+            later = _outlook(snapshot, upcoming, state)
+        if state is State.PAUSED and upcoming and upcoming.starts_at is None:
+            warnings.append(
+                "The pause for heat endangers the deadline at "
+                f"{_time(snapshot, upcoming.due_at or 0)}; cool the machine."
+            )
+            later = ""
+    if scene.standing.ends_at:
+        later += (
+            f" The limit is {scene.standing.level}% until "
+            f"{_time(snapshot, scene.standing.ends_at)}."
+        )
+    return state, f"{present} {later.strip()}".strip(), warnings
 
 
-def _controlled(snapshot: Snapshot, targets: Sequence[Target]) -> list[tuple[Battery, Target]]:
-    by_name = {target.battery: target for target in targets}
-    return [(b, by_name[b.name]) for b in snapshot.reading.live_batteries if b.name in by_name]
-
-
-def _is_in_force(snapshot: Snapshot, targets: Sequence[Target]) -> bool:
-    """Firmware may round or refuse a level; then the readings speak, not the wish."""
-    pairs = _controlled(snapshot, targets)
-    return bool(pairs) and all(
-        battery.control is ChargeControl.SWITCH or battery.stop_at in (None, target.stop_at)
-        for battery, target in pairs
+def _shortfall(battery: Battery, verdict: Verdict, target: Target, charge: Charge) -> str:
+    """A config, or a change of hardware, can ask for a level that no command would be given."""
+    able = battery.abilities
+    if verdict.urgent or able.can_hold(verdict.stop_at):
+        unsure = able.toggles and not charge.mode_level and verdict.stop_at < able.mode_may_reach
+        if (
+            unsure
+            and battery.flow is Flow.CHARGING
+            and (battery.percent or 0) > verdict.stop_at + 2
+        ):
+            return (
+                "This model's conservation mode stops only at about "
+                f"{able.mode_may_reach}%; set charge.mode_level to that."
+            )
+        return ""
+    level = able.limit_from(verdict.stop_at)
+    return (
+        f"{battery.name} can stop only at {able.holdable}, so {level}% applies, not "
+        f"{verdict.stop_at}%."
     )
+
+
+def _is_in_force(battery: Battery, target: Target) -> bool:
+    """Firmware may round or refuse; then the readings speak, not the wish."""
+    if battery.clusters:
+        return True
+    written = target.firmware.stop_at if target.firmware else None
+    exact = battery.abilities.can_hold(target.stop_at) or target.start_below == target.stop_at - 1
+    return exact and battery.stop_at in (None, written) and battery.action is target.action
 
 
 def _is_filling(battery: Battery, target: Target) -> bool:
     if battery.clusters:
         return any(c.number in target.clusters and not c.full for c in battery.clusters)
+    if target.paused:
+        return False
     if battery.percent is None:
         return battery.flow is Flow.CHARGING
     if battery.flow is Flow.CHARGING:
-        return target.stop_at == 100 or battery.percent < target.stop_at - AT_LEVEL
+        return (
+            target.stop_at == 100 or target.emulated or battery.percent < target.stop_at - AT_LEVEL
+        )
     # The status may lag a new threshold by a second or two.
-    return battery.flow is not Flow.FULL and battery.percent < target.start_below - AT_LEVEL
+    start = min(target.start_below, battery.start_below or 100)
+    return battery.flow is not Flow.FULL and battery.percent < start - AT_LEVEL
 
 
 def _on_ac(
-    snapshot: Snapshot, winner: Claim, targets: Sequence[Target], seen: State, seen_text: str
+    scene: Scene, live: Sequence[tuple[Battery, Verdict, Target]], seen: State, seen_text: str
 ) -> tuple[State, str]:
-    pairs, percent = _controlled(snapshot, targets), snapshot.reading.percent
-    goal = level_name(winner.level)
-    if any(_is_filling(battery, target) for battery, target in pairs):
-        if winner.rank is Rank.STANDING:
-            stalled = seen is State.NOT_CHARGING and not snapshot.reading.pack
-            return (seen, seen_text) if stalled else (State.CHARGING, f"Charging to {goal}.")
-        due = winner.due_at if winner.expected is None else None
-        if due is None or due <= snapshot.now.wall:
-            return State.TOPPING_OFF, f"Topping off to {goal} now."
-        return State.TOPPING_OFF, f"Topping off: {goal} by {_time(snapshot, due)}."
-    if winner.rank > Rank.STANDING:
-        return _reached(snapshot, winner)
-    if percent is None or any(battery.flow is Flow.DISCHARGING for battery, _ in pairs):
+    snapshot, percent = scene.snapshot, scene.snapshot.reading.percent
+    if scene.disobeyed:
+        return seen, "Still charging." if seen is State.CHARGING else ""
+    if not all(_is_in_force(battery, target) for battery, _, target in live):
         return seen, seen_text
-    if winner.level == 100:
-        if seen is State.FULL:
+    for battery, verdict, _ in live:
+        wanted = (battery.percent or 0) < verdict.stop_at - AT_LEVEL
+        if verdict.winner.effect is Effect.PAUSE and wanted:
+            cool = (scene.charge.pause_above or 0) - scene.charge.pause_hysteresis
+            return (
+                State.PAUSED,
+                f"Charging is paused: the battery is hot. It resumes at {cool:g} °C.",
+            )
+    if scene.work.state:
+        return scene.work.state, scene.work.sentence
+
+    urgent = [claim for claim in scene.deadlines if claim.starts_at is None]
+    level = max(verdict.stop_at for _, verdict, _ in live)
+    winner = next((claim for claim in urgent if claim.level == level), None)
+    if any(_is_filling(battery, target) for battery, _, target in live):
+        if winner:
+            return State.TOPPING_OFF, _topping_off(snapshot, winner)
+        if seen is State.NOT_CHARGING and not any(battery.clusters for battery, _, _ in live):
             return seen, seen_text
-        return State.FULL, f"Nearly full; charging resumes below {targets[0].start_below}%."
-    battery, target = pairs[0]
-    start = target.start_below if battery.clusters else battery.start_below
-    return State.HOLDING, holding(percent, winner.level, start)
+        return State.CHARGING, f"Charging {_goals(live, 'to')}."
+    if winner and any(_falls_short(battery, winner) for battery, _, _ in live):
+        if (percent or 0) >= _TOO_FULL_TO_START:
+            return (
+                State.FULL,
+                f"At {percent:.0f}%, too nearly full for the firmware to start charging.",
+            )
+        return State.TOPPING_OFF, _topping_off(snapshot, winner)
+    if winner:
+        return _reached(snapshot, winner)
+    if percent is None or any(battery.flow is Flow.DISCHARGING for battery, _, _ in live):
+        return seen, seen_text
+    return _resting(live, percent, seen, seen_text)
+
+
+def _falls_short(battery: Battery, claim: Claim) -> bool:
+    return battery.flow is not Flow.FULL and (battery.percent or 0) < claim.level - 1
+
+
+def _goals(live: Sequence[tuple[Battery, Verdict, Target]], preposition: str) -> str:
+    levels = {battery.name: level_name(target.stop_at) for battery, _, target in live}
+    if len(set(levels.values())) == 1:
+        return f"{preposition} {levels.popitem()[1]}"
+    return listed(f"{name} {preposition} {level}" for name, level in levels.items())
+
+
+def _topping_off(snapshot: Snapshot, claim: Claim) -> str:
+    due = claim.due_at if claim.expected is None else None
+    if due is None or due <= snapshot.now.wall:
+        return f"Topping off to {level_name(claim.level)} now."
+    return f"Topping off: {level_name(claim.level)} by {_time(snapshot, due)}."
+
+
+def _resting(
+    live: Sequence[tuple[Battery, Verdict, Target]], percent: float, seen: State, seen_text: str
+) -> tuple[State, str]:
+    battery, _, target = live[0]
+    start = target.start_below if battery.clusters or target.emulated else battery.start_below
+    if any(other.stop_at != target.stop_at for _, _, other in live):
+        levels = (f"{b.name} at {b.percent or 0:.0f}%" for b, _, _ in live)
+        return State.HOLDING, f"Holding {listed(levels)}."
+    if target.stop_at < 100:
+        return State.HOLDING, holding(percent, target.stop_at, start)
+    if seen is State.FULL or not start:
+        return seen, seen_text
+    return (
+        State.FULL if percent >= 90 else State.HOLDING,
+        f"Resting at {percent:.0f}%; charging resumes below {start}%.",
+    )
 
 
 def _reached(snapshot: Snapshot, claim: Claim) -> tuple[State, str]:

@@ -1,63 +1,156 @@
 """The charge half of a decision: claims, the arbiter's choice, and the reason."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
-from battd.model.claim import Claim
-from battd.model.deadline import Deadline
-from battd.model.intent import Target
+from battd.model.abilities import Levels
+from battd.model.claim import Claim, Effect
+from battd.model.intent import Intent, Target
 from battd.model.memory import ChargeMemory
 from battd.model.names import State
-from battd.model.snapshot import Reading, Snapshot
+from battd.model.orders import Orders
+from battd.model.snapshot import Battery, ChargeControl, Reading, Snapshot
 from battd.model.wishes import Wishes
-from battd.policy.charge import arbiter, deadlines
-from battd.policy.charge.explain import explain, next_deadline
+from battd.policy.charge import deadlines, procedures, sleep, unattended, verify
+from battd.policy.charge.arbiter import Verdict, arbitrate, standing_claim
+from battd.policy.charge.explain import Scene, explain, next_deadline
+from battd.policy.charge.heat import heat_claims
+from battd.policy.charge.holding import target_for
 
-_WATCH_S = 1.0  # how often to look at a charge that battd itself must stop
+_WATCH_PACK_S = 1.0  # how often to look at a charge that battd itself must stop
+_WATCH_DRAIN_S = 10.0
+_NOTICE_S = 1800
 
 
 @dataclass(frozen=True, slots=True)
 class ChargeState:
     memory: ChargeMemory = field(default_factory=ChargeMemory)
     targets: tuple[Target, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class ChargePlan:
-    targets: tuple[Target, ...]
-    state: State
-    reason: str
-    next_deadline: Claim | None
-    finished: tuple[Deadline, ...]
-    look_again_s: float
+    too_hot: frozenset[str] = frozenset()
+    checks: verify.Checks = field(default_factory=verify.Checks)
+    notice: procedures.Work = field(default_factory=procedures.Work)  # the last procedure to end
+    notice_until: float = 0
 
 
 def plan_charge(
     snapshot: Snapshot, wishes: Wishes, state: ChargeState
-) -> tuple[ChargePlan, ChargeState]:
-    now, charge = snapshot.now.wall, wishes.settings.charge
+) -> tuple[Intent, ChargeState]:
+    now, settings, override = snapshot.now.wall, wishes.settings, wishes.orders.override
+    expired = override if override and override.until <= now else None
+    if expired:
+        wishes = replace(wishes, orders=replace(wishes.orders, override=None))
+
     review = deadlines.review(snapshot, wishes, state.memory)
-    claims = (arbiter.standing_claim(charge), *review.claims)
-    targets = arbiter.targets(snapshot.reading, claims, charge, state.targets)
-    if not wishes.engaged and not _has_forgotten(snapshot.reading, claims[0].level):
-        # Firmware keeps what it has. A pack has nothing of its own to keep.
-        targets = tuple(target for target in targets if target.clusters)
-    condition, reason = explain(snapshot, claims, targets)
-    changes = (t for c in claims for t in (c.starts_at, c.due_at, c.ends_at) if t and t > now)
-    look_again_s = min(changes, default=math.inf) - now
-    if snapshot.reading.on_ac and any(t.clusters and t.stop_at < 100 for t in targets):
-        look_again_s = min(look_again_s, _WATCH_S)
-    plan = ChargePlan(
-        targets=targets,
+    timed, wake_at = sleep.prepare(snapshot, settings.sleep, review.claims)
+    work, memory = procedures.advance(snapshot, wishes, review.claims, review.memory)
+    heat = heat_claims(snapshot, settings.charge, state.too_hot) if wishes.engaged else ()
+    drained = {claim.battery for claim in work.claims if claim.effect is Effect.DRAIN}
+    heat = tuple(claim for claim in heat if claim.battery not in drained)
+    verdicts = _verdicts(snapshot.reading, wishes, (*timed, *work.claims, *heat))
+    before = {target.battery: target for target in state.targets}
+    targets = tuple(
+        target_for(battery, verdict, settings.charge, snapshot, before.get(battery.name))
+        for battery, verdict in verdicts
+    )
+    if not wishes.engaged:
+        targets = tuple(map(_as_found, (battery for battery, _ in verdicts), targets))
+
+    standing = standing_claim(settings.charge, wishes.orders.override)
+    overshoots, ceilings = verify.check_limits(snapshot, targets, settings.charge, state.checks)
+    scene = Scene(
+        snapshot,
+        settings.charge,
+        standing,
+        timed,
+        [(battery, v, target) for (battery, v), target in zip(verdicts, targets, strict=True)],
+        work,
+        disobeyed=bool(overshoots),
+    )
+    condition, reason, warnings = explain(scene)
+    level = max((target.stop_at for target in targets), default=100)
+    stall, window = verify.check_top_off(snapshot, condition, level, settings.charge, state.checks)
+    notice, notice_until = (
+        (work, now + _NOTICE_S) if work.notice else (state.notice, state.notice_until)
+    )
+    if now >= notice_until or work.claims:
+        notice = work
+
+    pack_target = next((t for (b, _), t in zip(verdicts, targets, strict=True) if b.clusters), None)
+    intent = Intent(
         state=condition,
         reason=reason,
-        next_deadline=next_deadline(claims, now),
+        look_again_s=_look_again_s(snapshot, (standing, *timed), pack_target, condition),
+        targets=targets,
+        lease_s=sleep.lease_for(snapshot, timed, pack_target),
+        wake_at=wake_at,
+        next_deadline=next_deadline(timed, now),
         finished=review.finished,
-        look_again_s=look_again_s,
+        fulfilled=Orders(expired, work.done),
+        warnings=(*overshoots, *filter(None, [stall]), *warnings),
+        notice=notice.notice,
+        halted_by=notice.halted_by,
     )
-    return plan, ChargeState(review.memory, targets)
+    too_hot = frozenset(claim.battery or "" for claim in heat)
+    checks = verify.Checks(ceilings, window, stall)
+    return _with_outlook(intent, snapshot, wishes, review.claims), ChargeState(
+        memory, targets, too_hot, checks, notice, notice_until
+    )
 
 
-def _has_forgotten(reading: Reading, found_limit: int) -> bool:
-    """Whether the firmware has lost the limit that battd adopted from it."""
-    return found_limit < 100 and all(b.stop_at != found_limit for b in reading.batteries)
+def _verdicts(
+    reading: Reading, wishes: Wishes, claims: Sequence[Claim]
+) -> list[tuple[Battery, Verdict]]:
+    charge = wishes.settings.charge
+    verdicts = []
+    for battery in reading.batteries:
+        if battery.control is ChargeControl.NONE or not _is_ours(battery, reading, wishes):
+            continue
+        shared = battery.abilities.shared
+        standing = standing_claim(charge, wishes.orders.override, None if shared else battery.name)
+        own = (claim for claim in claims if shared or claim.battery in (None, battery.name))
+        verdicts.append((battery, arbitrate((standing, *own), charge)))
+    return verdicts
+
+
+def _is_ours(battery: Battery, reading: Reading, wishes: Wishes) -> bool:
+    """Until it is asked, battd only keeps up the limit that it found. A pack has none to keep."""
+    if wishes.engaged or battery.clusters:
+        return True
+    found = standing_claim(wishes.settings.charge).level
+    holders = [other for other in reading.batteries if other.stop_at == found]
+    return found < 100 and (battery in holders or not holders)
+
+
+def _as_found(battery: Battery, target: Target) -> Target:
+    """An adopted limit is written back as it stands, whatever its start."""
+    if battery.stop_at != target.stop_at or not target.firmware:
+        return target
+    return replace(target, firmware=Levels(battery.stop_at, battery.start_below), as_found=True)
+
+
+def _look_again_s(
+    snapshot: Snapshot, claims: Sequence[Claim], pack: Target | None, state: State
+) -> float:
+    now = snapshot.now.wall
+    changes = (t for c in claims for t in (c.starts_at, c.due_at, c.ends_at) if t and t > now)
+    seconds = min(changes, default=math.inf) - now
+    if snapshot.reading.on_ac and pack and pack.clusters and pack.stop_at < 100:
+        return min(seconds, _WATCH_PACK_S)
+    return min(seconds, _WATCH_DRAIN_S) if state in (State.DRAINING, State.CALIBRATING) else seconds
+
+
+def _with_outlook(
+    intent: Intent, snapshot: Snapshot, wishes: Wishes, timed: Sequence[Claim]
+) -> Intent:
+    controlled = (b for b in snapshot.reading.live_batteries if b.control is not ChargeControl.NONE)
+    if not (battery := next(controlled, None)):
+        return intent
+    settings = wishes.settings
+    level = standing_claim(settings.charge, wishes.orders.override, battery.name).level
+    pending = [claim for claim in timed if claim.due_at is None or claim.due_at > snapshot.now.wall]
+    return replace(
+        intent,
+        while_asleep=unattended.while_asleep(snapshot, battery, level, timed, settings),
+        while_off=unattended.while_off(battery, level, pending, settings),
+    )

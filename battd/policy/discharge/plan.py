@@ -1,12 +1,13 @@
 """The discharge half of a decision: measure, ask the policy, and let the guard check it."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from battd.model.names import Policy
 from battd.model.settings import Discharge
-from battd.model.snapshot import Pack, Snapshot, Wiring
+from battd.model.snapshot import Pack, Phase, Snapshot, Wiring
 from battd.policy.discharge import (
     auto,
     capacity_driven,
@@ -29,7 +30,6 @@ POLICIES: Mapping[str, Callable[[Outlook, Discharge, object], Turn]] = {
     Policy.VOLTAGE_ADAPTIVE: voltage_adaptive.choose,
 }
 
-_WATCH_S = 1.0  # how often the guard looks while the pack carries the load
 _UNMET_PASSES = 3  # a request that feedback has not matched by then has failed
 _RETRY_RELAY_S = 60
 _LIGHTER = 0.7  # clusters joined for good part again only under this share of that peak
@@ -64,9 +64,15 @@ def plan_discharge(
     pack = snapshot.reading.pack
     if pack is None or not pack.can_switch:
         return DischargePlan(), DischargeState()
+    if pack.needs_host and (snapshot.host.phase is not Phase.AWAKE or snapshot.reading.on_ac):
+        return DischargePlan(), DischargeState()
+    if pack.needs_host and all(cluster.alarm for cluster in pack.clusters):
+        return DischargePlan(
+            reason="Each battery is at its floor, so the firmware chooses."
+        ), DischargeState()
     if pack.switching:
         # Clusters are read one by one, so readings from within a switch do not add up.
-        return DischargePlan(state.working or None, state.reason, state.policy, _WATCH_S), state
+        return DischargePlan(state.working or None, state.reason, state.policy, pack.watch_s), state
     state = _learn(pack, snapshot.now.boot, state)
     outlook = _outlook(snapshot, pack, settings, state)
 
@@ -91,9 +97,18 @@ def plan_discharge(
         if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(outlook):
             state = replace(state, joined_at_peak_a=outlook.peak_a)
     turn = guard.protect(outlook, wish)
-    plan = DischargePlan(turn.clusters, turn.why, policy, min(turn.look_again_s, _WATCH_S))
+    turn = replace(turn, why=_by_name(turn.why, pack))
+    plan = DischargePlan(turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s))
     state = replace(state, policy_memory=turn.memory, reason=turn.why)
     return plan, _asking_for(turn.clusters, outlook, state)
+
+
+def _by_name(sentence: str, pack: Pack) -> str:
+    """A laptop's owner knows BAT0, not cluster 1."""
+    for cluster in pack.clusters:
+        if cluster.name:
+            sentence = re.sub(f"[Cc]luster {cluster.number}", cluster.name, sentence)
+    return sentence
 
 
 def _all_usable(outlook: Outlook) -> bool:

@@ -17,4 +17,4 @@ def choose(outlook: Outlook, _settings: Discharge, memory: object) -> Turn:
     if not left:
         return Turn(memory=emptied)
     chosen = working if working is not None and working in left else min(left)
-    return Turn.of(chosen, "works until it is empty", memory=emptied)
+    return Turn.of(chosen, "works until it is nearly empty", memory=emptied)

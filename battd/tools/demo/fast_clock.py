@@ -1,8 +1,18 @@
 """A clock that runs at a chosen multiple of real time."""
 
 import time
+from datetime import datetime, timedelta
 
 from battd.model.snapshot import Moment
+
+
+def evening() -> float:
+    return datetime.now().astimezone().replace(hour=19, minute=0, second=0).timestamp()
+
+
+def next_morning(evening: float) -> float:
+    tomorrow = datetime.fromtimestamp(evening).astimezone() + timedelta(hours=12)
+    return datetime.fromisoformat(f"{tomorrow:%Y-%m-%d} 07:30").timestamp()
 
 
 class FastClock:

@@ -1,20 +1,16 @@
 """An evening and a night on a two-cluster pack. Every row and figure comes from the daemon."""
 
 import asyncio
-from datetime import datetime, timedelta
 
 from battd.model.errors import BattdError
 from battd.model.names import State
 from battd.model.status import Status
 from battd.model.text import clock_time, span
 from battd.sim.fake import FakePack
+from battd.tools.demo.fast_clock import next_morning
 from battd.tools.demo.stage import Stage
 
 _TOP_OFF_SPEED = 800
-
-
-def evening() -> float:
-    return datetime.now().astimezone().replace(hour=19, minute=0, second=0).timestamp()
 
 
 def _workers(status: Status) -> tuple[int, ...] | None:
@@ -107,8 +103,7 @@ class PackTour:
         self._screen.heading(
             "4. A night on the charger", "Hold at 80%, and be full for the morning."
         )
-        tomorrow = datetime.fromtimestamp(stage.now).astimezone() + timedelta(hours=12)
-        due = datetime.fromisoformat(f"{tomorrow:%Y-%m-%d} 07:30").timestamp()
+        due = next_morning(stage.now)
         self._screen.command("battctl limit 80")
         await self._battd.set_settings({"charge.limit": 80, "charge.mode": "limit"})
         self._screen.command("battctl full --by 7:30")
@@ -141,7 +136,8 @@ class PackTour:
         self._screen.heading(
             "Done",
             f"The pack was held at 80% for {span(held_s)} and was full at "
-            f"{clock_time(full_at, full_at, None)}, {span(max(due - full_at, 0))} before the "
+            f"{clock_time(full_at, full_at, None)}, "
+            f"{span(max(due - full_at // 60 * 60, 0))} before the "
             f"deadline. The fake pack counted {truth['switches']} switches and "
             f"{truth['blackouts']} losses of power.",
         )

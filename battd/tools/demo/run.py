@@ -7,45 +7,63 @@ import shlex
 import signal
 import sys
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from battd.bus.client import Client
 from battd.daemon import logs
 from battd.daemon.options import Options
 from battd.daemon.service import Daemon
+from battd.hardware.laptop.driver import Site
 from battd.model.address import PackAddress
+from battd.model.units import Choice
 from battd.sim.fake import FakePack
+from battd.sim.laptop import MODELS
+from battd.sim.virtual_time import run_virtual
+from battd.system.alarm import TimerAlarm
 from battd.system.clock import Clock, SystemClock
 from battd.system.notify import Notifier
-from battd.tools.demo.fast_clock import FastClock
-from battd.tools.demo.pack_tour import PackTour, evening
+from battd.tools.demo.fast_clock import FastClock, evening
+from battd.tools.demo.laptop_night import laptop_night
+from battd.tools.demo.pack_tour import PackTour
 from battd.tools.demo.screen import Screen
 from battd.tools.demo.stage import Stage
 from battd.tools.private_bus import private_bus
 
 
-def run(stay: bool) -> None:
+@contextlib.contextmanager
+def _scratch() -> Iterator[Options]:
     logs.configure(logging.ERROR)  # the rows already say what the log would
     with tempfile.TemporaryDirectory(prefix="battd-demo-") as name:
         folder = Path(name)
         (folder / "sys").mkdir()
         (folder / "battd.toml").touch()
-        with private_bus(folder) as address, FakePack(folder / "pack", load="0.4C") as pack:
-            options = Options(
-                config=folder / "battd.toml",
-                state_dir=folder / "state",
-                sysfs=folder / "sys",
-                pack=PackAddress("serial", str(pack.link)),
-                bus_address=address,
-            )
-            with contextlib.suppress(asyncio.CancelledError):
-                asyncio.run(_perform(options, pack, stay))
+        with private_bus(folder) as address, contextlib.suppress(asyncio.CancelledError):
+            site = Site(folder / "sys", folder)
+            yield Options(folder / "battd.toml", folder / "state", site, bus_address=address)
+
+
+def pack_demo(stay: bool) -> None:
+    with _scratch() as options, FakePack(options.site.root / "pack", load="0.4C") as pack:
+        options = replace(options, pack=PackAddress("serial", str(pack.link)))
+        asyncio.run(_perform(options, pack, stay))
+
+
+def laptop_demo(typed: str) -> None:
+    screen = Screen()
+    if typed.lower() == "list":
+        for name, model in MODELS.items():
+            screen.say(f"{name:<24}{model.summary}", hang=24)
+        return
+    name = Choice(MODELS).parse(typed)
+    with _scratch() as options:
+        run_virtual(laptop_night(name, options.site.root, screen))
 
 
 @contextlib.asynccontextmanager
 async def _running(options: Options, clock: Clock) -> AsyncIterator[Client]:
-    daemon = Daemon(options, clock, Notifier())
+    daemon = Daemon(options, clock, Notifier(), TimerAlarm(options.site.sysfs))
     task, ready = asyncio.create_task(daemon.run()), asyncio.create_task(daemon.ready.wait())
     try:
         await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)

@@ -23,19 +23,28 @@ class Screen:
         self.say(text)
         self._last_reason = ""
 
-    def say(self, text: str, style: str = "") -> None:
-        for line in textwrap.wrap(text, self._console.width - 3):
+    def say(self, text: str, style: str = "", hang: int = 0) -> None:
+        for line in textwrap.wrap(text, self._console.width - 3, subsequent_indent=" " * hang):
             self._console.print(f"  {line}", style=style)
 
     def command(self, line: str) -> None:
         self._console.print(f"  $ {line}", style="cyan", soft_wrap=True)
 
     def row(self, wall: float, status: Status) -> None:
-        clock = Text(time.strftime("  %H:%M", time.localtime(wall)), "dim")
         gauges = [self._gauge(cluster, status) for cluster in status.clusters]
-        left = Text("  ").join([clock, *gauges, Text()])
-        repeated, self._last_reason = status.reason == self._last_reason, status.reason
-        reason = "" if repeated else status.reason.removeprefix("On battery. ")
+        self._line(
+            Text("  ").join([_clock(wall), *gauges, Text()]),
+            status.reason.removeprefix("On battery. "),
+        )
+
+    def level(self, wall: float, percent: float, power_w: float, words: str) -> None:
+        """A row for a laptop."""
+        gauge = self._bar(percent, charging=power_w > 0.1, working=power_w < -0.1)
+        self._line(Text("  ").join([_clock(wall), gauge, Text()]), words)
+
+    def _line(self, left: Text, words: str) -> None:
+        repeated, self._last_reason = words == self._last_reason, words
+        reason = "" if repeated else words
         for line in textwrap.wrap(reason, max(self._console.width - len(left), 20)) or [""]:
             row = Text.assemble(left, line)
             row.rstrip()
@@ -43,12 +52,15 @@ class Screen:
             left = Text(" " * len(left))
 
     def _gauge(self, cluster: ClusterStatus, status: Status) -> Text:
-        plain = self._console.options.ascii_only
-        full, empty, up, down = "#.^v" if plain else "█░▲▼"
-        mark, style = " ", "dim"
-        if cluster.charging and cluster.current_a > 0:
-            mark, style = up, "green"
-        elif cluster.connected and not status.on_ac:
-            mark, style = down, "yellow"
-        cells = round(cluster.percent / 100 * _BAR)
-        return Text(f"{full * cells}{empty * (_BAR - cells)} {cluster.percent:3.0f}%{mark}", style)
+        charging = cluster.charging and cluster.current_a > 0
+        return self._bar(cluster.percent, charging, cluster.connected and not status.on_ac)
+
+    def _bar(self, percent: float, charging: bool, working: bool) -> Text:
+        full, empty, up, down = "#.^v" if self._console.options.ascii_only else "█░▲▼"
+        mark, style = (up, "green") if charging else (down, "yellow") if working else (" ", "dim")
+        cells = round(percent / 100 * _BAR)
+        return Text(f"{full * cells}{empty * (_BAR - cells)} {percent:3.0f}%{mark}", style)
+
+
+def _clock(wall: float) -> Text:
+    return Text(time.strftime("  %H:%M", time.localtime(wall)), "dim")

@@ -1,0 +1,153 @@
+"""logind: notice of sleep and shutdown, a lock that delays them, and the means to sleep again."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import AsyncGenerator
+from dataclasses import dataclass
+from typing import Any, Self
+
+from battd.bus._library import Message, MessageFlag
+from battd.bus.connection import BROKER, PROPERTIES, Connection, RemoteError, owner_changes_of
+from battd.model.errors import Unavailable
+from battd.model.sleep import Presence, SleepKind
+
+_NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
+_MANAGER = f"{_NAME}.Manager"
+_SYSTEMD = "org.freedesktop.systemd1"
+_TIMEOUT_S = 2  # well inside the five seconds that a delay lock buys
+_METHODS = {
+    SleepKind.SUSPEND: "Suspend",
+    SleepKind.HYBRID_SLEEP: "HybridSleep",
+    SleepKind.SUSPEND_THEN_HIBERNATE: "SuspendThenHibernate",
+    SleepKind.HIBERNATE: "Hibernate",
+}
+_RULES = (
+    *(
+        f"type='signal',sender='{_NAME}',member='PrepareFor{what}'"
+        for what in ("Sleep", "Shutdown")
+    ),
+    # logind does not say which sleep it prepares for; systemd does, once the job is queued.
+    *(
+        f"type='signal',sender='{_SYSTEMD}',member='JobNew',arg2='{kind}.target'"
+        for kind in SleepKind
+    ),
+    owner_changes_of(_NAME),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Appeared:
+    """logind has come, or gone: any lock is void."""
+
+
+@dataclass(frozen=True, slots=True)
+class Preparing:
+    shutdown: bool
+    starting: bool  # false after a resume, or a shutdown that was called off
+
+
+@dataclass(frozen=True, slots=True)
+class Queued:
+    kind: SleepKind
+
+
+Event = Appeared | Preparing | Queued
+
+
+class Logind:
+    """On a connection of its own, since only this one may be passed file descriptors."""
+
+    def __init__(self, address: str | None) -> None:
+        self._address = address
+        self._lock: int | None = None
+
+    async def __aenter__(self) -> Self:
+        self._connection = await Connection.open(self._address, descriptors=True)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.unlock()
+        self._connection.close()
+
+    async def events(self) -> AsyncGenerator[Event, None]:
+        """Ends when the bus is lost."""
+        signals: asyncio.Queue[Message | None] = asyncio.Queue()
+
+        def on_signal(signal: Message) -> None:
+            if signal.destination is None:  # anyone can address one to us, whatever the rules
+                signals.put_nowait(signal)
+
+        self._connection.on_signal = on_signal
+        lost = asyncio.ensure_future(self._connection.lost())
+        lost.add_done_callback(lambda _: signals.put_nowait(None))
+        try:
+            for rule in _RULES:
+                await self._connection.ask_broker("AddMatch", "s", rule)
+            yield Appeared()
+            while signal := await signals.get():
+                if event := _event(signal):
+                    yield event
+        finally:
+            lost.cancel()
+
+    async def lock(self) -> bool:
+        """Whether sleep and shutdown will now wait for `unlock`."""
+        why = ["sleep:shutdown", "battd", "Sets the battery's charge for the time away", "delay"]
+        try:
+            (lock,) = await self._call(f"{_MANAGER}.Inhibit", "ssss", why)
+        except (RemoteError, Unavailable, ValueError):
+            lock = None
+        self.unlock()
+        self._lock = lock
+        return lock is not None
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    async def is_running(self) -> bool:
+        return bool(await self._connection.ask_broker("NameHasOwner", "s", _NAME))
+
+    async def presence(self) -> Presence:
+        manager = await self._properties(_PATH, _MANAGER)
+        seat = await self._properties(f"{_PATH}/seat/seat0", f"{_NAME}.Seat")
+        _, path = seat.get("ActiveSession", ("", "/"))
+        session = await self._properties(path, f"{_NAME}.Session") if path != "/" else {}
+        return Presence(
+            lid_closed=bool(manager.get("LidClosed")),
+            idle=bool(manager.get("IdleHint")),
+            locked=bool(session.get("LockedHint")),
+        )
+
+    async def sleep(self, kind: SleepKind) -> str:
+        """Returns why it was refused; empty if it was not."""
+        try:
+            await self._call(f"{_MANAGER}.{_METHODS[kind]}", "b", [False])
+        except (RemoteError, Unavailable) as error:
+            return str(error) or "no reason given"
+        return ""
+
+    async def _properties(self, path: str, interface: str) -> dict[str, Any]:
+        with contextlib.suppress(RemoteError, Unavailable):
+            return dict((await self._call(f"{PROPERTIES}.GetAll", "s", [interface], path))[0])
+        return {}
+
+    async def _call(
+        self, method: str, signature: str, arguments: list[Any], path: str = _PATH
+    ) -> list[Any]:
+        quietly = MessageFlag.NO_AUTOSTART
+        return await self._connection.call(
+            _NAME, path, method, signature, arguments, flags=quietly, timeout_s=_TIMEOUT_S
+        )
+
+
+def _event(signal: Message) -> Event | None:
+    if (signal.sender, signal.member) == (BROKER, "NameOwnerChanged"):
+        return Appeared()
+    if signal.member in ("PrepareForSleep", "PrepareForShutdown") and signal.signature == "b":
+        return Preparing(signal.member == "PrepareForShutdown", signal.body[0])
+    if signal.member == "JobNew":
+        return Queued(SleepKind(signal.body[2].removesuffix(".target")))
+    return None

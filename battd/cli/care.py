@@ -1,0 +1,72 @@
+"""`battctl drain`, `calibrate` and `import`."""
+
+import argparse
+from pathlib import Path
+
+from battd.bus.client import Client
+from battd.cli import render
+from battd.cli.charge import confirm
+from battd.cli.parser import Commands, add_command
+from battd.cli.session import with_daemon
+from battd.model.names import State
+from battd.model.orders import Procedure
+
+
+def add_commands(commands: Commands) -> None:
+    add_command(
+        commands,
+        "drain",
+        "discharge to the limit, on the charger",
+        "battctl drain",
+        "battctl config set charge.drain on      whenever it is above the limit",
+    ).set_defaults(run=with_daemon(_drain))
+    add_command(
+        commands,
+        "calibrate",
+        "refresh the gauge: charge to full, discharge to the floor, and charge again",
+        "battctl calibrate",
+        "battctl cancel",
+    ).set_defaults(run=with_daemon(_calibrate))
+
+    examples = ("battctl import tlp", "battctl import tlp --dry-run ~/old-laptop/tlp.conf")
+    importer = add_command(commands, "import", "take over another tool's settings", *examples)
+    tools = importer.add_subparsers(title="tools", metavar="TOOL", required=True)
+    tlp = add_command(tools, "tlp", "take over TLP's charge thresholds", *examples)
+    tlp.add_argument(
+        "files", nargs="*", type=Path, metavar="FILE", help="default: TLP's own, in /etc"
+    )
+    tlp.add_argument("--dry-run", action="store_true", help="show the settings, and set nothing")
+    tlp.set_defaults(run=with_daemon(_import_tlp))
+
+
+async def _drain(client: Client, args: argparse.Namespace) -> None:
+    await client.start_procedure(Procedure.DRAIN)
+    text = "Started. Unplugging, sleep or `battctl cancel` ends it."
+    if (await client.status()).state != State.DRAINING:
+        text = "There is nothing to drain: the battery is not above its limit."
+    await confirm(client, args, text)
+
+
+async def _calibrate(client: Client, args: argparse.Namespace) -> None:
+    await client.start_procedure(Procedure.CALIBRATE)
+    text = (
+        "Started. It takes hours: keep the machine plugged in and awake. `battctl cancel` ends it."
+    )
+    await confirm(client, args, text)
+
+
+async def _import_tlp(client: Client, args: argparse.Namespace) -> None:
+    from battd.tools.import_tlp import read_tlp
+
+    imported = read_tlp(args.files, (await client.status()).batteries)
+    shown = ", ".join(f"{key} = {value}" for key, value in imported.settings.items())
+    if args.dry_run:
+        if args.json:
+            render.print_json(imported)
+        else:
+            print(render.wrapped(" ".join([f"TLP's settings mean: {shown}.", *imported.notes])))
+        return
+    await client.set_settings(imported.settings)
+    advice = "Now comment out the CHARGE_THRESH lines in TLP's settings; the rest of TLP can stay."
+    text = " ".join([f"Imported: {shown}.", *imported.notes, advice])
+    await confirm(client, args, text, settings=imported.settings, notes=imported.notes)

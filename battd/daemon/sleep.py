@@ -1,0 +1,168 @@
+"""Carries the daemon through sleep: the notice, the alarm, and going back to sleep after it."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import structlog
+
+from battd.model.sleep import Presence, SleepKind
+from battd.model.snapshot import Host, Moment, Phase
+from battd.model.text import span
+from battd.system.alarm import Alarm
+from battd.system.clock import Clock
+
+log = structlog.get_logger()
+
+_PREPARE_WITHIN_S = 4  # logind waits five
+_ON_TIME_S = 60  # a slow resume included
+_SLEPT_UNANNOUNCED_S = 2
+_LOOK_FOR_A_PERSON_S = 3
+_RETRY_S, _SLOWEST_RETRY_S = 2, 30
+_TRIES_WITH_LID_OPEN = 5  # with it closed the machine may be in a bag, so battd never gives up
+
+
+class Session(Protocol):
+    """The part of logind that is needed here."""
+
+    async def presence(self) -> Presence: ...
+    async def sleep(self, kind: SleepKind) -> str: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Hooks:
+    next_pass: Callable[[], Awaitable[object]]
+    wake_loop: Callable[[], None]
+    on_resume: Callable[[], None]
+    on_missed_alarm: Callable[[], Awaitable[None]]
+
+
+class Sleeper:
+    def __init__(self, clock: Clock, alarm: Alarm) -> None:
+        self._clock, self._alarm = clock, alarm
+        self._no_alarm = alarm.problem()
+        self._phase = Phase.AWAKE
+        self._kind = SleepKind.SUSPEND  # unless systemd says otherwise
+        self._told_by_hook = False
+        self._armed_for: float | None = None
+        self._slept_s = clock.now().slept
+        self._presence = Presence()
+        self._chore: asyncio.Task[None] | None = None
+        self.session: Session | None = None  # set while a delay lock can be had
+        self.hooks: Hooks | None = None
+
+    def sense(self, now: Moment) -> Host:
+        """Also notices a resume that logind did not announce, as it may not after hibernation."""
+        slept_s, self._slept_s = now.slept - self._slept_s, now.slept
+        if slept_s > _SLEPT_UNANNOUNCED_S and not self._is_between_stages:
+            self.resumed()
+        no_alarm = self._no_alarm if self.session else "logind is not running"
+        return Host(self._phase, self.session is not None, no_alarm)
+
+    def apply(self, wake_at: float | None) -> bool:
+        """Returns whether the alarm failed, so that the decision must be made again."""
+        if self._phase is Phase.AWAKE or wake_at == self._armed_for:
+            return False
+        if wake_at is None:
+            if self._phase is Phase.STOPPING or not self._is_due:  # a due one is judged on resume
+                self._disarm()
+            return False
+        if self._is_due:
+            return False
+        try:
+            self._alarm.arm(wake_at, self._ring)
+        except OSError as error:
+            self._no_alarm = f"the wake alarm could not be set ({error.strerror})"
+            return True
+        self._armed_for = wake_at
+        return False
+
+    async def prepare(self, shutdown: bool) -> None:
+        self.close()
+        self._no_alarm = self._alarm.problem()
+        self._phase = Phase.STOPPING if shutdown else Phase.SUSPENDING
+        self._kind, self._told_by_hook = SleepKind.SUSPEND, False
+        await self._settle()
+
+    async def going(self, kind: SleepKind, hibernating_now: bool | None = None) -> None:
+        """The kind has become known. Only the sleep hook knows which stage comes now."""
+        if hibernating_now is None and (self._told_by_hook or self._phase is Phase.AWAKE):
+            return
+        self._kind, self._told_by_hook = kind, hibernating_now is not None
+        if hibernating_now is None:
+            hibernating_now = kind in (SleepKind.HIBERNATE, SleepKind.SUSPEND_THEN_HIBERNATE)
+        self.close()
+        self._slept_s = self._clock.now().slept
+        self._phase = Phase.STOPPING if hibernating_now else Phase.SUSPENDING
+        await self._settle()
+
+    def resumed(self) -> None:
+        now = self._clock.now()
+        late_s = None if self._armed_for is None else now.wall - self._armed_for
+        self._phase, self._slept_s = Phase.AWAKE, now.slept
+        self._disarm()
+        if not self.hooks:
+            return
+        self.hooks.on_resume()
+        self.hooks.wake_loop()
+        if late_s is not None and late_s >= -1:
+            self.close()
+            self._chore = asyncio.create_task(self._after_alarm(self.hooks, late_s))
+
+    def close(self) -> None:
+        """Stops any attempt to sleep again."""
+        if self._chore:
+            self._chore.cancel()
+
+    @property
+    def _is_between_stages(self) -> bool:
+        """systemd wakes by itself to look at the battery, and sleeps on without a new notice."""
+        return self._phase is not Phase.AWAKE and self._kind is SleepKind.SUSPEND_THEN_HIBERNATE
+
+    @property
+    def _is_due(self) -> bool:
+        return self._armed_for is not None and self._clock.now().wall >= self._armed_for - 1
+
+    def _ring(self) -> None:
+        if self.hooks:
+            self.hooks.wake_loop()
+
+    def _disarm(self) -> None:
+        self._alarm.disarm()
+        self._armed_for = None
+
+    async def _settle(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_PREPARE_WITHIN_S):
+                if self.hooks:
+                    await self.hooks.next_pass()
+                if self.session and self._armed_for:
+                    self._presence = await self.session.presence()
+
+    async def _after_alarm(self, hooks: Hooks, late_s: float) -> None:
+        if late_s > _ON_TIME_S:
+            log.warning(
+                f"The wake alarm did not wake the machine; it resumed {span(late_s)} later."
+            )
+            await hooks.on_missed_alarm()
+        await hooks.next_pass()
+        wait_s, tries = float(_LOOK_FOR_A_PERSON_S), 0
+        while True:
+            await asyncio.sleep(self._clock.real_seconds(wait_s))
+            if not self.session:
+                return
+            presence = await self.session.presence()
+            # A late wake is most likely a person's, unless the lid says that nobody is there.
+            patient = presence.lid_closed and late_s <= 5 * _ON_TIME_S
+            if presence.shows_a_person_since(self._presence) or not (
+                patient or (late_s <= _ON_TIME_S and tries < _TRIES_WITH_LID_OPEN)
+            ):
+                return
+            refusal = await self.session.sleep(self._kind)
+            if not refusal:
+                return
+            if not tries:
+                log.warning(f"Could not go back to sleep ({refusal}); trying again.")
+            wait_s, tries = min(_RETRY_S * 2 ** min(tries, 8), _SLOWEST_RETRY_S), tries + 1

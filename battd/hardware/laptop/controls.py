@@ -1,0 +1,179 @@
+"""Finds how a battery can be controlled: by its files first, and by its vendor for the quirks."""
+
+import contextlib
+import glob
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from battd.hardware.laptop.access import Access
+from battd.hardware.laptop.attributes import read_text
+from battd.hardware.laptop.behaviours import Behaviour, BehaviourFile, SmapiFiles
+from battd.hardware.laptop.limiters import (
+    FrameworkTool,
+    Limiter,
+    ModeSwitch,
+    ThresholdPair,
+    Thresholds,
+)
+from battd.hardware.laptop.vendors import VENDORS, Vendor
+from battd.model.abilities import Abilities, Action, Levels
+from battd.model.snapshot import Battery, ChargeControl
+
+
+@dataclass(frozen=True, slots=True)
+class Controls:
+    vendor: Vendor
+    limiter: Limiter | None
+    behaviour: Behaviour | None
+    abilities: Abilities
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(path for part in (self.limiter, self.behaviour) if part for path in part.files)
+
+    def read_levels(self) -> Levels:
+        return self.limiter.read() if self.limiter else Levels(None)
+
+    def read_action(self) -> Action:
+        return (self.behaviour.read() if self.behaviour else None) or Action.AUTO
+
+    def describe(self, battery: Battery) -> Battery:
+        """The battery, with what it can do and what is in force."""
+        levels, able = self.read_levels(), self.abilities
+        control = ChargeControl.NONE
+        if able.limits or able.can_inhibit:
+            native = able.limits and not able.toggles
+            control = ChargeControl.THRESHOLD if native else ChargeControl.SWITCH
+        return replace(
+            battery,
+            control=control,
+            stop_at=levels.stop_at,
+            start_below=levels.start_below,
+            action=self.read_action(),
+            abilities=able,
+        )
+
+    def write(self, levels: Levels | None, action: Action | None, force: bool = False) -> None:
+        """None leaves that part alone. A failure in one part does not stop the other."""
+        with contextlib.ExitStack() as afterwards:
+            if self.limiter and levels and levels.stop_at:
+                afterwards.callback(self.limiter.write, levels.stop_at, levels.start_below, force)
+            if self.behaviour and action and (force or self.behaviour.read() != action):
+                self.behaviour.write(action)
+
+
+def maker(sysfs: Path) -> str:
+    return (read_text(sysfs / "class/dmi/id/sys_vendor") or "").lower()
+
+
+@dataclass(frozen=True, slots=True)
+class _Place:
+    sysfs: Path
+    name: str
+
+    def find(self, *patterns: str) -> Path | None:
+        name = glob.escape(self.name)
+        for pattern in filter(None, patterns):
+            relative = pattern.format(dir=f"class/power_supply/{name}", name=name)
+            if found := glob.glob(relative, root_dir=self.sysfs):
+                return self.sysfs / min(found)
+        return None
+
+
+def discover(sysfs: Path, name: str, access: Access) -> Controls:
+    place = _Place(sysfs, name)
+    behaviour_file = place.find("{dir}/charge_behaviour")
+    for vendor in VENDORS:
+        if vendor.marker and not place.find(vendor.marker):
+            continue
+        limiter = _limiter(place, vendor, access)
+        # A vendor that is known only by its files must have them.
+        if limiter or (behaviour_file and vendor.marker and vendor.end):
+            break
+    behaviour: Behaviour | None = None
+    if folder := place.find(vendor.smapi):
+        behaviour = SmapiFiles(access, folder)
+    elif behaviour_file and vendor.has_behaviour:
+        behaviour = BehaviourFile(access, behaviour_file, vendor.inhibit_ends_on_unplug)
+    return Controls(vendor, limiter, behaviour, _abilities(place, vendor, limiter, behaviour))
+
+
+def _limiter(place: _Place, vendor: Vendor, access: Access) -> Limiter | None:
+    if vendor.tool and maker(place.sysfs).startswith(vendor.maker) and access.can_run(vendor.tool):
+        return FrameworkTool(access, vendor.tool)
+    if pair := place.find(vendor.pair):
+        return ThresholdPair(access, vendor, pair)
+    if end := place.find(*vendor.end):
+        custom = place.find(vendor.custom)
+        if custom and not _offers(custom, "Custom"):
+            custom = None
+        return Thresholds(access, vendor, end, place.find(*vendor.start), custom)
+    if vendor.switch and (path := place.find(vendor.switch.path)):
+        level = vendor.limits[0] if len(vendor.limits) == 2 else 60
+        return (
+            ModeSwitch(access, vendor.switch, path, level)
+            if _offers(path, vendor.switch.on)
+            else None
+        )
+    return None
+
+
+def _offers(path: Path, word: str) -> bool:
+    """A file that shows only its active word may be taken to offer others."""
+    text = read_text(path) or ""
+    return word in text or "[" not in text
+
+
+def _listed_levels(path: Path | None, default: Sequence[int]) -> Sequence[int]:
+    words = (read_text(path) or "").split() if path else []
+    levels = sorted(
+        {int(word) for word in words if word.isascii() and word.isdigit() and len(word) < 4}
+    )
+    return [level for level in levels if level <= 100] or default
+
+
+def _abilities(
+    place: _Place, vendor: Vendor, limiter: Limiter | None, behaviour: Behaviour | None
+) -> Abilities:
+    offered = behaviour.offered() if behaviour else set()
+    able = Abilities(
+        mechanism=_mechanism(vendor, limiter, offered),
+        can_inhibit=Action.INHIBIT in offered,
+        inhibit_ends_on_unplug=vendor.inhibit_ends_on_unplug,
+        can_force_discharge=Action.FORCE_DISCHARGE in offered,
+        if_ignored=vendor.if_ignored,
+    )
+    if limiter is None:
+        return able
+    able = replace(able, shared=vendor.shared, when_off=vendor.when_off or able.when_off)
+    if isinstance(limiter, ModeSwitch):
+        reach = vendor.mode_may_reach if vendor.limits[0] == limiter.level else 80
+        return replace(able, limits=(limiter.level, 100), toggles=True, mode_may_reach=reach)
+    has_start = not isinstance(limiter, Thresholds) or limiter.start
+    lists = "{{dir}}/charge_control_{}_available_thresholds".format
+    starts = _listed_levels(place.find(lists("start")), vendor.starts)
+    return replace(
+        able,
+        limits=_listed_levels(place.find(lists("end")), vendor.limits),
+        starts=starts if has_start and not vendor.start_follows else (),
+        start_gap=vendor.start_gap,
+        start_follows=vendor.start_follows,
+        drains=vendor.drains,
+    )
+
+
+def _mechanism(vendor: Vendor, limiter: Limiter | None, offered: Iterable[Action]) -> str:
+    parts = []
+    if isinstance(limiter, Thresholds):
+        both = limiter.start and not vendor.start_follows
+        parts.append("start and stop thresholds" if both else "a stop threshold")
+    elif isinstance(limiter, ModeSwitch):
+        parts.append("an on/off mode")
+    elif limiter:
+        parts.append(vendor.tool or "start and stop thresholds")
+    if Action.INHIBIT in offered:
+        parts.append("a charge inhibit")
+    if Action.FORCE_DISCHARGE in offered:
+        parts.append("forced discharge")
+    return ", ".join(parts)

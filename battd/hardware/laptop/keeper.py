@@ -1,0 +1,121 @@
+"""Keeps one battery's controls as battd wants them, without a write war. Its methods block."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from battd.hardware.laptop.controls import Controls
+from battd.model.abilities import Action, Levels
+from battd.model.snapshot import Battery
+
+# Firmware may forget a limit once or twice. More often than this, it is somebody's doing.
+_CORRECTIONS_A_DAY = 2
+_DAY_S = 86400
+_FIRST_RETRY_S, _SLOWEST_RETRY_S = 20, 3600
+
+
+class Keeper:
+    def __init__(self, name: str, controls: Controls, rivals: Callable[[], str]) -> None:
+        self.name, self.controls, self._rivals = name, controls, rivals
+        self.action = Action.AUTO  # what battd last asked for
+        self._levels: Levels | None = None
+        self._read_back: Levels | None = None  # drivers round, so drift is judged against this
+        self._seen = Levels(None), Action.AUTO
+        self._trusted = False  # whether the files show what the firmware has
+        self._corrections: deque[float] = deque(maxlen=_CORRECTIONS_A_DAY)
+        self._retry_at, self._retry_s = math.inf, float(_FIRST_RETRY_S)
+        self._failure = self._mismatch = self._meddling = ""
+
+    @property
+    def failed(self) -> bool:
+        return bool(self._failure)
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self._failure or self._mismatch, self._meddling)))
+
+    def distrust(self) -> None:
+        self._trusted = False
+
+    def believe_first_sight(self) -> None:
+        """So that installing battd writes nothing at all."""
+        self._trusted |= self._read_back is None
+
+    def describe(self, battery: Battery) -> Battery:
+        battery = self.controls.describe(battery)
+        seen = Levels(battery.stop_at, battery.start_below)
+        self._seen = seen, battery.action
+        if self._misreports and self._levels and seen == self._read_back and not self._failure:
+            return replace(
+                battery, stop_at=self._levels.stop_at, start_below=self._levels.start_below
+            )
+        return battery
+
+    def needs_attention(self, levels: Levels | None, action: Action, now: float) -> bool:
+        """Cheap and does no I/O, so that a pass with nothing to do wakes no thread."""
+        changed = (levels, action) != (self._levels, self.action) or not self._trusted
+        return changed or now >= self._retry_at or self._has_drifted or bool(self._meddling)
+
+    def keep(self, levels: Levels | None, action: Action, now: float) -> bool:
+        """Returns whether there is anything new to read or to report."""
+        before = self._seen, self.problems
+        if (levels, action) != (self._levels, self.action) or not self._trusted:
+            self._retry_s = _FIRST_RETRY_S
+            self._write(levels, action, now)
+        elif now >= self._retry_at:
+            self._write(levels, action, now)
+        elif not self._has_drifted:
+            self._meddling = ""
+        elif self._may_correct(now):
+            self._corrections.append(now)
+            self._write(levels, action, now)
+        else:
+            what = "limit" if self._seen[0] != self._read_back else "charging"
+            self._meddling = (
+                f"Something else has changed the {what} of {self.name}, and battd will "
+                "not fight it. "
+                f"{self._rivals()}"
+            )
+        return before != (self._seen, self.problems)
+
+    @property
+    def _misreports(self) -> bool:
+        return self.controls.vendor.misreports
+
+    @property
+    def _has_drifted(self) -> bool:
+        levels, action = self._seen
+        moved = (
+            self._levels is not None and levels.stop_at is not None and levels != self._read_back
+        )
+        return not self._failure and (moved or action != self.action)
+
+    def _may_correct(self, now: float) -> bool:
+        # Firmware never begins an inhibit or a discharge by itself: a person or a tool wants it.
+        if self._seen[1] not in (Action.AUTO, self.action):
+            return False
+        return len(self._corrections) < _CORRECTIONS_A_DAY or now - self._corrections[0] > _DAY_S
+
+    def _write(self, levels: Levels | None, action: Action, now: float) -> None:
+        force = not self._trusted
+        self._levels, self.action, self._trusted = levels, action, True
+        self._failure = self._mismatch = self._meddling = ""
+        self._retry_at = math.inf
+        try:
+            self.controls.write(levels, action, force)
+        except OSError as error:
+            self._failure = f"{self.name} refused a change: {error.filename}: {error.strerror}."
+            # An inhibit that could not be ended is never left for long.
+            stuck = self.controls.read_action() not in (Action.AUTO, action)
+            self._retry_at = now + (0 if stuck else self._retry_s)
+            self._retry_s = min(2 * self._retry_s, _SLOWEST_RETRY_S)
+        self._read_back = self.controls.read_levels()
+        self._seen = self._read_back, self.controls.read_action()
+        reported = self._read_back.stop_at
+        if levels and reported not in (None, levels.stop_at) and not self._misreports:
+            self._mismatch = f"{self.name} was asked for {levels.stop_at}% and reports {reported}%."
+        if self.problems and (advice := self.controls.vendor.if_ignored):
+            self._mismatch, self._failure = (
+                text and f"{text} {advice}" for text in (self._mismatch, self._failure)
+            )

@@ -1,0 +1,67 @@
+"""What a battery's hardware can do. Policies ask this, and never which vendor made it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from battd.model.text import listed
+
+
+class Action(StrEnum):
+    """The values are the kernel's words for `charge_behaviour`."""
+
+    AUTO = "auto"
+    INHIBIT = "inhibit-charge"
+    FORCE_DISCHARGE = "force-discharge"
+
+
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """A firmware's two thresholds."""
+
+    stop_at: int | None
+    start_below: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Abilities:
+    mechanism: str = ""  # in words
+    limits: Sequence[int] = ()  # levels that the firmware holds by itself, ascending, with 100
+    starts: Sequence[int] = ()  # start thresholds that it takes
+    start_gap: int = 1  # the least distance between the two
+    start_follows: bool = False  # the start is always exactly that far below
+    toggles: bool = False  # an on/off mode that holds limits[0]
+    mode_may_reach: int = 0  # where models differ and none says: the highest that it may hold
+    can_inhibit: bool = False
+    inhibit_ends_on_unplug: bool = False
+    can_force_discharge: bool = False
+    drains: bool = False  # a limit below the level drains the battery on AC
+    shared: bool = False  # one control for all batteries
+    when_off: str = "the firmware keeps the limit, on most models"
+    if_ignored: str = ""  # what to try if the limit has no effect
+
+    def can_emulate(self, level: int) -> bool:
+        return self.can_inhibit or (self.toggles and level >= self.limits[0])
+
+    def can_hold(self, level: int) -> bool:
+        return level == 100 or level in self.limits or self.can_emulate(level)
+
+    def limit_from(self, level: int) -> int:
+        """The firmware's lowest limit that lets the battery reach this level."""
+        return next((limit for limit in self.limits if limit >= level), 100)
+
+    def start_for(self, stop_at: int, wanted: int) -> int | None:
+        """The nearest start that the firmware takes, and not above the wanted one if it can."""
+        if self.start_follows:
+            return stop_at - self.start_gap
+        highest = min(wanted, stop_at - self.start_gap)
+        return max((s for s in self.starts if s <= highest), default=min(self.starts, default=None))
+
+    @property
+    def holdable(self) -> str:
+        """The limits on offer, in words."""
+        if self.can_inhibit:
+            return "any level"
+        if self.toggles or len(self.limits) > 10:
+            return f"{max(self.limits[0], 20)}% to 100%"
+        return listed((f"{limit}%" for limit in self.limits), "or")

@@ -1,0 +1,53 @@
+"""Suspends the machine once, to see whether an alarm wakes it."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+
+from battd.bus.logind import Appeared, Logind, Preparing
+from battd.model.errors import BattdError, NotSupported
+from battd.model.sleep import SleepKind
+from battd.system.alarm import Alarm, TimerAlarm
+from battd.system.clock import Clock, SystemClock
+
+ALARM_AFTER_S = 30
+ON_TIME_S = 30
+_SUSPEND_WITHIN_S = 90  # of time awake
+
+
+async def try_waking(sysfs: Path) -> bool:
+    async with Logind(None) as logind:
+        return await wakes_on_time(logind, TimerAlarm(sysfs), SystemClock())
+
+
+async def wakes_on_time(logind: Logind, alarm: Alarm, clock: Clock) -> bool:
+    if problem := alarm.problem():
+        raise NotSupported(f"{problem}; run it with sudo, or see `battctl doctor`")
+    due = clock.now().wall + ALARM_AFTER_S
+    alarm.arm(due, lambda: None)
+    try:
+        async with asyncio.timeout(_SUSPEND_WITHIN_S):
+            await _sleep_once(logind)
+    except TimeoutError:
+        raise BattdError(
+            "the machine did not suspend; see `journalctl -u systemd-suspend`"
+        ) from None
+    finally:
+        alarm.disarm()
+    late_s = clock.now().wall - due
+    if late_s < -1:
+        raise BattdError("something else woke the machine before the alarm; try again, hands off")
+    return late_s <= ON_TIME_S
+
+
+async def _sleep_once(logind: Logind) -> None:
+    asked = False
+    async with contextlib.aclosing(logind.events()) as events:
+        async for event in events:
+            if isinstance(event, Appeared) and not asked:
+                asked = True
+                if refusal := await logind.sleep(SleepKind.SUSPEND):
+                    raise BattdError(f"logind would not suspend ({refusal}); close what blocks it")
+            elif event == Preparing(shutdown=False, starting=False):
+                return
+    raise BattdError("the bus went away during the test; try again")
