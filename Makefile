@@ -36,7 +36,8 @@ lint: $(VENV)/test.stamp
 
 test: lint
 	@.ci/need dbus-daemon=dbus-daemon busctl=systemd mbpoll=mbpoll setpriv=util-linux \
-		/usr/lib/polkit-1/polkitd=polkitd
+		/usr/lib/polkit-1/polkitd=polkitd umockdev-run=umockdev /usr/libexec/upowerd=upower \
+		/usr/sbin/i2cget=i2c-tools
 	$(BIN)/pytest --quiet --numprocesses 4 -m "not alone"
 	$(BIN)/pytest --quiet -m alone
 

@@ -33,6 +33,9 @@
     <!-- CellVoltages: Volts, from the negative end; empty if not reported. Telemetry. -->
     <property name="CellVoltages" type="ad" access="read"/>
 
+    <!-- Shunts: Each cell's balancing level, 0 (off) to 7; empty with no shunts. Telemetry. -->
+    <property name="Shunts" type="au" access="read"/>
+
     <!-- Alarm: Why it cannot take the load, in words; empty if it can. -->
     <property name="Alarm" type="s" access="read"/>
   </interface>

@@ -97,6 +97,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("Current", "d", "current_a", telemetry=True),
         Property("Temperature", "d", "temperature_c", telemetry=True),
         Property("CellVoltages", "ad", "cell_voltages_v", telemetry=True),
+        Property("Shunts", "au", "shunts", telemetry=True),
         Property("Alarm", "s", "alarm"),
     ),
 }

@@ -6,7 +6,7 @@ from battd.hardware.device import Applied, Machine
 from battd.hardware.laptop.driver import Laptop, Site
 from battd.hardware.pack.driver import PackDriver, serial_link
 from battd.model.intent import Intent
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 from battd.hardware.pack.last_word import Line
 from battd.model.deadline import Origin
 from battd.model.errors import StorageFailed
-from battd.model.memory import ChargeMemory
+from battd.model.memory import Memory
 from battd.model.wishes import Wishes
 from battd.policy.charge.arbiter import standing_claim, start_below
 from battd.policy.charge.deadlines import FULL_NOW_PATIENCE_S
@@ -59,16 +59,16 @@ class Recorder:
     def __init__(self, state_dir: Path, store: WishStore, worker: Worker) -> None:
         self._state_dir, self._store, self._worker = state_dir, store, worker
         self._note: Note | None = None
-        self._memory: tuple[ChargeMemory, bool] | None = None
-        self._tried: tuple[Note, ChargeMemory] | None = None
+        self._memory: tuple[Memory, bool] | None = None
+        self._tried: tuple[Note, Memory] | None = None
         self._retry_at = 0.0
         self.problem = ""
 
-    def is_behind(self, note: Note, memory: ChargeMemory) -> bool:
+    def is_behind(self, note: Note, memory: Memory) -> bool:
         due = bool(self.problem) and asyncio.get_running_loop().time() >= self._retry_at
         return due or (note, memory) != self._tried
 
-    async def record(self, note: Note, memory: ChargeMemory) -> None:
+    async def record(self, note: Note, memory: Memory) -> None:
         self._tried = note, memory
         self._retry_at = asyncio.get_running_loop().time() + _RETRY_S
         try:
@@ -78,7 +78,7 @@ class Recorder:
             cause = error.strerror if isinstance(error, OSError) else error
             self.problem = f"battd cannot save its state: {cause}."
 
-    def _write(self, note: Note, memory: ChargeMemory) -> None:
+    def _write(self, note: Note, memory: Memory) -> None:
         if note != self._note:
             write_note(self._state_dir, note)
             self._note = note

@@ -13,12 +13,11 @@ from battd.hardware.device import Device
 from battd.model.describe import describe, describe_battery, rounded
 from battd.model.intent import Intent
 from battd.model.layers import Layers
-from battd.model.memory import ChargeMemory
+from battd.model.memory import Memory
 from battd.model.orders import Orders
 from battd.model.snapshot import Snapshot, Workload
 from battd.model.status import Status
 from battd.model.wishes import Wishes
-from battd.policy.charge.plan import ChargeState
 from battd.policy.decide import PolicyState, decide
 from battd.store.note import Note, read_note
 from battd.store.wishes import WishStore
@@ -80,11 +79,11 @@ class Engine:
         book: WishBook,
         recorder: Recorder,
         sample_workload: Callable[[], Workload | None],
-        memory: ChargeMemory,
+        memory: Memory,
     ) -> None:
         self.clock, self.book, self.sleeper = clock, book, sleeper
         self._hardware, self._recorder, self._sample_workload = hardware, recorder, sample_workload
-        self._state = PolicyState(charge=ChargeState(memory))
+        self._state = PolicyState.remembering(memory)
         self._wants_workload = False
         self._writes: set[asyncio.Future[None]] = set()
         self._notices: tuple[str, ...] = ()
@@ -160,7 +159,7 @@ class Engine:
         if intent.fulfilled != Orders():
             await self._briefly(self.book.fulfil(intent.fulfilled))
         # Before the hardware changes, so that a crash finds the note that undoes it.
-        note, memory = self.note, self._state.charge.memory
+        note, memory = self.note, self._state.memory
         if self._recorder.is_behind(note, memory):
             await self._briefly(self._recorder.record(note, memory))
         applied = await self._hardware.apply(intent)

@@ -102,6 +102,7 @@ def _describe_cluster(cluster: Cluster) -> ClusterStatus:
         current_a=round(cluster.current_a, 3) + 0.0,
         temperature_c=rounded(cluster.temperature_c, 1),
         cell_voltages_v=tuple(rounded(volts, 3) for volts in cluster.cell_voltages_v),
+        shunts=cluster.shunts,
         alarm=cluster.alarm or None,
     )
 

@@ -10,6 +10,8 @@ from battd.model.orders import Orders
 
 LEASE_S = 10
 
+Shunts = tuple[tuple[int, ...], ...]  # a level from 0 to 7 for each cell of each cluster
+
 
 @dataclass(frozen=True, slots=True)
 class Target:
@@ -34,6 +36,7 @@ class Intent:
     look_again_s: float
     targets: tuple[Target, ...] = ()  # a battery with none is left as it is
     connect: frozenset[int] | None = None  # never empty; None leaves it to the controller
+    shunts: Shunts = ()  # empty: all off
     lease_s: int = LEASE_S  # 0 gives it up
     wake_at: float | None = None  # Unix time
     source_floor: int | None = None  # set: battd may choose between a laptop's batteries

@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from battd.model.errors import InvalidValue, NotSupported, UnknownSetting
-from battd.model.settings import Rate, Settings, Typed, kinds
+from battd.model.schema import Typed, kinds
+from battd.model.settings import Rate, Settings
 from battd.model.status import SettingStatus
 from battd.model.text import listed, quoted
 from battd.model.units import did_you_mean, key_form

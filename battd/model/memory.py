@@ -1,7 +1,8 @@
-"""The part of the charge policy's state that survives a restart."""
+"""The part of the policies' state that survives a restart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from battd.model.balance import BalanceMemory
 from battd.model.orders import Errand
 
 
@@ -30,3 +31,9 @@ class ChargeMemory:
     unplugged_at: float | None = None  # kept only while there are deadlines
     progress: Progress | None = None
     drain_halted: bool = False  # the setting's drain was interrupted, and waits for the next plug
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    charge: ChargeMemory = field(default_factory=ChargeMemory)
+    balance: BalanceMemory = field(default_factory=BalanceMemory)

@@ -1,75 +1,32 @@
 """Every setting, with its default and its allowed values. docs/configuration.md explains them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Annotated, Any, Protocol, Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
-from pydantic_core import CoreSchema, core_schema
+from pydantic import model_validator
 
-from battd.model.address import Address, PackAddress
+from battd.model.balance import Balance
 from battd.model.errors import InvalidValue
-from battd.model.kinds import BatteryLimits, OnOff
+from battd.model.kinds import BatteryLimits
 from battd.model.names import CHARGE_LIMIT, FORCED_DISCHARGE_FLOOR, UNBUILT_MODES, Mode, Policy
+from battd.model.pack_settings import PackSettings
+from battd.model.schema import CELL_VOLTS, Flag, Section, Typed
 from battd.model.units import (
     AMPERES,
     C_RATE,
     CELSIUS,
-    COUNT,
     DURATION,
     PERCENT,
     SECONDS_PER_VOLT,
     VOLTS,
     Choice,
     Range,
-    plain,
 )
 
 _HOUR = 3600
 
 
-class Kind(Protocol):
-    """How one setting is typed and shown. `parse(show(value))` gives the value back."""
-
-    @property
-    def allowed(self) -> str: ...
-    def parse(self, value: object) -> Any: ...
-    def show(self, value: Any) -> str: ...
-
-
-@dataclass(frozen=True)
-class Typed:
-    """Tells pydantic to read a field as people type it. `unset` is the word for None."""
-
-    kind: Kind
-    unset: str | None = None
-
-    def parse(self, value: object) -> Any:
-        if self.unset and (
-            value is None or (isinstance(value, str) and plain(value) == self.unset)
-        ):
-            return None
-        return self.kind.parse(value)
-
-    def show(self, value: Any) -> str:
-        return str(self.unset) if value is None else self.kind.show(value)
-
-    @property
-    def allowed(self) -> str:
-        return f"{self.kind.allowed}, or {self.unset}" if self.unset else self.kind.allowed
-
-    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(self.parse)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-
-_CELL_VOLTS = Range(VOLTS, 1.5, 4.6)
 Slot = Annotated[float, Typed(Range(DURATION, 1, 24 * _HOUR))]
 Busy = Annotated[float, Typed(Range(PERCENT, 0, 100))]
-Flag = Annotated[bool, Typed(OnOff())]
 Floor = Annotated[int, Typed(Range(PERCENT, FORCED_DISCHARGE_FLOOR, 50, whole=True))]
 Draw = Annotated[float, Typed(Range(C_RATE, 0, 10))]
 
@@ -78,7 +35,7 @@ class Rate(Section):
     """The charge current allowed from a temperature up, while the cells are below a voltage."""
 
     from_temperature: Annotated[float, Typed(Range(CELSIUS, -40, 100))]
-    below_cell_voltage: Annotated[float | None, Typed(_CELL_VOLTS, "any")] = None
+    below_cell_voltage: Annotated[float | None, Typed(CELL_VOLTS, "any")] = None
     current: Draw
 
 
@@ -118,11 +75,11 @@ class Charge(Section):
 class FixedTime(Section):
     work: Slot = 600
     rest: Annotated[float, Typed(Range(DURATION, 0, 24 * _HOUR))] = 0
-    min_cell_voltage: Annotated[float | None, Typed(_CELL_VOLTS, "auto")] = None
+    min_cell_voltage: Annotated[float | None, Typed(CELL_VOLTS, "auto")] = None
 
 
 class CapacityDriven(Section):
-    min_cell_voltage: Annotated[float | None, Typed(_CELL_VOLTS, "auto")] = None
+    min_cell_voltage: Annotated[float | None, Typed(CELL_VOLTS, "auto")] = None
     recovery: Annotated[float, Typed(Range(VOLTS, 0.01, 1))] = 0.05
 
 
@@ -160,20 +117,6 @@ class Discharge(Section):
     voltage_adaptive: VoltageAdaptive = VoltageAdaptive()
 
 
-class PackSettings(Section):
-    device: Annotated[PackAddress | None, Typed(Address(), "none")] = None
-    kind: Annotated[str, Typed(Choice(("battd",)))] = "battd"
-    baud: Annotated[int, Typed(Range(COUNT, 9600, 4_000_000, whole=True))] = 19200
-    parity: Annotated[str, Typed(Choice(("even", "odd", "none")))] = "even"
-    stop_bits: Annotated[int, Typed(Range(COUNT, 1, 2, whole=True))] = 1
-    unit: Annotated[int, Typed(Range(COUNT, 1, 247, whole=True))] = 1
-    timeout: Annotated[float, Typed(Range(DURATION, 0.05, 1))] = 0.3
-    boot_time: Annotated[float, Typed(Range(DURATION, 0, 60))] = 3
-    overlap: Annotated[float, Typed(Range(DURATION, 0.01, 1))] = 0.1
-    cell_cutoff: Annotated[float | None, Typed(_CELL_VOLTS, "auto")] = None
-    current_limit: Annotated[float | None, Typed(Range(AMPERES, 0.01, 65), "auto")] = None
-
-
 class Sleep(Section):
     wake: Flag = True
     alarm_missed: Flag = False  # set by battd itself
@@ -182,13 +125,6 @@ class Sleep(Section):
 class Settings(Section):
     charge: Charge = Charge()
     discharge: Discharge = Discharge()
+    balance: Balance = Balance()
     sleep: Sleep = Sleep()
     pack: PackSettings = PackSettings()
-
-
-def kinds(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Typed]]:
-    """The dotted key and the kind of each single-valued setting."""
-    for name, field in section.model_fields.items():
-        if isinstance(field.default, Section):
-            yield from kinds(type(field.default), f"{prefix}{name}.")
-        yield from ((prefix + name, kind) for kind in field.metadata if isinstance(kind, Typed))

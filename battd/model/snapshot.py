@@ -53,6 +53,8 @@ class Cluster:
     max_charge_a: float | None = None
     alarm: str = ""  # why it must not be given the load, if so
     name: str = ""  # set where it is a laptop's battery
+    cell_impedances_ohm: tuple[float | None, ...] = ()  # empty where the controller reports none
+    shunts: tuple[int, ...] = ()  # each cell's level, 0 to 7; empty where there are none
 
     @property
     def mean_cell_v(self) -> float:

@@ -35,6 +35,7 @@ class ClusterStatus:
     current_a: float
     temperature_c: float | None
     cell_voltages_v: tuple[float | None, ...]
+    shunts: tuple[int, ...]
     alarm: str | None
 
 

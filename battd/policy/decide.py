@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Intent
+from battd.model.memory import Memory
 from battd.model.names import Policy
 from battd.model.snapshot import Snapshot
 from battd.model.wishes import Wishes
+from battd.policy.balance.plan import BalanceState, plan_balance
 from battd.policy.charge.plan import ChargeState, plan_charge
 from battd.policy.discharge.plan import DischargeState, plan_discharge
 
@@ -19,13 +21,24 @@ _MISSED_ALARM = (
 class PolicyState:
     charge: ChargeState = field(default_factory=ChargeState)
     discharge: DischargeState = field(default_factory=DischargeState)
+    balance: BalanceState = field(default_factory=BalanceState)
+
+    @classmethod
+    def remembering(cls, memory: Memory) -> "PolicyState":
+        return cls(charge=ChargeState(memory.charge), balance=BalanceState(memory.balance))
+
+    @property
+    def memory(self) -> Memory:
+        return Memory(self.charge.memory, self.balance.memory)
 
 
 def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Intent, PolicyState]:
     settings = wishes.settings
     intent, charge_state = plan_charge(snapshot, wishes, state.charge)
     discharge, discharge_state = plan_discharge(snapshot, settings.discharge, state.discharge)
-    warnings = intent.warnings
+    pack_target = next((t for t in intent.targets if t.battery == _pack_name(snapshot)), None)
+    balance, balance_state = plan_balance(snapshot, settings.balance, pack_target, state.balance)
+    warnings = intent.warnings + balance.warnings
     if settings.sleep.alarm_missed and settings.sleep.wake and wishes.deadlines:
         warnings += (_MISSED_ALARM,)
     sentences = (
@@ -33,16 +46,27 @@ def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Inte
         *warnings,
         intent.reason,
         discharge.reason,
+        balance.reason,
         intent.notice,
     )
     intent = replace(
         intent,
         reason=" ".join(filter(None, sentences)),
         warnings=warnings,
-        look_again_s=min(intent.look_again_s, discharge.look_again_s),
+        look_again_s=min(intent.look_again_s, discharge.look_again_s, balance.look_again_s),
+        targets=tuple(
+            replace(t, clusters=t.clusters - balance.stop_charging) for t in intent.targets
+        )
+        if balance.stop_charging
+        else intent.targets,
+        shunts=balance.shunts,
         connect=discharge.connect,
         source_floor=settings.discharge.source_floor if settings.discharge.choose_source else None,
         policy=discharge.policy,
         wants_workload=discharge.policy == Policy.WORKLOAD_DRIVEN,
     )
-    return intent, PolicyState(charge_state, discharge_state)
+    return intent, PolicyState(charge_state, discharge_state, balance_state)
+
+
+def _pack_name(snapshot: Snapshot) -> str | None:
+    return next((battery.name for battery in snapshot.reading.batteries if battery.clusters), None)

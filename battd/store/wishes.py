@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
-from battd.model.memory import ChargeMemory
+from battd.model.memory import Memory
 from battd.model.orders import Orders
 
 FILE_NAME = "wishes.db"
@@ -33,7 +33,7 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
-_MEMORY = TypeAdapter(ChargeMemory)
+_MEMORY = TypeAdapter(Memory)
 _ORDERS = TypeAdapter(Orders)
 _Unsigned = Annotated[int, Field(ge=0, lt=2**32)]
 _ID: TypeAdapter[int] = TypeAdapter(_Unsigned)
@@ -56,7 +56,7 @@ class Stored:
     settings: Mapping[str, Mapping[str, str]]  # by source, then by key, as people type them
     deadlines: tuple[Deadline, ...]
     orders: Orders
-    memory: ChargeMemory
+    memory: Memory
     last_deadline_id: int
     surveyed: bool  # the firmware's own limit has been looked at
     engaged: bool
@@ -103,8 +103,8 @@ class WishStore:
                 "REPLACE INTO facts VALUES ('orders', ?)", (_ORDERS.dump_json(orders).decode(),)
             )
 
-    def remember(self, memory: ChargeMemory, engaged: bool) -> None:
-        facts = {"charge_memory": _MEMORY.dump_json(memory).decode(), "engaged": engaged}
+    def remember(self, memory: Memory, engaged: bool) -> None:
+        facts = {"memory": _MEMORY.dump_json(memory).decode(), "engaged": engaged}
         with self._transaction() as db:
             db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())
 
@@ -131,7 +131,7 @@ class WishStore:
             settings=settings,
             deadlines=deadlines,
             orders=_ORDERS.validate_json(facts.get("orders", "{}")),
-            memory=_MEMORY.validate_json(facts.get("charge_memory", "{}")),
+            memory=_MEMORY.validate_json(facts.get("memory", "{}")),
             last_deadline_id=max([_ID.validate_python(facts.get("last_deadline_id", 0)), *ids]),
             surveyed=bool(facts.get("surveyed")),
             engaged=bool(facts.get("engaged")),

@@ -13,7 +13,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from battd.hardware.pack.errors import ForeignDevice, Refused
 from battd.hardware.pack.link import ModbusLink
 from battd.hardware.pack.serial_port import SerialPort
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 
 UNIT = 7
 CELLS = [3700 + number for number in range(12)]

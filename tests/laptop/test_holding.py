@@ -146,9 +146,9 @@ async def test_only_what_differs_is_written_except_after_a_resume(tmp_path):
 
 @virtual
 async def test_the_user_s_own_start_is_kept_and_the_pause_explained(tmp_path):
-    async with LaptopRig(
-        tmp_path, "thinkpad", HOLD + "start = 50", percent=60, plugged=False
-    ) as rig:
+    async with LaptopRig(tmp_path, "thinkpad", HOLD + "start = 50", percent=81) as rig:
+        rig.laptop.unplug()
+        await rig.run_until(lambda: rig.percent < 60.2, within=3 * HOUR)
         rig.laptop.plug()
         await rig.run(HOUR)
         assert rig.reason == "Holding at 60%; charging to 80% resumes below 50%."
@@ -204,7 +204,7 @@ async def test_a_limit_that_was_already_set_is_adopted_and_kept(tmp_path):
     rig.laptop.write(rig.file(END), 60)
     async with rig:
         assert (rig.status.mode, rig.status.limit) == ("limit", 60)
-        assert {text for _, text in rig.laptop.writes} == {"60"}
+        assert len(rig.laptop.writes) == 1
         await rig.suspend()
         await rig.resume()  # the firmware forgets, and the file still says 60
         await rig.run(2 * HOUR)

@@ -8,7 +8,7 @@ import pytest
 
 from battd.hardware.pack.errors import ForeignDevice, LinkDown, Refused
 from battd.hardware.pack.link import ModbusLink
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 from battd.sim.pack import SimPack
 from tests.rigs.virtual import Wire, virtual
 

@@ -113,7 +113,7 @@ def test_an_empty_config(load, text):
         ("[charge]\nlimt = 80", ["'charge.limt'", "did you mean 'charge.limit'", "mode, limit"]),
         ("limit = 80", ["did you mean 'charge.limit'"]),
         ("[chrage]\nlimit = 80", ["did you mean 'charge.limit'"]),
-        ("[battery]", ["'battery'", "charge, discharge, sleep or pack"]),
+        ("[battery]", ["'battery'", "allowed: charge, discharge,"]),
         ("charge.limit = 101", ["charge.limit", "20% to 100%"]),
         ("charge.limit = 0.8", ["charge.limit", "20% to 100%"]),
         ("charge.limit = 79.5", ["charge.limit", "whole number"]),

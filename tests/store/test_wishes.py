@@ -4,11 +4,11 @@ import sqlite3
 import pytest
 
 from battd.model.deadline import Deadline
-from battd.model.memory import ChargeMemory, TopOff
+from battd.model.memory import ChargeMemory, Memory, TopOff
 from battd.store.wishes import FILE_NAME, WishStore
 
 TRIP = Deadline(3, 1_900_000_000, 90, "to Zürich\n'; --", 1000)
-MEMORY = ChargeMemory((TopOff(3, TRIP.time, 1_899_990_000.5),), 1_899_995_000.0)
+MEMORY = Memory(ChargeMemory((TopOff(3, TRIP.time, 1_899_990_000.5),), 1_899_995_000.0))
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def test_everything_reads_back(folder):
         "UPDATE deadlines SET reason = CAST(x'ff' AS TEXT)",
         "UPDATE deadlines SET reason = CAST(x'610062' AS TEXT)",
         "UPDATE facts SET value = 'many' WHERE name = 'last_deadline_id'",
-        "UPDATE facts SET value = '{' WHERE name = 'charge_memory'",
+        "UPDATE facts SET value = '{' WHERE name = 'memory'",
     ],
 )
 def test_impossible_contents_are_set_aside(folder, statement):

@@ -9,7 +9,7 @@ from battd.hardware.pack.errors import PackError
 from battd.hardware.pack.link import Link, ModbusLink
 from battd.hardware.pack.session import Session
 from battd.model.intent import Intent
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import Reading
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5

@@ -13,7 +13,7 @@ from typing import Protocol
 from battd.hardware.pack import modbus
 from battd.hardware.pack.errors import ForeignDevice, LinkDown, PortClosed, Refused
 from battd.hardware.pack.registers import MAGIC, Control
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 
 _TRIES = 4
 _EXCEPTIONS = {1: "an unknown function", 2: "an absent register", 3: "not allowed now"}

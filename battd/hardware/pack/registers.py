@@ -1,6 +1,6 @@
 """The register map. docs/pack.md describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum, IntFlag
 
 MAGIC = 0xBA71
@@ -27,6 +27,7 @@ class Control(IntEnum):
     CELL_CUTOFF = 0x4D
     CURRENT_LIMIT = 0x4E
     JOIN_GAP = 0x4F
+    SHUNT_MASK = 0x80
 
 
 class Smart(IntEnum):
@@ -45,6 +46,7 @@ class Smart(IntEnum):
     DESIGN_CAPACITY = 0x18
     DESIGN_VOLTAGE = 0x19
     CELL_VOLTAGE = 0x80
+    CELL_IMPEDANCE = 0x90
 
 
 AC_PRESENT = 1 << 0  # in SYSTEM_STATE
@@ -59,7 +61,9 @@ OVER_TEMPERATURE = 1 << 12
 class Capability(IntFlag):
     SWITCHING = 1 << 0
     CHARGE_MASK = 1 << 1
+    SHUNTS = 1 << 2
     CELL_VOLTAGES = 1 << 3
+    CELL_IMPEDANCES = 1 << 4
     MAY_STAY_JOINED = 1 << 5
     DIODES = 1 << 6
 
@@ -76,6 +80,28 @@ class Fault(IntFlag):
 
 def mask_of(clusters: Iterable[int]) -> int:
     return sum(1 << (number - 1) for number in clusters)
+
+
+_SHUNT_BITS = (0, 1, 2, 4, 3, 5, 6, 7)  # by level; each bit is one transistor
+
+
+def shunt_commands(cluster: int, cells: int) -> range:
+    first = Control.SHUNT_MASK + 3 * (cluster - 1)
+    return range(first, first + (cells + 3) // 4)
+
+
+def shunt_words(cluster: int, levels: Sequence[int]) -> dict[int, int]:
+    return {
+        command: sum(_SHUNT_BITS[n] << 3 * i for i, n in enumerate(levels[4 * word : 4 * word + 4]))
+        for word, command in enumerate(shunt_commands(cluster, len(levels)))
+    }
+
+
+def shunt_levels(cluster: int, cells: int, words: Mapping[int, int]) -> tuple[int, ...]:
+    commands = shunt_commands(cluster, cells)
+    return tuple(
+        _SHUNT_BITS.index(words[commands[i // 4]] >> 3 * (i % 4) & 7) for i in range(cells)
+    )
 
 
 def signed(word: int) -> int:

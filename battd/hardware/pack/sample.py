@@ -10,7 +10,7 @@ from battd.hardware.pack import registers as reg
 from battd.hardware.pack.errors import BadData
 from battd.hardware.pack.registers import Capability, Control, Fault, Smart
 from battd.model.abilities import Abilities
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import Battery, ChargeControl, Cluster, Flow, Pack, Wiring
 
 PACK_NAME = "pack"
@@ -46,6 +46,16 @@ class Controller(BaseModel, frozen=True):
     @property
     def switching(self) -> bool:
         return bool(self.words[Control.STATUS] & reg.SWITCH_IN_PROGRESS)
+
+    def shunts(self, cluster: int) -> tuple[int, ...]:
+        if Capability.SHUNTS not in self.capabilities:
+            return ()
+        known = Control.SHUNT_MASK in self.words
+        return (
+            reg.shunt_levels(cluster, self.cell_count, self.words)
+            if known
+            else (0,) * self.cell_count
+        )
 
     @property
     def wiring(self) -> Wiring:
@@ -91,7 +101,11 @@ class ClusterSample:
 
 
 def decode_cluster(
-    number: int, controller: Controller, words: Words, cell_words: Sequence[int]
+    number: int,
+    controller: Controller,
+    words: Words,
+    cell_words: Sequence[int],
+    impedance_words: Sequence[int] = (),
 ) -> ClusterSample:
     kelvin_tenths, status = _known(words[Smart.TEMPERATURE]), words[Smart.BATTERY_STATUS]
     measured = _checked(
@@ -122,6 +136,8 @@ def decode_cluster(
         full=bool(status & reg.FULLY_CHARGED) and measured.state_of_charge >= 95,
         max_charge_a=_known(words[Smart.CHARGING_CURRENT]) / 1000 or None,
         alarm=_alarm(status),
+        cell_impedances_ohm=tuple(_known(word) / 100_000 or None for word in impedance_words),
+        shunts=controller.shunts(number),
     )
     wh_per_count = ah_per_count * design_v
     cycles = _known(words[Smart.CYCLE_COUNT]) or None

@@ -1,6 +1,7 @@
 """Talks to a controller that has answered: samples it, holds its lease and sets its masks."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import replace
 
 from battd.hardware.device import Applied
@@ -10,7 +11,7 @@ from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
 from battd.hardware.pack.link import Link
 from battd.hardware.pack.registers import Capability, Control, Fault, Smart
 from battd.model.intent import LEASE_S, Intent
-from battd.model.settings import PackSettings
+from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import ChargeControl, Reading
 from battd.model.text import listed
 
@@ -37,6 +38,7 @@ class Session:
         self._now = asyncio.get_running_loop().time
         self._controller: sample.Controller | None = None  # None while it is not to be trusted
         self._leased = False
+        self._bleeding = True  # until seen not to be
         self._counter, self._counter_moved_at = -1, self._now()
         self._relays_failed, self._retry_relays_at = Fault(0), 0.0
         self._refusals, self._refusal = 0, ""
@@ -71,12 +73,16 @@ class Session:
             return Applied(look_again_s=pace_s)
         try:
             # Everything was read in this pass, so a lease that lapsed may be taken anew.
-            if not self._leased or controller.words[Control.LEASE] != intent.lease_s:
-                await self._link.write(Control.LEASE, intent.lease_s)
-                self._leased = True
+            lease_s = controller.words[Control.LEASE] if self._leased else 0
             writes = self._differences(controller, intent)
+            if not lease_s or (writes and lease_s != LEASE_S):  # a long lease refuses shunt writes
+                await self._link.write(Control.LEASE, lease_s := LEASE_S)
+                self._leased = True
             for command, value in writes.items():
+                self._bleeding |= command >= Control.SHUNT_MASK
                 await self._link.write(command, value)
+            if lease_s != intent.lease_s:
+                await self._link.write(Control.LEASE, intent.lease_s)
             # Last, and only from here: a pass that fails or hangs lets the lease run out.
             beat = (controller.words[Control.HEARTBEAT] + 1) & 0xFFFF
             await self._link.write(Control.HEARTBEAT, beat)
@@ -106,7 +112,15 @@ class Session:
             self._counter, self._counter_moved_at = words[Control.SAMPLE_COUNTER], self._now()
         elif self._now() - self._counter_moved_at > _FROZEN_AFTER_S:
             raise BadData("its measurements are frozen")
-        return sample.decode_controller(words)
+        controller = sample.decode_controller(words)
+        # Shunts and impedances matter only on AC; off it they are read only to see them go off.
+        if Capability.SHUNTS in controller.capabilities and (controller.on_ac or self._bleeding):
+            for number in range(1, controller.cluster_count + 1):
+                commands = reg.shunt_commands(number, controller.cell_count)
+                words |= await self._read_block(0, commands[0], commands[-1])
+            self._bleeding = any(w for command, w in words.items() if command >= Control.SHUNT_MASK)
+            controller = sample.decode_controller(words)
+        return controller
 
     async def _read_cluster(
         self, number: int, controller: sample.Controller
@@ -118,7 +132,10 @@ class Session:
             if has_cells
             else ()
         )
-        return sample.decode_cluster(number, controller, words, cells)
+        impedances: Sequence[int] = ()
+        if Capability.CELL_IMPEDANCES in controller.capabilities and controller.on_ac:
+            impedances = await self._link.read(number, Smart.CELL_IMPEDANCE, controller.cell_count)
+        return sample.decode_cluster(number, controller, words, cells, impedances)
 
     def _faults(self, controller: sample.Controller) -> Fault:
         """Relay faults stay set until a new lease, so only those from under ours are news."""
@@ -156,6 +173,10 @@ class Session:
         if intent.connect and not controller.switching:
             wanted[Control.OVERLAP] = round(self.settings.overlap * 1000)
             wanted[Control.CONNECT_MASK] = reg.mask_of(intent.connect)
+        if Control.SHUNT_MASK in words:
+            off = [(0,) * controller.cell_count] * controller.cluster_count
+            for number, levels in enumerate(intent.shunts or off, 1):
+                wanted |= reg.shunt_words(number, levels)
         return {command: value for command, value in wanted.items() if words[command] != value}
 
 

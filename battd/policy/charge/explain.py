@@ -154,15 +154,9 @@ def _on_ac(
         if seen is State.NOT_CHARGING and not any(battery.clusters for battery, _, _ in live):
             return seen, seen_text
         return State.CHARGING, f"Charging {_goals(live, 'to')}."
-    if winner and any(_falls_short(battery, winner) for battery, _, _ in live):
-        if (percent or 0) >= _TOO_FULL_TO_START:
-            return (
-                State.FULL,
-                f"At {percent:.0f}%, too nearly full for the firmware to start charging.",
-            )
-        return State.TOPPING_OFF, _topping_off(snapshot, winner)
     if winner:
-        return _reached(snapshot, winner)
+        short = any(_falls_short(battery, winner) for battery, _, _ in live)
+        return _not_started(snapshot, winner) if short else _reached(snapshot, winner)
     if percent is None or any(battery.flow is Flow.DISCHARGING for battery, _, _ in live):
         return seen, seen_text
     return _resting(live, percent, seen, seen_text)
@@ -170,6 +164,13 @@ def _on_ac(
 
 def _falls_short(battery: Battery, claim: Claim) -> bool:
     return battery.flow is not Flow.FULL and (battery.percent or 0) < claim.level - 1
+
+
+def _not_started(snapshot: Snapshot, claim: Claim) -> tuple[State, str]:
+    percent = snapshot.reading.percent or 0
+    if claim.level == 100 and percent >= _TOO_FULL_TO_START:
+        return State.FULL, f"At {percent:.0f}%, too nearly full for the firmware to start charging."
+    return State.TOPPING_OFF, _topping_off(snapshot, claim)
 
 
 def _goals(live: Sequence[tuple[Battery, Verdict, Target]], preposition: str) -> str:

@@ -10,6 +10,7 @@ from battd.model.intent import Target
 from battd.model.settings import Charge
 from battd.model.snapshot import Battery, Phase, Snapshot
 from battd.policy.charge.arbiter import Verdict
+from battd.policy.charge.clusters import pack_target
 
 
 def target_for(
@@ -18,7 +19,7 @@ def target_for(
     if before and (before.stop_at, before.start_below) != (verdict.stop_at, verdict.start_below):
         before = None  # a new wish starts with no history
     if battery.clusters:
-        return _for_pack(battery, verdict, snapshot, before)
+        return pack_target(battery, verdict, snapshot, before)
     able = battery.abilities
     percent = snapshot.reading.percent if able.shared else battery.percent
     native = verdict.stop_at in (100, *able.limits)
@@ -120,20 +121,3 @@ def _paused(target: Target, able: Abilities, percent: float, snapshot: Snapshot)
 def can_pause(battery: Battery) -> bool:
     able = battery.abilities
     return able.can_inhibit or (bool(able.limits) and able.limits[0] <= (battery.percent or 0))
-
-
-def _for_pack(
-    battery: Battery, verdict: Verdict, snapshot: Snapshot, before: Target | None
-) -> Target:
-    """Each cluster is held at the level by itself, which also keeps them close enough to join."""
-    stop_at, start = verdict.stop_at, verdict.start_below
-    fresh = before is None or before.paused or not snapshot.reading.on_ac
-    filling = frozenset(
-        cluster.number
-        for cluster in battery.clusters
-        if stop_at == 100
-        or cluster.percent <= start
-        or (cluster.percent < stop_at and (fresh or (before and cluster.number in before.clusters)))
-    )
-    paused = verdict.winner.effect is Effect.PAUSE
-    return Target(battery.name, stop_at, start, frozenset() if paused else filling, paused=paused)

@@ -1,0 +1,21 @@
+"""How a pack is attached. Only the config file may set these."""
+
+from typing import Annotated
+
+from battd.model.address import Address, PackAddress
+from battd.model.schema import CELL_VOLTS, Section, Typed
+from battd.model.units import AMPERES, COUNT, DURATION, Choice, Range
+
+
+class PackSettings(Section):
+    device: Annotated[PackAddress | None, Typed(Address(), "none")] = None
+    kind: Annotated[str, Typed(Choice(("battd",)))] = "battd"
+    baud: Annotated[int, Typed(Range(COUNT, 9600, 4_000_000, whole=True))] = 19200
+    parity: Annotated[str, Typed(Choice(("even", "odd", "none")))] = "even"
+    stop_bits: Annotated[int, Typed(Range(COUNT, 1, 2, whole=True))] = 1
+    unit: Annotated[int, Typed(Range(COUNT, 1, 247, whole=True))] = 1
+    timeout: Annotated[float, Typed(Range(DURATION, 0.05, 1))] = 0.3
+    boot_time: Annotated[float, Typed(Range(DURATION, 0, 60))] = 3
+    overlap: Annotated[float, Typed(Range(DURATION, 0.01, 1))] = 0.1
+    cell_cutoff: Annotated[float | None, Typed(CELL_VOLTS, "auto")] = None
+    current_limit: Annotated[float | None, Typed(Range(AMPERES, 0.01, 65), "auto")] = None

@@ -1,0 +1,1 @@
+"""Which cells to bleed, so that none ends a charge for the others."""
