@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from battd.hardware.device import Applied, Machine
 from battd.hardware.laptop.driver import Laptop, Site
-from battd.hardware.pack.driver import PackDriver, serial_link
+from battd.hardware.pack.driver import PackDriver
+from battd.hardware.pack.links import Links
 from battd.model.intent import Intent
 from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import Reading
@@ -17,6 +18,7 @@ class Devices:
     def __init__(self, site: Site, worker: Worker, cue: Callable[[], None]) -> None:
         self._laptop, self._cue = Laptop(site, worker), cue
         self._pack: PackDriver | None = None
+        self._links = Links()
         self._line: object = None
         self._machine = Machine([self._laptop])
 
@@ -26,7 +28,7 @@ class Devices:
             await self.close()
             self._line = line
             if settings.device:
-                link = serial_link(settings, settings.device.path)
+                link = self._links.to(settings.device, settings)
                 self._pack = PackDriver(link, settings, self._cue)
                 self._machine = Machine([self._laptop, self._pack])
                 await self._pack.start()

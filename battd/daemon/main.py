@@ -16,6 +16,7 @@ from battd.model.text import printable
 _EXAMPLES = """examples:
   battd                                 manage this laptop's battery
   battd --pack serial:/dev/ttyUSB0      drive a pack as well
+  battd --pack i2c:1                    the same, on /dev/i2c-1
   battd --restore                       make the hardware safe after a crash, and exit
 
 SIGHUP reloads the config. DBUS_SYSTEM_BUS_ADDRESS chooses the bus."""
@@ -48,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
         help="default: %(default)s",
     )
     add("--sysfs", type=Path, metavar="ROOT", default=DEFAULT_SYSFS, help="stands for /sys")
-    add("--pack", metavar="serial:PATH", help="a pack's cluster controller")
+    add("--pack", metavar="DEVICE", help="where a pack is attached: serial:PATH or i2c:BUS")
     add("--restore", action="store_true", help="end inhibits, set the user's own limit, and exit")
     add("--verbose", action="store_true", help="log every switch")
     add("--version", action="version", version=f"battd {__version__}")

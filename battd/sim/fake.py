@@ -33,6 +33,8 @@ class FakePack:
         percent: float | Sequence[float] = 100,
         capacity: float | str = 5,
         spread: float | str = 0,
+        imbalance: float | str = 0,
+        no_impedance: bool = False,
         temperature: float | str = 25,
         plugged: bool = False,
         load: str = "0.25C",
@@ -50,6 +52,7 @@ class FakePack:
             "percent": ",".join(map(str, levels)),
             "capacity": capacity,
             "spread": spread,
+            "imbalance": imbalance,
             "temperature": temperature,
             "load": load,
             "unit": unit,
@@ -58,6 +61,8 @@ class FakePack:
         self._options = [f"--{name}={value}" for name, value in values.items()]
         if plugged:
             self._options.append("--plugged")
+        if no_impedance:
+            self._options.append("--no-impedance")
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:

@@ -16,6 +16,7 @@ _VALUES = (
     ("--percent", "LEVEL", "100", "charge at the start: one level, or one a cluster as in 90,40"),
     ("--capacity", "AH", "5Ah", "of one cluster, 0.5Ah to 10Ah"),
     ("--spread", "PART", "0", "how much smaller the last cluster is, as in 20%% or 0.2"),
+    ("--imbalance", "VOLTS", "0", "between each cluster's lowest and highest cell, as in 0.2V"),
     ("--temperature", "CELSIUS", "25", "of the cells, -20 to 80"),
     ("--load", "LOAD", "0.25C", "as in 0.5C, 2A or 20W; host follows this machine's CPU use"),
     ("--unit", "N", "1", "Modbus address, 1 to 247"),
@@ -32,5 +33,6 @@ def add_pack_options(parser: argparse.ArgumentParser) -> None:
             flag, metavar=metavar, default=default, help=f"{text} (default: {default})"
         )
     parser.add_argument("--plugged", action="store_true", help="start on AC")
+    parser.add_argument("--no-impedance", action="store_true", help="report no cell impedances")
     # FakePack passes its own process id, and the pack ends when that parent does.
     parser.add_argument("--parent", type=int, help=argparse.SUPPRESS)

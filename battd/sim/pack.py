@@ -10,6 +10,7 @@ from battd.sim.circuit import Circuit
 from battd.sim.clock import Clock
 from battd.sim.controller import Controller
 from battd.sim.faults import Fault, parse_fault
+from battd.sim.imbalance import unbalance
 from battd.sim.registers import Registers
 from battd.sim.relays import Relays
 from battd.sim.spec import SPEED, TEMPERATURE, PackSpec, parse_named
@@ -37,6 +38,8 @@ class SimPack:
         self._circuit = Circuit(spec)
         self._relays = Relays(self.clock)
         self.clusters = self._circuit.clusters
+        for cluster in self.clusters:
+            unbalance(cluster, spec.imbalance_v)
         self.controller = Controller(
             spec, self.clock, self._circuit, self._relays, lambda event: self.on_event(event)
         )
@@ -48,6 +51,11 @@ class SimPack:
     def connected(self) -> frozenset[int]:
         """The clusters whose connect relays are closed."""
         return self._relays.closed
+
+    @property
+    def selected(self) -> int:
+        """The cluster that answers at the Smart Battery's SMBus address."""
+        return self._registers.selected
 
     @property
     def speed(self) -> float:
@@ -169,6 +177,7 @@ class SimPack:
                     "current_a": round(-cluster.drain_a, 3) + 0.0,  # never -0.0
                     "temperature_c": cluster.temperature_c,
                     "cell_voltages_v": [round(cell.voltage_v, 3) for cell in cluster.cells],
+                    "shunts_a": [round(amperes, 3) for amperes in cluster.shunts_a],
                     "connected": cluster.number in self.connected,
                     "charging": cluster.number in controller.charging,
                     "full": cluster.full,

@@ -69,6 +69,8 @@ def _build_device(options: argparse.Namespace) -> Device:
         plugged=options.plugged,
         speed=parse_named("--speed", spec.SPEED, options.speed),
         load_c=0,
+        imbalance_v=parse_named("--imbalance", spec.IMBALANCE, options.imbalance),
+        reports_impedance=not options.no_impedance,
     )
     return Device(
         pack_spec,

@@ -22,6 +22,7 @@ _SHUNT_MASKS = range(0x80, 0x8C)
 _SAMPLE_PERIOD_S = 0.05
 # Switching, charge mask, shunts, cell voltages and impedances; then how clusters may be joined.
 _CAPABILITIES = {Wiring.EXCLUSIVE: 0x1F, Wiring.PARALLEL: 0x3F, Wiring.DIODE: 0x7F}
+_IMPEDANCES = 1 << 4
 
 
 class Command(IntEnum):
@@ -76,7 +77,7 @@ class Registers:
 
     def reset(self) -> None:
         self._echo = 0
-        self._selected = 1
+        self.selected = 1
         self._sample_counter = 0
         self._sampled = Clock(self._clock.now, self._clock.cell_time)
         self._pages: dict[int, dict[int, int]] = {}
@@ -128,14 +129,14 @@ class Registers:
             self._sampled = Clock(clock.now, clock.cell_time)
             self.outdated = False
             self._pages = {
-                number: smart_battery.measure(protection, self._spec.capacity_ah)
+                number: smart_battery.measure(protection, self._spec)
                 for number, protection in self._controller.protections.items()
             }
 
     def _select(self, clusters: frozenset[int]) -> None:
         if len(clusters) != 1 or not clusters <= self._controller.present:
             raise BadValue("the select bits must name one cluster that is present; read Topology")
-        [self._selected] = clusters
+        [self.selected] = clusters
 
     def _set_shunts(self, command: int, value: int) -> None:
         if value >> 12:
@@ -149,7 +150,8 @@ class Registers:
         connected = _mask(self._relays.closed)
         charging = _mask(controller.charging)
         powering = 0 if circuit.plugged else connected
-        selected = _mask([self._selected])
+        selected = _mask([self.selected])
+        lacking = 0 if spec.reports_impedance else _IMPEDANCES
         # Diodes let clusters stay joined at any difference.
         join_gap_mv = 0xFFFF if spec.wiring is Wiring.DIODE else word(1000 * spec.join_gap_v)
         words: dict[int, int] = {
@@ -161,7 +163,7 @@ class Registers:
             ),
             Command.SYSTEM_INFO: _REVISION_1_0_WITH_PEC << 4 | present,
             Command.MAGIC_VERSION: _MAGIC_VERSION,
-            Command.CAPABILITIES: _CAPABILITIES[spec.wiring],
+            Command.CAPABILITIES: _CAPABILITIES[spec.wiring] & ~lacking,
             Command.TOPOLOGY: spec.clusters << 8 | spec.cells,
             Command.SAMPLE_COUNTER: self._sample_counter & 0xFFFF,
             Command.FAULTS: int(controller.faults),

@@ -3,6 +3,7 @@
 from battd.sim import charger
 from battd.sim.cluster import Cluster
 from battd.sim.protection import Protection, Trip
+from battd.sim.spec import PackSpec
 
 UNKNOWN = 0xFFFF
 _NOMINAL_CELL_V = 3.63
@@ -37,9 +38,9 @@ def _status(cluster: Cluster, protection: Protection) -> int:
     return sum(is_set << bit for bit, is_set in bits.items())
 
 
-def measure(protection: Protection, design_ah: float) -> dict[int, int]:
+def measure(protection: Protection, spec: PackSpec) -> dict[int, int]:
     """The words by command. Those left out read as unknown."""
-    cluster = protection.cluster
+    cluster, design_ah = protection.cluster, spec.capacity_ah
     words = {
         0x03: 0,  # BatteryMode: capacities in mAh
         0x09: word(1000 * cluster.voltage_v),
@@ -63,5 +64,6 @@ def measure(protection: Protection, design_ah: float) -> dict[int, int]:
         words[0x08] = word(2731 + 10 * cluster.temperature_c)
         for index, cell in enumerate(cluster.cells):
             words[0x80 + index] = word(1000 * cell.voltage_v)
-            words[0x90 + index] = word(100_000 * cell.series_ohm)
+            if spec.reports_impedance:
+                words[0x90 + index] = word(100_000 * cell.series_ohm)
     return words

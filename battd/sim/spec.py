@@ -18,6 +18,7 @@ CAPACITY = Range(Unit("a capacity", "Ah", {"ah": 1, "mah": 0.001}), 0.5, 10)
 TEMPERATURE = Range(CELSIUS, -20, 80)
 LOAD_C = Range(C_RATE, 0, 10)
 SPEED = Range(Unit("a speed", "x", {"x": 1, "×": 1}), 0, 5000)
+IMBALANCE = Range(VOLTS, 0, 0.5)
 _FRACTION = Range(COUNT, 0, 0.5)
 
 _RANGES = {
@@ -30,6 +31,7 @@ _RANGES = {
     "temperature_c": TEMPERATURE,
     "load_c": LOAD_C,
     "speed": SPEED,
+    "imbalance_v": IMBALANCE,
     "join_gap_per_cell_v": Range(VOLTS, 0.01, 2),
 }
 
@@ -61,6 +63,8 @@ class PackSpec:
     weak_cell: float = 0.0  # the last cluster's last cell is this fraction smaller still
     extra_ohm: float = 0.0  # added to each cell of the last cluster
     join_gap_per_cell_v: float = 0.2
+    imbalance_v: float = 0.0  # at rest, from each cluster's first cell up to its last
+    reports_impedance: bool = True
 
     def __post_init__(self) -> None:
         for name, allowed in _RANGES.items():

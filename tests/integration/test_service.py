@@ -35,7 +35,7 @@ def test_a_missing_bus_gives_one_line(rig, address):
     ("option", "cause"),
     [
         ("--pack=usb", "allowed: serial:PATH"),
-        ("--pack=i2c:1", "no I²C"),
+        ("--pack=i2c:one", "no I²C bus"),
         ("--sysfs={}/missing", "not a directory"),
         ("--config={}/missing", "No such file"),
         ("--state-dir={}/battd.toml", "cannot use the state directory"),

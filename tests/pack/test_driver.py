@@ -1,12 +1,14 @@
 """The lease, the hold and the faults, through the real loop."""
 
 import asyncio
+import re
 
 import pytest
 
-from tests.rigs.virtual import HOUR, MINUTE, PackRig, virtual
+from tests.rigs.virtual import HOUR, MINUTE, TRANSPORTS, PackRig, virtual
 
 HOLD = '[charge]\nmode = "limit"\nlimit = 80\n'
+both = pytest.mark.parametrize("transport", TRANSPORTS)
 
 
 def charging(rig):
@@ -65,9 +67,12 @@ async def test_each_cluster_stops_at_the_limit_and_none_is_drained_to_it(tmp_pat
         assert levels == pytest.approx([80, 80, 90], abs=0.1)
 
 
+@both
 @virtual
-async def test_a_controller_without_a_charge_mask_is_held_by_the_inhibit_bit(tmp_path, monkeypatch):
-    rig = PackRig(tmp_path, HOLD, plugged=True, percent=85)
+async def test_a_controller_without_a_charge_mask_is_held_by_the_inhibit_bit(
+    tmp_path, transport, monkeypatch
+):
+    rig = PackRig(tmp_path, HOLD, transport=transport, plugged=True, percent=85)
     overriding(rig, monkeypatch, 0, 0x41, 0b101001)
     async with rig:
         await rig.run(3)
@@ -76,9 +81,10 @@ async def test_a_controller_without_a_charge_mask_is_held_by_the_inhibit_bit(tmp
         assert charging(rig) == [True, True]
 
 
+@both
 @virtual
-async def test_a_stuck_loop_lets_the_lease_run_out(tmp_path):
-    async with PackRig(tmp_path, HOLD, plugged=True, percent=85) as rig:
+async def test_a_stuck_loop_lets_the_lease_run_out(tmp_path, transport):
+    async with PackRig(tmp_path, HOLD, transport=transport, plugged=True, percent=85) as rig:
         await rig.run(30)
         assert charging(rig) == [False, False]
         async with rig.loop.passing:
@@ -88,9 +94,10 @@ async def test_a_stuck_loop_lets_the_lease_run_out(tmp_path):
         assert (charging(rig), rig.pack.state()["lease"]) == ([False, False], 10)
 
 
+@both
 @virtual
-async def test_the_hold_returns_after_the_controller_resets(tmp_path):
-    async with PackRig(tmp_path, HOLD, plugged=True, percent=85) as rig:
+async def test_the_hold_returns_after_the_controller_resets(tmp_path, transport):
+    async with PackRig(tmp_path, HOLD, transport=transport, plugged=True, percent=85) as rig:
         rig.pack.set_fault("reset")
         assert charging(rig) == [True, True]
         await rig.run(3)
@@ -98,9 +105,10 @@ async def test_the_hold_returns_after_the_controller_resets(tmp_path):
 
 
 @pytest.mark.parametrize("fault", ["late", "lost"])
+@both
 @virtual
-async def test_a_poor_line_does_not_cost_the_lease(tmp_path, fault):
-    async with PackRig(tmp_path, HOLD, plugged=True, percent=85) as rig:
+async def test_a_poor_line_does_not_cost_the_lease(tmp_path, transport, fault):
+    async with PackRig(tmp_path, HOLD, transport=transport, plugged=True, percent=85) as rig:
         rig.pack.set_fault(fault)
         await rig.run(5 * MINUTE)
         assert [state for _, state, _ in rig.history] == ["holding"]
@@ -110,19 +118,20 @@ async def test_a_poor_line_does_not_cost_the_lease(tmp_path, fault):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("silent", "does not answer"),
-        ("garbled", "garbled"),
+        ("silent", "does not answer|NAK"),
+        ("garbled", "garbled|PEC"),
         ("foreign", "not a battd controller"),
         ("frozen", "measurements are frozen"),
         ("sensor", "a failed sensor"),
     ],
 )
+@both
 @virtual
-async def test_a_fault_is_named_ends_in_the_safe_state_and_heals(tmp_path, fault, words):
-    async with PackRig(tmp_path, HOLD, plugged=True, percent=85) as rig:
+async def test_a_fault_is_named_ends_in_the_safe_state_and_heals(tmp_path, transport, fault, words):
+    async with PackRig(tmp_path, HOLD, transport=transport, plugged=True, percent=85) as rig:
         rig.pack.set_fault(fault)
         await rig.run(12)
-        assert words in rig.status.reason
+        assert re.search(words, rig.status.reason)
         assert (rig.pack.state()["lease"], rig.wire.server.foreign_writes) == (0, 0)
         await rig.set(charge__limit=70)  # a wish is kept for when it is back
         rig.pack.clear_faults()
@@ -131,10 +140,11 @@ async def test_a_fault_is_named_ends_in_the_safe_state_and_heals(tmp_path, fault
         assert charging(rig) == [False, False]
 
 
+@both
 @virtual
-async def test_a_stuck_relay_keeps_the_old_source_and_is_tried_again_later(tmp_path):
+async def test_a_stuck_relay_keeps_the_old_source_and_is_tried_again_later(tmp_path, transport):
     config = '[discharge]\npolicy = "fixed-time"\nfixed_time.work = "10s"'
-    async with PackRig(tmp_path, config) as rig:
+    async with PackRig(tmp_path, config, transport=transport) as rig:
         await rig.run(2)
         rig.pack.set_fault("stuck-open", 2)
         await rig.run(30)
@@ -158,11 +168,12 @@ async def test_a_stuck_relay_keeps_the_old_source_and_is_tried_again_later(tmp_p
         (1, 0x81, 9000, "impossible cell voltage"),
     ],
 )
+@both
 @virtual
 async def test_an_impossible_reading_is_never_shown(
-    tmp_path, monkeypatch, page, command, value, words
+    tmp_path, transport, monkeypatch, page, command, value, words
 ):
-    async with PackRig(tmp_path) as rig:
+    async with PackRig(tmp_path, transport=transport) as rig:
         overriding(rig, monkeypatch, page, command, value)
         await rig.run(3)
         assert words in rig.status.reason
@@ -170,9 +181,12 @@ async def test_an_impossible_reading_is_never_shown(
 
 
 @pytest.mark.parametrize(("clusters", "cells"), [(1, 1), (4, 12)])
+@both
 @virtual
-async def test_the_smallest_and_the_largest_pack_are_read(tmp_path, clusters, cells):
-    async with PackRig(tmp_path, clusters=clusters, cells=cells, percent=60) as rig:
+async def test_the_smallest_and_the_largest_pack_are_read(tmp_path, transport, clusters, cells):
+    async with PackRig(
+        tmp_path, transport=transport, clusters=clusters, cells=cells, percent=60
+    ) as rig:
         truth, status = rig.pack.state()["clusters"], rig.status
         assert [len(cluster.cell_voltages_v) for cluster in status.clusters] == [cells] * clusters
         assert status.percent == pytest.approx(60, abs=0.1)

@@ -11,21 +11,26 @@ from battd.daemon.engine import Engine
 from battd.daemon.loop import ControlLoop
 from battd.daemon.sleep import Hooks, Sleeper
 from battd.hardware.pack.driver import PackDriver
+from battd.hardware.pack.errors import AddressBusy
 from battd.hardware.pack.link import ModbusLink
+from battd.hardware.pack.smbus import SmbusLink
 from battd.model.caller import Caller
 from battd.model.layers import Layers, Source
 from battd.sim.laptop.host import FakeAlarm
 from battd.sim.modbus import ModbusServer
 from battd.sim.pack import SimPack
+from battd.sim.smbus import SmbusServer
 from battd.sim.spec import PackSpec
 from battd.sim.virtual_time import LoopClock, run_virtual
 from battd.store.config import parse_config
 from battd.system.worker import InlineWorker
+from tests.rigs import i2c
 
 ROOT = Caller(0, privileged=True)
 EVENING = datetime(2027, 3, 1, 22, 0, tzinfo=UTC).timestamp()
 MORNING = datetime(2027, 3, 2, 7, 30, tzinfo=UTC).timestamp()
 MINUTE, HOUR = 60, 3600
+TRANSPORTS = ("serial", "i2c")
 
 
 def virtual(test):
@@ -72,6 +77,48 @@ class Wire:
 
     async def close(self):
         pass
+
+    def link(self, settings):
+        return ModbusLink(self.open, settings)
+
+
+class SmbusWire:
+    """The same for SMBus: a Bus that does what the kernel would, PEC included."""
+
+    def __init__(self, pack, server=None):
+        self.pack, self.server = pack, server or SmbusServer(pack)
+        self._loop = asyncio.get_running_loop()
+        self._origin = self._loop.time()
+        self.busy = set()  # addresses that a kernel driver owns
+        self.pec = True
+
+    def sync(self):
+        if (seconds := self._loop.time() - self._origin - self.pack.clock.now) > 1e-9:
+            self.pack.advance(seconds)
+
+    def read_word(self, address, command):
+        self._reach(address)
+        return i2c.read_word(self.server, address, command, self.pec)
+
+    def write_word(self, address, command, value):
+        self._reach(address)
+        i2c.write_word(self.server, address, command, value, self.pec)
+
+    def _reach(self, address):
+        if address in self.busy:
+            raise AddressBusy(address)
+        self.sync()
+
+    def close(self):
+        pass
+
+    def link(self, settings):
+        self.pec = settings.uses_pec
+        return SmbusLink(lambda: self, InlineWorker(), settings.kind)
+
+
+def wire_to(pack, transport):
+    return {"serial": Wire, "i2c": SmbusWire}[transport](pack)
 
 
 class DaemonRig:
@@ -158,10 +205,10 @@ class DaemonRig:
 
 
 class PackRig(DaemonRig):
-    def __init__(self, state_dir, config="", **spec):
+    def __init__(self, state_dir, config="", transport="serial", **spec):
         super().__init__(state_dir, config)
-        self.given = {"pack.device": "serial:/wire"}
-        self.wire = Wire(SimPack(PackSpec(**spec)))
+        self.given = {"pack.device": "i2c:99" if transport == "i2c" else "serial:/wire"}
+        self.wire = wire_to(SimPack(PackSpec(**spec)), transport)
 
     @property
     def pack(self):
@@ -169,9 +216,7 @@ class PackRig(DaemonRig):
         return self.wire.pack
 
     async def open_hardware(self, settings):
-        self.driver = PackDriver(
-            ModbusLink(self.wire.open, settings.pack), settings.pack, self.cue.set
-        )
+        self.driver = PackDriver(self.wire.link(settings.pack), settings.pack, self.cue.set)
         await self.driver.start()
         return self.driver
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from battd.hardware.device import Applied
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.link import Link, ModbusLink
+from battd.hardware.pack.link import Link
 from battd.hardware.pack.session import Session
 from battd.model.intent import Intent
 from battd.model.pack_settings import PackSettings
@@ -91,9 +91,3 @@ class PackDriver:
             self._tried.set()
             if self._session or self._cause != before:
                 self._cue()
-
-
-def serial_link(settings: PackSettings, path: str) -> Link:
-    from battd.hardware.pack.serial_port import SerialPort  # serialx is loaded only for a pack
-
-    return ModbusLink(lambda: SerialPort.open(path, settings), settings)

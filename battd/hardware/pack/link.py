@@ -16,6 +16,7 @@ from battd.hardware.pack.registers import MAGIC, Control
 from battd.model.pack_settings import PackSettings
 
 _TRIES = 4
+_WIDEST_STRIDE = 16  # reading across a wider gap takes longer than another request
 _EXCEPTIONS = {1: "an unknown function", 2: "an absent register", 3: "not allowed now"}
 
 
@@ -23,10 +24,14 @@ class Link(Protocol):
     """The same registers, whatever carries them. Every method may raise a PackError."""
 
     async def connect(self) -> None:
-        """Makes sure that a battd controller answers, without writing to a stranger."""
+        """Makes sure that the configured device answers, without writing to a stranger."""
 
-    async def read(self, page: int, command: int, count: int) -> Sequence[int]: ...
-    async def write(self, command: int, value: int) -> None: ...
+    async def fetch(self, page: int, commands: Sequence[int]) -> dict[int, int]:
+        """The words of some listed registers, by command."""
+
+    async def write(self, command: int, value: int) -> None:
+        """To page 0. Raises Refused if the controller did not take it."""
+
     async def close(self) -> None: ...
 
 
@@ -68,6 +73,12 @@ class ModbusLink:
         port, self._port = self._port, None
         if port:
             await port.close()
+
+    async def fetch(self, page: int, commands: Sequence[int]) -> dict[int, int]:
+        words: dict[int, int] = {}
+        for first, last in _spans(commands):
+            words.update(enumerate(await self.read(page, first, last - first + 1), first))
+        return {command: words[command] for command in commands}
 
     async def read(self, page: int, command: int, count: int) -> Sequence[int]:
         request = modbus.read_request(self._line.unit, page, command, count)
@@ -165,6 +176,14 @@ class ModbusLink:
         if self._heard:
             return LinkDown("its replies are garbled; check the baud rate, parity and wiring")
         return LinkDown("it does not answer; check its power, the cable and the unit number")
+
+
+def _spans(commands: Sequence[int]) -> list[tuple[int, int]]:
+    spans: list[tuple[int, int]] = []
+    for command in sorted(commands):
+        near = spans and command - spans[-1][1] <= _WIDEST_STRIDE
+        spans.append((spans.pop()[0] if near else command, command))
+    return spans
 
 
 def _words(reply: modbus.Reply, action: str) -> Sequence[int]:

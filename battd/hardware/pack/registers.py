@@ -1,16 +1,20 @@
-"""The register map. docs/pack.md describes it."""
+"""The register map. docs/protocol.md describes it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum, IntFlag
 
 MAGIC = 0xBA71
 UNKNOWN = 0xFFFF
+MANAGER_ADDRESS, BATTERY_ADDRESS = 0x0A, 0x0B  # on SMBus: page 0, and the selected page
+LONGEST_SHORT_LEASE_S, LONGEST_LEASE_S = 60, 0xFFFF
 
 
 class Control(IntEnum):
     """Page 0: the controller."""
 
-    SYSTEM_STATE = 0x02
+    SELECTION = 0x01  # BatterySystemState
+    SYSTEM_STATE = 0x02  # BatterySystemStateCont
+    SYSTEM_INFO = 0x04
     MAGIC_VERSION = 0x40
     CAPABILITIES = 0x41
     TOPOLOGY = 0x42
@@ -37,14 +41,20 @@ class Smart(IntEnum):
     TEMPERATURE = 0x08
     VOLTAGE = 0x09
     CURRENT = 0x0A
+    AVERAGE_CURRENT = 0x0B
     RELATIVE_STATE_OF_CHARGE = 0x0D
     REMAINING_CAPACITY = 0x0F
     FULL_CHARGE_CAPACITY = 0x10
+    AVERAGE_TIME_TO_EMPTY = 0x12
+    AVERAGE_TIME_TO_FULL = 0x13
     CHARGING_CURRENT = 0x14
+    CHARGING_VOLTAGE = 0x15
     BATTERY_STATUS = 0x16
     CYCLE_COUNT = 0x17
     DESIGN_CAPACITY = 0x18
     DESIGN_VOLTAGE = 0x19
+    SPECIFICATION_INFO = 0x1A
+    SERIAL_NUMBER = 0x1C
     CELL_VOLTAGE = 0x80
     CELL_IMPEDANCE = 0x90
 
@@ -52,6 +62,7 @@ class Smart(IntEnum):
 AC_PRESENT = 1 << 0  # in SYSTEM_STATE
 CHARGING_INHIBIT = 1 << 4
 SWITCH_IN_PROGRESS = 1 << 0  # in STATUS
+OVERRIDING = 1 << 1
 CAPACITY_IN_10_MWH = 1 << 15  # in BATTERY_MODE
 FULLY_CHARGED = 1 << 5  # in BATTERY_STATUS
 TERMINATE_DISCHARGE = 1 << 11
@@ -76,6 +87,31 @@ class Fault(IntFlag):
     OVER_CURRENT = 1 << 4
     TEMPERATURE = 1 << 5
     SENSOR = 1 << 6
+    LEASE_EXPIRED = 1 << 7
+
+
+_EXTENSION_FROM = 0x40
+_TWELVE = range(12)
+_LISTED = (
+    frozenset({*Control, *(Control.SHUNT_MASK + n for n in _TWELVE)}),
+    frozenset({*Smart, *(Smart.CELL_VOLTAGE + n for n in _TWELVE)})
+    | {Smart.CELL_IMPEDANCE + n for n in _TWELVE},
+)
+_STANDARD = tuple(frozenset(c for c in page if c < _EXTENSION_FROM) for page in _LISTED)
+_WRITABLE_BITS: dict[int, int] = {Control.SELECTION: 0xF000, Control.SYSTEM_STATE: CHARGING_INHIBIT}
+
+
+def listed(page: int, extended: bool = True) -> frozenset[int]:
+    """The commands that the map has on a page, with or without battd's extension."""
+    return (_LISTED if extended else _STANDARD)[page > 0]
+
+
+def writable_bits(command: int) -> int:
+    return _WRITABLE_BITS.get(command, 0xFFFF)
+
+
+def clusters_of(mask: int) -> frozenset[int]:
+    return frozenset(number for number in range(1, 5) if mask >> (number - 1) & 1)
 
 
 def mask_of(clusters: Iterable[int]) -> int:

@@ -19,6 +19,22 @@ _NOMINAL_CELL_V = 3.6
 
 _ABILITIES = Abilities(mechanism="charge relays", can_inhibit=True)
 
+# What `decode_cluster` needs of a Smart Battery.
+GAUGE = (
+    Smart.BATTERY_MODE,
+    Smart.TEMPERATURE,
+    Smart.VOLTAGE,
+    Smart.CURRENT,
+    Smart.RELATIVE_STATE_OF_CHARGE,
+    Smart.REMAINING_CAPACITY,
+    Smart.FULL_CHARGE_CAPACITY,
+    Smart.CHARGING_CURRENT,
+    Smart.BATTERY_STATUS,
+    Smart.CYCLE_COUNT,
+    Smart.DESIGN_CAPACITY,
+    Smart.DESIGN_VOLTAGE,
+)
+
 Words = Mapping[int, int]
 CellVolts = Annotated[float, Field(ge=0, le=5.5)]
 Checked = TypeVar("Checked", bound=BaseModel)
@@ -46,6 +62,21 @@ class Controller(BaseModel, frozen=True):
     @property
     def switching(self) -> bool:
         return bool(self.words[Control.STATUS] & reg.SWITCH_IN_PROGRESS)
+
+    @property
+    def numbers(self) -> range:
+        return range(1, self.cluster_count + 1)
+
+    @property
+    def shunt_commands(self) -> tuple[int, ...]:
+        if Capability.SHUNTS not in self.capabilities:
+            return ()
+        return tuple(c for n in self.numbers for c in reg.shunt_commands(n, self.cell_count))
+
+    def cell_commands(self, kind: Capability) -> tuple[int, ...]:
+        """Where a cluster's page has its cells' voltages or impedances, if it has them."""
+        first = Smart.CELL_VOLTAGE if kind is Capability.CELL_VOLTAGES else Smart.CELL_IMPEDANCE
+        return tuple(range(first, first + self.cell_count)) if kind in self.capabilities else ()
 
     def shunts(self, cluster: int) -> tuple[int, ...]:
         if Capability.SHUNTS not in self.capabilities:

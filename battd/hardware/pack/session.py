@@ -1,7 +1,6 @@
 """Talks to a controller that has answered: samples it, holds its lease and sets its masks."""
 
 import asyncio
-from collections.abc import Sequence
 from dataclasses import replace
 
 from battd.hardware.device import Applied
@@ -9,12 +8,13 @@ from battd.hardware.pack import registers as reg
 from battd.hardware.pack import sample
 from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
 from battd.hardware.pack.link import Link
-from battd.hardware.pack.registers import Capability, Control, Fault, Smart
+from battd.hardware.pack.registers import Capability, Control, Fault
 from battd.model.intent import LEASE_S, Intent
 from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import ChargeControl, Reading
 from battd.model.text import listed
 
+_CONTROLS = (Control.SYSTEM_STATE, *range(Control.MAGIC_VERSION, Control.JOIN_GAP + 1))
 _HEARTBEATS_A_LEASE = 5
 _FROZEN_AFTER_S = 3  # the counter must move at least once a second
 _RETRY_RELAYS_AFTER_S = 300
@@ -100,14 +100,10 @@ class Session:
             await self._link.write(Control.LEASE, 0)
             self._leased = False
 
-    async def _read_block(self, page: int, first: int, last: int) -> dict[int, int]:
-        return dict(enumerate(await self._link.read(page, first, last - first + 1), first))
-
     async def _read_controller(self) -> sample.Controller:
-        words = await self._read_block(0, Control.MAGIC_VERSION, Control.JOIN_GAP)
+        words = await self._link.fetch(0, _CONTROLS)
         if words[Control.MAGIC_VERSION] != reg.MAGIC:
             raise ForeignDevice("another device has taken its place")
-        words |= await self._read_block(0, Control.SYSTEM_STATE, Control.SYSTEM_STATE)
         if words[Control.SAMPLE_COUNTER] != self._counter:
             self._counter, self._counter_moved_at = words[Control.SAMPLE_COUNTER], self._now()
         elif self._now() - self._counter_moved_at > _FROZEN_AFTER_S:
@@ -115,9 +111,7 @@ class Session:
         controller = sample.decode_controller(words)
         # Shunts and impedances matter only on AC; off it they are read only to see them go off.
         if Capability.SHUNTS in controller.capabilities and (controller.on_ac or self._bleeding):
-            for number in range(1, controller.cluster_count + 1):
-                commands = reg.shunt_commands(number, controller.cell_count)
-                words |= await self._read_block(0, commands[0], commands[-1])
+            words |= await self._link.fetch(0, controller.shunt_commands)
             self._bleeding = any(w for command, w in words.items() if command >= Control.SHUNT_MASK)
             controller = sample.decode_controller(words)
         return controller
@@ -125,17 +119,12 @@ class Session:
     async def _read_cluster(
         self, number: int, controller: sample.Controller
     ) -> sample.ClusterSample:
-        words = await self._read_block(number, Smart.BATTERY_MODE, Smart.DESIGN_VOLTAGE)
-        has_cells = Capability.CELL_VOLTAGES in controller.capabilities
-        cells = (
-            await self._link.read(number, Smart.CELL_VOLTAGE, controller.cell_count)
-            if has_cells
-            else ()
+        cells = controller.cell_commands(Capability.CELL_VOLTAGES)
+        impedances = controller.cell_commands(Capability.CELL_IMPEDANCES) * controller.on_ac
+        words = await self._link.fetch(number, (*sample.GAUGE, *cells, *impedances))
+        return sample.decode_cluster(
+            number, controller, words, [words[c] for c in cells], [words[c] for c in impedances]
         )
-        impedances: Sequence[int] = ()
-        if Capability.CELL_IMPEDANCES in controller.capabilities and controller.on_ac:
-            impedances = await self._link.read(number, Smart.CELL_IMPEDANCE, controller.cell_count)
-        return sample.decode_cluster(number, controller, words, cells, impedances)
 
     def _faults(self, controller: sample.Controller) -> Fault:
         """Relay faults stay set until a new lease, so only those from under ours are news."""
