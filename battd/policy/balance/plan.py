@@ -1,16 +1,39 @@
 """The balance part of a decision."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from battd.model.balance import Balance, BalanceMemory
+from battd.model.balance import Balance, BalanceMemory, Method
 from battd.model.intent import Shunts, Target
-from battd.model.snapshot import Snapshot
+from battd.model.snapshot import Cluster, Pack, Phase, Snapshot
+from battd.model.text import listed
+from battd.policy.balance import overcharge
+from battd.policy.balance.impedance import Impedance, track
+from battd.policy.balance.rounds import Conditions, Round, advance, interrupt
+
+_COOL_BY_C = 5
+_POLARISATION_S = 300
+_CHARGING_C = 0.05
+_CARRYING_C = 0.1  # the adapter is too weak, and the machine needs the charge
+
+
+@dataclass(frozen=True, slots=True)
+class ClusterState:
+    impedance: Impedance = field(default_factory=Impedance)
+    round: Round = field(default_factory=Round)
+    stop: overcharge.Stop | None = None
+    hot: bool = False
+    recent_a: float = 0
 
 
 @dataclass(frozen=True, slots=True)
 class BalanceState:
     memory: BalanceMemory = field(default_factory=BalanceMemory)
+    identity: str = ""
+    clusters: tuple[ClusterState, ...] = ()
+    before: Pack | None = None  # kept off AC too: plugging in is the best step in current
+    at: float = 0
+    running: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +45,100 @@ class BalancePlan:
     look_again_s: float = math.inf
 
 
+_NOTHING = BalancePlan()
+
+
 def plan_balance(
     snapshot: Snapshot, settings: Balance, target: Target | None, state: BalanceState
 ) -> tuple[BalancePlan, BalanceState]:
-    return BalancePlan(), state
+    reading, pack, now = snapshot.reading, snapshot.reading.pack, snapshot.now.boot
+    if pack is None and state.before is None:
+        return _NOTHING, state
+    if pack is None or not reading.on_ac or not reading.complete or settings.method == Method.OFF:
+        clusters = state.clusters
+        if state.running:
+            # One lost reading must not end an overcharge stop, but an unplug does.
+            clusters = tuple(
+                replace(c, round=interrupt(c.round, now), stop=None if pack else c.stop)
+                for c in clusters
+            )
+        return _NOTHING, BalanceState(state.memory, state.identity, clusters, pack, now)
+
+    identity, memory, lasts = _identity(snapshot, pack), state.memory, state.clusters
+    if identity != state.identity:
+        lasts = (ClusterState(),) * len(pack.clusters)
+    befores = {cluster.number: cluster for cluster in state.before.clusters} if state.before else {}
+    elapsed_s = max(0, now - state.at)
+    fading = math.exp(-elapsed_s / _POLARISATION_S)
+    states = []
+    for cluster, last in zip(pack.clusters, lasts, strict=True):
+        before = befores.get(cluster.number)
+        impedance, memory = track(last.impedance, cluster, before, elapsed_s, identity, memory)
+        lately_a = max(last.recent_a, abs(before.current_a) if before else 0)
+        recent_a = max(abs(cluster.current_a), lately_a * fading)
+        states.append(_tend(last, cluster, impedance, recent_a, snapshot, settings, target))
+    plan = _plan(list(zip(pack.clusters, states, strict=True)), now, settings)
+    return plan, BalanceState(memory, identity, tuple(states), pack, now, running=True)
+
+
+def _identity(snapshot: Snapshot, pack: Pack) -> str:
+    shape = "+".join(str(cluster.cell_count) for cluster in pack.clusters)
+    design_wh = sum(b.energy_design_wh or 0 for b in snapshot.reading.batteries if b.clusters)
+    return f"{shape} cells, {design_wh:.1f} Wh"
+
+
+def _tend(
+    last: ClusterState,
+    cluster: Cluster,
+    impedance: Impedance,
+    recent_a: float,
+    snapshot: Snapshot,
+    settings: Balance,
+    target: Target | None,
+) -> ClusterState:
+    now, awake = snapshot.now.boot, snapshot.host.phase is Phase.AWAKE
+    celsius, hottest = cluster.temperature_c, settings.pause_above - _COOL_BY_C * last.hot
+    hot = last.hot if celsius is None else celsius >= hottest
+    able = awake and not hot and _can_bleed(cluster) and not (target and target.paused)
+    level = able and not last.round.high
+    stop = overcharge.check(last.stop, cluster, now, settings, level=level, awake=awake)
+    # Near empty the curve is so steep that any difference in size looks like imbalance.
+    if not able or (cluster.percent < settings.min_level and not stop):
+        return ClusterState(impedance, interrupt(last.round, now), stop, hot, recent_a)
+    charging = (
+        cluster.charging
+        and cluster.current_a > _CHARGING_C * cluster.capacity_ah
+        and not stop
+        and (target is None or cluster.number in target.clusters)
+    )
+    seen = Conditions(now, cluster, charging, recent_a, impedance)
+    return ClusterState(impedance, advance(last.round, seen, settings), stop, hot, recent_a)
+
+
+def _can_bleed(cluster: Cluster) -> bool:
+    return (
+        len(cluster.shunts) == len(cluster.cell_voltages_v) == cluster.cell_count > 1
+        and all(cluster.cell_voltages_v)  # 0 V is a broken sense wire or a dead cell
+        and cluster.temperature_c is not None
+        and not cluster.alarm
+        and cluster.current_a >= -_CARRYING_C * cluster.capacity_ah
+    )
+
+
+def _plan(
+    clusters: list[tuple[Cluster, ClusterState]], now: float, settings: Balance
+) -> BalancePlan:
+    stops = [(cluster, state.stop) for cluster, state in clusters if state.stop]
+    plan = BalancePlan(
+        stop_charging=frozenset(cluster.number for cluster, _ in stops),
+        warnings=tuple(overcharge.warning(stop, cluster, settings) for cluster, stop in stops),
+        look_again_s=min((s.round.look_again_s(now) for _, s in clusters), default=math.inf),
+    )
+    bled = [cluster.number for cluster, state in clusters if state.round.levels]
+    if not bled:
+        return plan
+    return replace(
+        plan,
+        shunts=tuple(state.round.levels or (0,) * c.cell_count for c, state in clusters),
+        reason=f"Balancing the cells of cluster{'s' * (len(bled) > 1)} {listed(bled)}.",
+    )

@@ -1,0 +1,42 @@
+"""Stops a cluster's charge before one cell trips the pack's protection, which would end it."""
+
+from dataclasses import dataclass
+
+from battd.model.balance import Balance
+from battd.model.snapshot import Cluster
+
+# The cell drops as soon as the current stops, so voltage alone would rattle the relay.
+_LEAST_REST_S = 300
+_RESUME_BELOW_FULL_V = 0.05
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    cell: int  # from 1
+    at: float  # when it was last over the limit
+
+
+def check(
+    last: Stop | None, cluster: Cluster, now: float, settings: Balance, *, level: bool, awake: bool
+) -> Stop | None:
+    """`level` says that the shunts have found nothing to lower, so that waiting gains nothing."""
+    known = [(v, cell) for cell, v in enumerate(cluster.cell_voltages_v, 1) if v is not None]
+    if not known:
+        return None
+    highest_v, cell = max(known)
+    full_v = settings.full_cell_voltage
+    if highest_v >= full_v + settings.overcharge:
+        return Stop(cell, now)
+    if last is None:
+        return None
+    rested = now - last.at >= _LEAST_REST_S or not awake  # a stop would last the whole sleep
+    resume_v = full_v if level else full_v - _RESUME_BELOW_FULL_V
+    return None if rested and highest_v <= resume_v else last
+
+
+def warning(stop: Stop, cluster: Cluster, settings: Balance) -> str:
+    limit_v = settings.full_cell_voltage + settings.overcharge
+    sentence = f"Cell {stop.cell} of cluster {cluster.number} reached {limit_v:.2f} V"
+    if cluster.lowest_cell_v > settings.full_cell_voltage:
+        return f"{sentence}, and all are high; check the charger and balance.full_cell_voltage."
+    return f"{sentence}, so that cluster's charge waits."
