@@ -37,6 +37,10 @@ class Cluster:
     def percent(self) -> float:
         return 100 * self.remaining_ah / self.full_ah
 
+    @property
+    def unloaded_v(self) -> float:
+        return sum([cell.unloaded_v for cell in self.cells])
+
     def set_temperature(self, celsius: float) -> None:
         self.temperature_c = celsius
         for cell in self.cells:
@@ -71,7 +75,6 @@ class Cluster:
         self.voltage_v = sum(voltages)
         self.lowest_cell_v = min(voltages)
         self.highest_cell_v = max(voltages)
-        self.unloaded_v = sum([cell.unloaded_v for cell in self.cells])
         self.exhausted = min([cell.soc for cell in self.cells]) <= 0
         usable_ah = min([(cell.soc - _EMPTY_SOC) * cell.charge_ah for cell in self.cells])
         self.remaining_ah = max(0.0, usable_ah)

@@ -3,6 +3,11 @@
 Computed with PyBaMM from the Chen2020 parameters of its Doyle-Fuller-Newman model.
 """
 
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+
 # From empty to full, in steps of half a percent.
 _VOLTS = (
     2.5000, 2.6146, 2.7114, 2.7932, 2.8625, 2.9212, 2.9712, 3.0138, 3.0504, 3.0820,
@@ -36,3 +41,35 @@ def open_circuit(soc: float) -> tuple[float, float]:
     index = 0 if position < 0 else _STEPS - 1 if position >= _STEPS else int(position)
     rise = _VOLTS[index + 1] - _VOLTS[index]
     return _VOLTS[index] + rise * (position - index), rise * _STEPS
+
+
+class Electrode:
+    """One electrode's share of the cell's voltage, by the state of charge at its surface."""
+
+    __slots__ = ("_lines",)
+
+    def __init__(self, volts: Sequence[float]) -> None:
+        slopes = [(high - low) * _STEPS for low, high in pairwise(volts)]
+        self._lines = [(volts[n] - slope * n / _STEPS, slope) for n, slope in enumerate(slopes)]
+
+    def at(self, soc: float) -> tuple[float, float]:
+        """The voltage and its slope, as `open_circuit` gives them for the whole cell."""
+        intercept, slope = self._lines[0 if soc < 0 else -1 if soc >= 1 else int(soc * _STEPS)]
+        return intercept + slope * soc, slope
+
+
+@lru_cache(maxsize=4)
+def electrodes(
+    knee: float, slope_v: float, stage_v: float, stage_soc: float, stage_width: float
+) -> tuple[Electrode, Electrode]:
+    """The cathode's and the anode's shares, which add up to the open-circuit voltage.
+
+    The anode has one step (graphite's change of stage), and below the knee all that bends.
+    """
+    cathode = []
+    for index in range(_STEPS + 1):
+        soc = index / _STEPS
+        volts = open_circuit(max(soc, knee))[0] - slope_v * max(0.0, knee - soc)
+        cathode.append(volts - stage_v * math.tanh((soc - stage_soc) / stage_width))
+    anode = [whole - share for whole, share in zip(_VOLTS, cathode, strict=True)]
+    return Electrode(cathode), Electrode(anode)
