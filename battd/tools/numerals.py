@@ -13,6 +13,7 @@ from battd.model.units import plain
 
 _LARGEST = 1e15
 _LONGEST = 100
+_NOT_A_NUMBER = "is not a number; write one, such as 2.5, or remove the row"
 _OTHER = {".": ",", ",": "."}
 _NUMERAL = re.compile(r"'?([-+]?) ?([.,]?\d[\d.,'’ ]*?)(e[-+]?\d+)? ?([^\d.,]*)")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
@@ -46,13 +47,13 @@ def read_numerals(
         if _shows(cells, _OTHER[seen]):  # more likely a slip than thousands, unless others agree
             return _OTHER[seen] if _shows(cells, _OTHER[seen], grouped=True) else None
         marks = [mark for mark in _OTHER if any(_shows(other, mark) for other in neighbours)]
-        if seen == usual_mark or marks == [seen]:
-            return seen
+        if seen == usual_mark:
+            return None if marks == [_OTHER[seen]] else seen
         return marks[0] if len(marks) == 1 else None
 
     if scale is not None and (bare := _bare_mark(cells)) is not None:
         with suppress(ValueError):  # the slow way finds the row
-            if bare in ("", usual_mark) or decimal_mark(bare) == bare:
+            if not bare or decimal_mark(bare) == bare:
                 numbers = [float(cell.replace(",", ".")) * scale for cell in cells]
                 if max(map(abs, numbers)) < _LARGEST:
                     return numbers
@@ -65,7 +66,7 @@ def read_numerals(
             continue
         match = _NUMERAL.fullmatch(text)
         if not match or (match[4] and match[4] not in units):
-            raise BadNumeral(row, "is not a number; write one, such as 2.5, or remove the row")
+            raise BadNumeral(row, _NOT_A_NUMBER)
         sign, digits, exponent, unit = match.groups("")
         two_ways = _TWO_WAYS.fullmatch(digits)
         marks = ".," if not two_ways else two_ways[1] if exponent else decimal_mark(two_ways[1])
@@ -103,7 +104,7 @@ def _decimal(row: int, digits: str, marks: str | None) -> str:
     for mark in marks:
         if match := _WRITTEN_WITH[mark].fullmatch(digits):
             return re.sub(r"\D", "", match[1]) + "." + (match[2] or "")
-    raise BadNumeral(row, "is not a number; write one, such as 2.5, or remove the row")
+    raise BadNumeral(row, _NOT_A_NUMBER)
 
 
 def _scaled(row: int, number: float, scale: float | None, units: Mapping[str, float]) -> float:

@@ -25,8 +25,9 @@ _LINES_SEARCHED = 200
 _LINES_IN_HEADINGS = 4  # a quoted heading may hold line breaks
 _LONGEST_HEADING = 100
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# Not `#N/A` or `#####`, which a spreadsheet writes in place of a value.
-_COMMENT = re.compile(r"\s*(//|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+$))")
+# A Markdown fence counts. Not `#N/A` or `#####`, which a spreadsheet writes in place of a value.
+_COMMENT = re.compile(r"\s*(//|```|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+$))")
+_VALUE = re.compile(r"[-+.,]*\d[-+.,:\d eETZ]*")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -38,13 +39,13 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)  # in lower case, with their scales
 
     def matches(self, heading: str) -> bool:
-        return _squashed(heading) in self._spellings()
+        return _squashed(heading) in self.spellings()
 
     def scale(self, heading: str) -> float | None:
         """None if the column has units, and the heading names none."""
-        return self._spellings()[_squashed(heading)]
+        return self.spellings()[_squashed(heading)]
 
-    def _spellings(self) -> dict[str, float | None]:
+    def spellings(self) -> dict[str, float | None]:
         found: dict[str, float | None] = {}
         for word in map(_squashed, self.words):
             found[word] = None if self.units else 1.0
@@ -101,7 +102,7 @@ def read_table(path: str | os.PathLike[str], *wanted: Column | Sequence[Column])
     for line, row in rows:
         # Nearly every row is full and starts with a digit, and large files need that to be quick.
         if len(row) != width or not row[0][:1].isdigit():
-            if _is_filler(row, first, 0 in places.values()):
+            if _is_filler(row, first) or _is_comment(path, line, row, places):
                 continue
             if not lines and _take_units(row, headings, places):
                 continue
@@ -196,8 +197,8 @@ def _split(lines: Sequence[str], separator: str) -> list[str]:
 
 def _locate(choice: Sequence[Column], headings: Sequence[str]) -> list[tuple[Column, int]]:
     for column in choice:
-        spellings = column._spellings()
-        hits = [(column, n) for n, text in enumerate(headings) if _squashed(text) in spellings]
+        known = column.spellings()
+        hits = [(column, n) for n, text in enumerate(headings) if _squashed(text) in known]
         if hits:  # `time_s` wins over a `time` beside it, which is likely to be the clock's
             return [hit for hit in hits if column.scale(headings[hit[1]])] or hits
     return []
@@ -231,13 +232,18 @@ def _rows(
         raise _error(path, line, problem) from None
 
 
-def _is_filler(row: Sequence[str], headings: Sequence[str], first_is_wanted: bool) -> bool:
-    """A blank row, a rule, a comment, or the headings again."""
-    if not "".join(row).strip() or row == headings or re.fullmatch(r"[-=: ]{6,}", "".join(row)):
-        return True
-    # In a column of labels, `#12` starts a row like any other.
-    is_label = not first_is_wanted and len(row) == len(headings) and row[0].strip()[1:].isdigit()
-    return bool(_COMMENT.match(row[0])) and not is_label
+def _is_filler(row: Sequence[str], headings: Sequence[str]) -> bool:
+    """A blank row, a rule, or the headings again."""
+    return row == headings or bool(re.fullmatch(r"\s*|[-=: ]{6,}", "".join(row)))
+
+
+def _is_comment(path: Path, line: int, row: Sequence[str], places: Mapping[Column, int]) -> bool:
+    if not _COMMENT.match(row[0]):
+        return False
+    if all(0 < place < len(row) and _VALUE.fullmatch(row[place]) for place in places.values()):
+        problem = f"{quoted(row[0])} could start a comment or label a row"
+        raise _error(path, line, f"{problem}; remove the row, or the mark before it")
+    return True
 
 
 def _take_units(row: Sequence[str], headings: list[str], places: Mapping[Column, int]) -> bool:
