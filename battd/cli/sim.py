@@ -1,10 +1,12 @@
-"""`battctl sim`: run a fake pack, and control it while it runs."""
+"""`battctl sim`: run a fake pack and control it, or play a profile through the cell model."""
 
 from __future__ import annotations
 
 import argparse
 from typing import Any
 
+from battd.cli import compare
+from battd.cli.parser import add_command
 from battd.sim.options import DESCRIPTION, add_pack_options
 
 _CTL = "battctl sim ctl --link /tmp/pack"
@@ -12,6 +14,11 @@ _FAULTS = (
     "of a cluster: stuck-open, stuck-closed, hot, sensor; of the controller: frozen, reset; "
     "of the link: silent, garbled, late, lost, foreign"
 )
+_CELL = """Print one cell's voltage at each time of a profile, starting full.
+
+Positive current discharges, and a row's current flows from the row before up to that row.
+An exhausted cell reads 2.5 V, and one at 102.5% takes no more charge; each brings a note on
+standard error."""
 # The name, what it does, an example's arguments, and the arguments with their help.
 _ACTIONS: tuple[tuple[str, str, str, dict[str, str]], ...] = (
     ("plug", "connect the AC adapter", "", {}),
@@ -33,7 +40,7 @@ _ACTIONS: tuple[tuple[str, str, str, dict[str, str]], ...] = (
 def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
     sim = commands.add_parser(
         "sim",
-        help="run and control a fake pack",
+        help="run a fake pack or one cell, or compare policies",
         description="Simulated hardware, for trying battd without a battery.",
         epilog=_examples("battctl sim pack --link /tmp/pack", f"{_CTL} plug"),
     )
@@ -51,6 +58,28 @@ def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
     add_pack_options(pack)
     pack.set_defaults(run=_run_pack)
     _add_ctl(parts)
+    _add_cell(parts)
+    compare.add_command_to(parts)
+
+
+def _add_cell(parts: argparse._SubParsersAction[Any]) -> None:
+    cell = add_command(
+        parts,
+        "cell",
+        "print one cell's voltage under a profile of currents",
+        "battctl sim cell profile.csv",
+        "battctl sim cell profile.csv --temperature 10 --capacity 3Ah --age 0.5",
+    )
+    cell.description = _CELL
+    cell.add_argument("profile", metavar="PROFILE.csv", help="with columns time_s and current_a")
+    cell.add_argument("--temperature", default="25", metavar="CELSIUS", help="default: 25")
+    cell.add_argument("--capacity", default="5", metavar="AH", help="when new (default: 5)")
+    cell.add_argument(
+        "--age",
+        default="0",
+        help="from 0, new (the default), to 1: 80%% of the capacity and twice the resistance",
+    )
+    cell.set_defaults(run=_run_cell)
 
 
 def _add_ctl(parts: argparse._SubParsersAction[Any]) -> None:
@@ -85,6 +114,44 @@ def _run_pack(args: argparse.Namespace) -> None:
     from battd.sim import process
 
     process.run(args, as_json=args.json)
+
+
+def _run_cell(args: argparse.Namespace) -> None:
+    import json
+    import sys
+
+    from battd.model.units import COUNT, Range
+    from battd.sim.cell import Cell
+    from battd.sim.playback import FLOOR_V, play
+    from battd.sim.spec import CAPACITY, TEMPERATURE, parse_named
+    from battd.tools.profile import read_load
+
+    cell = Cell(
+        capacity_ah=parse_named("--capacity", CAPACITY, args.capacity),
+        temperature_c=parse_named("--temperature", TEMPERATURE, args.temperature),
+        age=parse_named("--age", Range(COUNT, 0, 1), args.age),
+    )
+    load = read_load(args.profile, allow_power=False)
+    played = play(cell, load.times_s, load.values)
+    if args.json:
+        result = {
+            "time_s": load.times_s,
+            "voltage_v": [round(volts, 4) for volts in played.voltages_v],
+            "empty_at_s": played.empty_at_s,
+            "overcharged_at_s": played.overcharged_at_s,
+        }
+        print(json.dumps(result))
+        return
+    print("time_s,voltage_v")
+    rows = zip(load.times_s, played.voltages_v, strict=True)
+    sys.stdout.writelines(f"{time_s:.15g},{volts:.4f}\n" for time_s, volts in rows)
+    sys.stdout.flush()  # so that the notes come last
+    for time_s, note in (
+        (played.empty_at_s, f"is exhausted, and reads {FLOOR_V} V until it recovers"),
+        (played.overcharged_at_s, "is overcharged, and refuses more (positive current discharges)"),
+    ):
+        if time_s is not None:
+            print(f"battctl: note: by {time_s:.15g} s the cell {note}", file=sys.stderr)
 
 
 def _run_ctl(args: argparse.Namespace) -> None:
