@@ -76,8 +76,8 @@ def _parameters(values: Iterable[float]) -> CellParameters:
 
 
 def _cross_validate(training: Sequence[Curve]) -> None:
-    for curve in training:
-        fitted = fit([other for other in training if other is not curve])
+    for curve in curves("fit"):
+        fitted = fit([other for other in training if other.name != curve.name])
         print(f"{curve.name}: {curve.rms_mv(fitted):.1f} mV RMS when left out", flush=True)
 
 
@@ -96,7 +96,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--check", action="store_true", help="compare with the parameters in use")
-    mode.add_argument("--cross-validate", action="store_true", help="leave out each curve in turn")
+    mode.add_argument("--cross-validate", action="store_true", help="leave out each discharge")
     args = parser.parse_args()
     training = training_curves()
     if args.cross_validate:
