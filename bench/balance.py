@@ -1,6 +1,7 @@
 """No balancing, a threshold bleeder and the fuzzy balancer, through the daemon's own `decide`."""
 
 import copy
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ METHODS = ("off", "threshold", "fuzzy")
 PUBLISHED_SPREAD_V = 0.239
 LEAKS = (0.01, 0.03, 0.05, 0.08)  # of each cell's charge, in 30 days
 _EPOCH = 1.8e9
-_IDLE_STEP_S = 1200
+_IDLE_STEP_S = 3600
 
 
 class Life:
@@ -36,6 +37,7 @@ class Life:
         self.state, self.noise = PolicyState(), Noise()
         self.leaks: Sequence[float] = ()
         self.now = self.on_ac_s = self.bleeding_s = self.heat_wh = self.peak_w = 0.0
+        self._idle_s = 0.0
         self.stops = 0
         self.stopped = False
 
@@ -54,28 +56,34 @@ class Life:
         end = self.now + seconds
         while self.now < end and not until():
             was_charging = self.sim.controller.charging
-            intent = self.look()
+            self.look()
             if self.sim.controller.charging != was_charging:  # the daemon reads its writes back
-                intent = self.look()
-            self._pass_time(intent, end - self.now)
+                self.look()
+            self._pass_time(end - self.now)
 
     def run_down(self) -> None:
         self.sim.plugged = False
         self.look()
+        self._idle_s = 0
         while self.cluster.lowest_cell_v > CELL_CUTOFF_V + 0.15:
             advance(self.sim, 30)
             self.now += 30
 
-    def _pass_time(self, intent: Intent, most_s: float) -> None:
+    def _pass_time(self, most_s: float) -> None:
         cluster, charging = self.cluster, self.sim.controller.charging
         watts = sum(a * c.voltage_v for a, c in zip(cluster.shunts_a, cluster.cells, strict=True))
-        if charging or watts or intent.look_again_s <= 10:
-            near_the_limit = charging and cluster.highest_cell_v > 4.22
-            seconds = min(most_s, intent.look_again_s, 2 if near_the_limit else 10)
+        rounds = [each.round for each in self.state.balance.clusters]
+        wait_s = min((each.look_again_s(self.now) for each in rounds), default=math.inf)
+        if charging or wait_s < math.inf:
+            # Near the overcharge stop it looks every 2 s, as the daemon does throughout.
+            watch_s = max(2, 300 * (4.24 - cluster.highest_cell_v)) if charging else 30
+            seconds = min(most_s, wait_s, watch_s, 30)
             advance(self.sim, seconds)
+            self._idle_s = 0
         else:  # the cell model is exact at rest, however long the step
-            seconds = min(most_s, _IDLE_STEP_S if self.leaks else 30)
+            seconds = min(most_s, 2 + self._idle_s / 10, _IDLE_STEP_S)
             cluster.step(0, seconds)
+            self._idle_s += seconds
         for cell, leak in zip(cluster.cells, self.leaks, strict=False):
             cell.soc -= leak * seconds / (30 * DAY)
         self.now += seconds

@@ -42,11 +42,12 @@ class Comparison:
         for other, rise in enumerate(rises):
             if other == cell:
                 continue
-            gain = rises[cell] - rise - self._drop_v(cell, other)
+            drop_v = self._drop_v(cell, other)
+            gain = rises[cell] - rise - drop_v
             if rise < _LEAST_RISE_V or gain <= 0:
                 return False
             to_go = max(0, self.settings.full_cell_voltage - self.volts[other])
-            lead = self.volts[cell] - self.volts[other] + gain * to_go / rise
+            lead = self.volts[cell] - self.volts[other] - drop_v + gain * to_go / rise
             if lead <= self.settings.start_above:
                 return False
         return True

@@ -7,6 +7,7 @@ from battd.model.snapshot import Cluster
 
 # The cell drops as soon as the current stops, so voltage alone would rattle the relay.
 _LEAST_REST_S = 300
+_MOST_DOUBLINGS = 4
 _RESUME_BELOW_FULL_V = 0.05
 
 
@@ -17,9 +18,20 @@ class Stop:
 
 
 def check(
-    last: Stop | None, cluster: Cluster, now: float, settings: Balance, *, level: bool, awake: bool
+    last: Stop | None,
+    cluster: Cluster,
+    now: float,
+    settings: Balance,
+    *,
+    level: bool,
+    awake: bool,
+    futile: int,
 ) -> Stop | None:
-    """`level` says that the shunts have found nothing to lower, so that waiting gains nothing."""
+    """`level` says that the shunts have found nothing to lower, so that waiting gains nothing.
+
+    `futile` counts the stops that have ended since a cell was last bled. A cell that is high by its
+    resistance alone trips again at once, so each doubles the rest, to spare the relay.
+    """
     known = [(v, cell) for cell, v in enumerate(cluster.cell_voltages_v, 1) if v is not None]
     if not known:
         return None
@@ -29,7 +41,8 @@ def check(
         return Stop(cell, now)
     if last is None:
         return None
-    rested = now - last.at >= _LEAST_REST_S or not awake  # a stop would last the whole sleep
+    rest_s = _LEAST_REST_S * 2 ** min(futile, _MOST_DOUBLINGS)
+    rested = now - last.at >= rest_s or not awake  # a stop would last the whole sleep
     resume_v = full_v if level else full_v - _RESUME_BELOW_FULL_V
     return None if rested and highest_v <= resume_v else last
 

@@ -24,6 +24,7 @@ class ClusterState:
     stop: overcharge.Stop | None = None
     hot: bool = False
     recent_a: float = 0
+    futile_stops: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +60,9 @@ def plan_balance(
         if state.running:
             # One lost reading must not end an overcharge stop, but an unplug does.
             clusters = tuple(
-                replace(c, round=interrupt(c.round, now), stop=None if pack else c.stop)
+                replace(
+                    c, round=interrupt(c.round, now), stop=None if pack else c.stop, futile_stops=0
+                )
                 for c in clusters
             )
         return _NOTHING, BalanceState(state.memory, state.identity, clusters, pack, now)
@@ -101,10 +104,13 @@ def _tend(
     hot = last.hot if celsius is None else celsius >= hottest
     able = awake and not hot and _can_bleed(cluster) and not (target and target.paused)
     level = able and not last.round.high
-    stop = overcharge.check(last.stop, cluster, now, settings, level=level, awake=awake)
+    stop = overcharge.check(
+        last.stop, cluster, now, settings, level=level, awake=awake, futile=last.futile_stops
+    )
+    futile = 0 if last.round.levels else last.futile_stops + bool(last.stop and not stop)
     # Near empty the curve is so steep that any difference in size looks like imbalance.
     if not able or (cluster.percent < settings.min_level and not stop):
-        return ClusterState(impedance, interrupt(last.round, now), stop, hot, recent_a)
+        return ClusterState(impedance, interrupt(last.round, now), stop, hot, recent_a, futile)
     charging = (
         cluster.charging
         and cluster.current_a > _CHARGING_C * cluster.capacity_ah
@@ -112,7 +118,7 @@ def _tend(
         and (target is None or cluster.number in target.clusters)
     )
     seen = Conditions(now, cluster, charging, recent_a, impedance)
-    return ClusterState(impedance, advance(last.round, seen, settings), stop, hot, recent_a)
+    return ClusterState(impedance, advance(last.round, seen, settings), stop, hot, recent_a, futile)
 
 
 def _can_bleed(cluster: Cluster) -> bool:

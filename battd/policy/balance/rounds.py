@@ -18,6 +18,7 @@ _SETTLE_S = 30
 _SAMPLES = 4
 _SAMPLE_S = 1  # a controller may measure no more often
 _WATCH_S = 10
+_MOST_DROP_V_AH = 0.075  # half an ampere through a typical cell; a greater fall is real
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,8 @@ class Round:
     levels: tuple[int, ...] = ()  # empty unless some cell is being bled
     until: float = -math.inf  # the end of the bleeding, or else the time for the next sample
     samples: tuple[Volts, ...] = ()
+    measured: Volts = ()  # what the levels were chosen from
+    drops: Volts = ()  # the shunts' own, once seen
     high: frozenset[int] = frozenset()  # cells on their way down to `stop_below`
     fast: frozenset[int] = frozenset()  # cells bled only because they will overtake the rest
     earlier: Volts = ()  # since when the cluster has charged with no high cell bled
@@ -55,7 +58,7 @@ def advance(last: Round, seen: Conditions, settings: Balance) -> Round:
     if last.earlier and not seen.charging:
         last = replace(last, earlier=())
     if last.levels:
-        return _bleed(last, seen, read, volts)
+        return _bleed(last, seen, volts)
     if any(cluster.shunts):
         return replace(last, until=now + _SETTLE_S, samples=())
     if now < last.until:
@@ -66,11 +69,13 @@ def advance(last: Round, seen: Conditions, settings: Balance) -> Round:
     means = tuple(sum(cell) / _SAMPLES for cell in zip(*samples, strict=True))
     cells = Comparison(means, ohms, seen.recent_a, cluster.capacity_ah, settings)
     chosen = _choose(last, cells, seen, settings)
-    return _bleed(chosen, seen, read, volts) if chosen.levels else chosen
+    return _bleed(chosen, seen, volts) if chosen.levels else chosen
 
 
 def _choose(last: Round, cells: Comparison, seen: Conditions, settings: Balance) -> Round:
-    levels, high, fast = [], set(), set()
+    levels: list[int] = []
+    high: set[int] = set()
+    fast: set[int] = set()
     for cell in range(len(cells.volts)):
         excess_v = cells.excess_v(cell)
         is_high = excess_v > (settings.stop_below if cell in last.high else settings.start_above)
@@ -90,18 +95,46 @@ def _choose(last: Round, cells: Comparison, seen: Conditions, settings: Balance)
     earlier = (last.earlier or cells.volts) if seen.charging and not high else ()
     if not any(levels):
         return Round(until=seen.now + _SAMPLE_S, earlier=earlier)
-    return Round(tuple(levels), seen.now + _BLEED_S, (), frozenset(high), frozenset(fast), earlier)
+    return Round(
+        levels=tuple(levels),
+        until=seen.now + _BLEED_S,
+        measured=cells.volts,
+        high=frozenset(high),
+        fast=frozenset(fast),
+        earlier=earlier,
+    )
 
 
-def _bleed(last: Round, seen: Conditions, read: Volts, volts: Volts) -> Round:
+def _bleed(last: Round, seen: Conditions, volts: Volts) -> Round:
     """A cell that has come down to the lowest is let go at once."""
-
-    def may_go_on(cell: int) -> bool:
-        if cell in last.fast:
-            return seen.charging
-        return volts[cell] > min(volts) and (seen.charging or read[cell] > min(read))
-
-    levels = tuple(level if level and may_go_on(n) else 0 for n, level in enumerate(last.levels))
+    if any(seen.cluster.shunts):
+        if not last.drops:
+            if seen.now < last.until - _BLEED_S + _SAMPLE_S:  # it may be from before the shunts
+                return last if seen.charging or not last.fast else _rest(last, seen.now)
+            last = replace(last, drops=_own_drops(last, seen, volts))
+        volts = tuple(v + drop for v, drop in zip(volts, last.drops, strict=True))
+    levels = tuple(
+        level if (seen.charging if cell in last.fast else volts[cell] > min(volts)) else 0
+        for cell, level in enumerate(last.levels)
+    )
     if seen.now >= last.until or not any(levels):
-        return replace(last, levels=(), until=seen.now + _SETTLE_S)
-    return last if levels == last.levels else replace(last, levels=levels)
+        return _rest(last, seen.now)
+    if levels == last.levels:
+        return last
+    drops = tuple(drop if levels[cell] else 0 for cell, drop in enumerate(last.drops))
+    return replace(last, levels=levels, drops=drops)
+
+
+def _rest(last: Round, now: float) -> Round:
+    return replace(last, levels=(), until=now + _SETTLE_S, measured=(), drops=())
+
+
+def _own_drops(last: Round, seen: Conditions, volts: Volts) -> Volts:
+    """How far each bled cell fell, against the lowest, as its shunt came on."""
+    falls = [then - now for then, now in zip(last.measured, volts, strict=True)]
+    common = falls[last.measured.index(min(last.measured))]
+    most_v = _MOST_DROP_V_AH / max(seen.cluster.capacity_ah, 0.1)
+    return tuple(
+        min(max(fall - common, 0), most_v) if level else 0
+        for fall, level in zip(falls, last.levels, strict=True)
+    )
