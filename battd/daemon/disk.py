@@ -36,7 +36,7 @@ def note_for(wishes: Wishes, last_deadline_id: int) -> Note:
         deadline.time + (FULL_NOW_PATIENCE_S if deadline.origin == Origin.FULL_NOW else 0)
         for deadline in wishes.deadlines
     )
-    line = asdict(Line(pack.baud, pack.parity, pack.stop_bits, pack.unit))
+    line = asdict(Line(pack.baud, pack.parity, pack.stop_bits, pack.unit, pack.kind, pack.uses_pec))
     return Note(
         engaged=wishes.engaged,
         stop_at=standing.level,

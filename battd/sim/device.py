@@ -24,6 +24,7 @@ class Device:
             f"{spec.clusters} × {spec.cells} cells, {spec.wiring}, "
             f"{'on AC' if self.pack.plugged else 'unplugged'}, load {self._load}, "
             f"speed {SPEED.show(self.pack.speed)}"
+            + (f", breaking the rule {spec.broken}" if spec.broken else "")
         )
 
     def advance_to(self, now: float) -> None:

@@ -40,6 +40,7 @@ class FakePack:
         load: str = "0.25C",
         unit: int = 1,
         boot_time: float | str = 0,
+        break_rule: str | None = None,
     ) -> None:
         self.link = Path(link).absolute()
         levels = [percent] if isinstance(percent, int | float | str) else percent
@@ -63,6 +64,8 @@ class FakePack:
             self._options.append("--plugged")
         if no_impedance:
             self._options.append("--no-impedance")
+        if break_rule:
+            self._options.append(f"--break={break_rule}")
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:

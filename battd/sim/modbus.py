@@ -5,6 +5,7 @@ import struct
 from collections import deque
 
 from battd.sim import rtu
+from battd.sim.defects import Defect
 from battd.sim.faults import Fault
 from battd.sim.pack import SimPack
 from battd.sim.refusals import BadAddress, BadValue
@@ -39,6 +40,8 @@ class ModbusServer:
             if clock.now - self._last_byte_at > _FRAME_TIMEOUT_S:
                 self._unframed = b""
             self._last_byte_at = clock.now
+            if self.pack.spec.broken is Defect.MODBUS_CRC and len(data) == 8:
+                data = rtu.seal(data[:-2])
             requests, self._unframed = rtu.split_requests(self._unframed + data, self.unit)
             for request in requests:
                 self._send(rtu.seal(self._answer(request)))

@@ -34,5 +34,11 @@ def add_pack_options(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--plugged", action="store_true", help="start on AC")
     parser.add_argument("--no-impedance", action="store_true", help="report no cell impedances")
+    parser.add_argument(
+        "--break",
+        dest="break_rule",
+        metavar="RULE",
+        help="break one rule of the protocol, by its name in `battctl pack check`",
+    )
     # FakePack passes its own process id, and the pack ends when that parent does.
     parser.add_argument("--parent", type=int, help=argparse.SUPPRESS)

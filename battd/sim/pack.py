@@ -10,6 +10,7 @@ from battd.sim.circuit import Circuit
 from battd.sim.clock import Clock
 from battd.sim.controller import Controller
 from battd.sim.faults import Fault, parse_fault
+from battd.sim.flawed import FlawedController, FlawedRegisters
 from battd.sim.imbalance import unbalance
 from battd.sim.registers import Registers
 from battd.sim.relays import Relays
@@ -40,10 +41,12 @@ class SimPack:
         self.clusters = self._circuit.clusters
         for cluster in self.clusters:
             unbalance(cluster, spec.imbalance_v)
-        self.controller = Controller(
+        firmware = FlawedController if spec.broken else Controller
+        registers = FlawedRegisters if spec.broken else Registers
+        self.controller = firmware(
             spec, self.clock, self._circuit, self._relays, lambda event: self.on_event(event)
         )
-        self._registers = Registers(spec, self.clock, self._circuit, self._relays, self.controller)
+        self._registers = registers(spec, self.clock, self._circuit, self._relays, self.controller)
         self._last_at_rest = self.connected
         self._inputs_changed()
 
@@ -219,7 +222,8 @@ class SimPack:
     def _run_circuit(self, seconds: float) -> None:
         was_powered = self._circuit.powered
         controller = self.controller
-        self._circuit.run(seconds, self.connected, controller.charging, controller.may_charge)
+        charging = controller.charging if self.plugged else frozenset()  # they drop out with AC
+        self._circuit.run(seconds, self.connected, charging, controller.may_charge)
         if was_powered and not self._circuit.powered:
             self.blackouts += 1
             self.on_event("blackout: the machine has no source")

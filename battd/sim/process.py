@@ -18,6 +18,7 @@ from battd.model.snapshot import Wiring
 from battd.model.text import printable
 from battd.model.units import COUNT, DURATION, PERCENT, Range
 from battd.sim import control, link, spec
+from battd.sim.defects import Defect
 from battd.sim.device import Device
 from battd.sim.load import parse_load
 from battd.sim.port import Port
@@ -71,6 +72,7 @@ def _build_device(options: argparse.Namespace) -> Device:
         load_c=0,
         imbalance_v=parse_named("--imbalance", spec.IMBALANCE, options.imbalance),
         reports_impedance=not options.no_impedance,
+        broken=None if options.break_rule is None else _parse_defect(options.break_rule),
     )
     return Device(
         pack_spec,
@@ -78,6 +80,10 @@ def _build_device(options: argparse.Namespace) -> Device:
         unit=int(parse_named("--unit", _UNITS, options.unit)),
         boot_time_s=parse_named("--boot-time", _BOOT_TIMES, options.boot_time),
     )
+
+
+def _parse_defect(typed: str) -> Defect:
+    return Defect(parse_named("--break", spec.DEFECTS, typed))
 
 
 def _parse_spread(typed: str) -> float:

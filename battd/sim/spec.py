@@ -6,12 +6,14 @@ from typing import Protocol, TypeVar
 from battd.model.errors import InvalidValue
 from battd.model.snapshot import Wiring
 from battd.model.units import C_RATE, CELSIUS, COUNT, PERCENT, VOLTS, Choice, Range, Unit
+from battd.sim.defects import Defect
 
 _Parsed = TypeVar("_Parsed", covariant=True)
 
 CLUSTERS = Range(COUNT, 1, 4, whole=True)
 CELLS = Range(COUNT, 1, 12, whole=True)
 WIRINGS = Choice([wiring.value for wiring in Wiring])
+DEFECTS = Choice([defect.value for defect in Defect])
 LEVEL = Range(PERCENT, 0, 100)
 # At 10 Ah the current limit just fits the signed Current register.
 CAPACITY = Range(Unit("a capacity", "Ah", {"ah": 1, "mah": 0.001}), 0.5, 10)
@@ -65,11 +67,14 @@ class PackSpec:
     join_gap_per_cell_v: float = 0.2
     imbalance_v: float = 0.0  # at rest, from each cluster's first cell up to its last
     reports_impedance: bool = True
+    broken: Defect | None = None  # the one rule of the protocol that its firmware breaks
 
     def __post_init__(self) -> None:
         for name, allowed in _RANGES.items():
             object.__setattr__(self, name, parse_named(name, allowed, getattr(self, name)))
         object.__setattr__(self, "wiring", Wiring(parse_named("wiring", WIRINGS, self.wiring)))
+        if self.broken is not None:
+            object.__setattr__(self, "broken", Defect(parse_named("rule", DEFECTS, self.broken)))
         if len(self.percents) != self.clusters:
             raise InvalidValue(
                 f"percent: {len(self.percents)} levels for {self.clusters} clusters; "
@@ -78,7 +83,8 @@ class PackSpec:
 
     @property
     def percents(self) -> tuple[float, ...]:
-        levels = self.percent if isinstance(self.percent, tuple) else [self.percent] * self.clusters
+        each = self.percent
+        levels = each if isinstance(each, tuple | list) else [each] * self.clusters
         return tuple(parse_named("percent", LEVEL, level) for level in levels)
 
     @property

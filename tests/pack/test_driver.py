@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -200,3 +201,29 @@ async def test_a_limit_looser_than_the_controller_s_is_reported(tmp_path):
     async with PackRig(tmp_path, '[pack]\ncell_cutoff = "2.5V"') as rig:
         assert rig.latest.snapshot.reading.pack.cell_cutoff_v == 3
         assert "pack.cell_cutoff is looser" in rig.status.reason
+
+
+@both
+@virtual
+async def test_a_long_lease_from_before_a_crash_is_given_up_if_battd_cannot_take_over(
+    tmp_path, transport
+):
+    rig = PackRig(tmp_path, HOLD, transport, plugged=True, percent=85)
+    rig.pack.write(0, 0x4A, 8 * HOUR)
+    rig.pack.write(0, 0x49, 0)
+    rig.pack.set_fault("sensor", 2)
+    async with rig:
+        assert (rig.pack.state()["lease"], charging(rig)) == (0, [True, False])
+
+
+@both
+@virtual
+async def test_shunts_go_off_for_a_long_lease(tmp_path, transport):
+    rig = PackRig(tmp_path, HOLD, transport, plugged=True, percent=85, cells=5)
+    async with rig, rig.loop.passing:
+        bleeding = replace(rig.latest.intent, shunts=((0,) * 5, (0, 4, 0, 0, 3)))
+        for lease_s, amperes in ((10, [0, 0.15, 0, 0, 0.2]), (HOUR, [0] * 5)):
+            await rig.driver.sense()
+            await rig.driver.apply(replace(bleeding, lease_s=lease_s))
+            state = rig.pack.state()
+            assert (state["lease"], state["clusters"][1]["shunts_a"]) == (lease_s, amperes)

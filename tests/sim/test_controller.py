@@ -68,7 +68,7 @@ def test_cell_registers_add_up_and_end_with_the_cells():
     *cells, beyond = pack.read(1, 0x80, 4)
     assert sum(cells) == pytest.approx(pack[1, VOLTAGE], abs=2)
     assert beyond == 0xFFFF
-    assert pack.read(1, 0x92, 2) == [1765, 0xFFFF]
+    assert pack.read(1, 0x92, 2) == [round(1e5 * pack.clusters[0].cells[2].series_ohm), 0xFFFF]
 
 
 def test_measurements_come_in_sets():
@@ -527,3 +527,24 @@ def test_nothing_cuts_the_power_while_a_cluster_is_usable(spec, steps):
     assert all(
         cluster["charging"] or cluster["percent"] > 99 for cluster in pack.state()["clusters"]
     )
+
+
+def test_unplugging_during_a_charge_is_no_blackout():
+    pack = SimPack(PackSpec(plugged=True, percent=50))
+    pack.plugged = False
+    assert (pack.blackouts, pack.state()["powered"]) == (0, True)
+
+
+@pytest.mark.parametrize(("percent", "level"), [(50, (49.9, 50.1)), (100, (60, 80))])
+def test_an_imbalance_spreads_the_cells_evenly_and_overfills_none(percent, level):
+    pack = SimPack(PackSpec(percent=percent, imbalance_v=0.24, load_c=0))
+    for cluster in pack.state()["clusters"]:
+        low, middle, high = cluster["cell_voltages_v"]
+        assert (middle - low, high - low) == pytest.approx((0.12, 0.24), abs=0.002)
+        assert high < 4.2
+        assert level[0] < cluster["percent"] < level[1]
+
+
+def test_a_pack_may_report_no_impedances():
+    pack = SimPack(PackSpec(reports_impedance=False))
+    assert (pack.read(0, 0x41), pack.read(1, 0x90)) == ([0x2F], [0xFFFF])

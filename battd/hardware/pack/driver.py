@@ -8,8 +8,9 @@ from battd.hardware.device import Applied
 from battd.hardware.pack.errors import PackError
 from battd.hardware.pack.link import Link
 from battd.hardware.pack.session import Session
+from battd.hardware.pack.stock import StockSession
 from battd.model.intent import Intent
-from battd.model.pack_settings import PackSettings
+from battd.model.pack_settings import PackKind, PackSettings
 from battd.model.snapshot import Reading
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5
@@ -17,10 +18,14 @@ _START_UP_WAIT_S = 1.5
 _LONGEST_EXCHANGE_S = 6  # on a line this bad, the lease is better left to lapse
 
 
+def open_session(link: Link, settings: PackSettings) -> Session | StockSession:
+    return (Session if settings.kind == PackKind.BATTD else StockSession)(link, settings)
+
+
 class PackDriver:
     def __init__(self, link: Link, settings: PackSettings, cue: Callable[[], None]) -> None:
         self._link, self._settings, self._cue = link, settings, cue
-        self._session: Session | None = None
+        self._session: Session | StockSession | None = None
         self._connecting: asyncio.Task[None] | None = None
         self._tried = asyncio.Event()
         self._cause = ""
@@ -85,7 +90,7 @@ class PackDriver:
             before = self._cause
             try:
                 await self._link.connect()
-                self._session = Session(self._link, self._settings)
+                self._session = open_session(self._link, self._settings)
             except PackError as error:
                 self._cause = str(error)
             self._tried.set()

@@ -1,5 +1,6 @@
 """Gives a dead daemon's lease up, with the standard library alone."""
 
+import contextlib
 import fcntl
 import os
 import select
@@ -8,8 +9,9 @@ import time
 from dataclasses import dataclass
 
 from battd.hardware.pack import modbus
-from battd.hardware.pack.registers import MAGIC, Control
+from battd.hardware.pack.registers import MAGIC, MANAGER_ADDRESS, Control
 from battd.hardware.pack.tty import parity_for
+from battd.model.address import is_i2c_node
 
 _TRIES, _TIMEOUT_S = 3, 0.3
 _PARITY_FLAGS = {"even": termios.PARENB, "odd": termios.PARENB | termios.PARODD}
@@ -21,16 +23,23 @@ class Line:
     parity: str = "even"
     stop_bits: int = 1
     unit: int = 1
+    kind: str = ""  # pack.kind; empty if it is not known
+    pec: bool = True
 
 
 def give_up_lease(path: str, line: Line) -> bool:
     """False if the controller could not be reached; its lease then runs out by itself."""
+    # On I²C even the identity's command may mean something else to a stock device.
+    if line.kind != "battd" and (line.kind or is_i2c_node(path)):
+        return False
     try:
         port = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
     except OSError:
         return False
     try:
         fcntl.flock(port, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if is_i2c_node(path):
+            return _over_i2c(port, line)
         _configure(port, line, parity_for(path, line.parity))
         identity = _ask(port, modbus.read_request(line.unit, 0, Control.MAGIC_VERSION, 1))
         if identity != modbus.Reply((MAGIC,)):
@@ -40,6 +49,20 @@ def give_up_lease(path: str, line: Line) -> bool:
         return False
     finally:
         os.close(port)
+
+
+def _over_i2c(bus: int, line: Line) -> bool:
+    from battd.hardware.pack.bare_i2c import BareDevice  # ctypes is slow to load
+
+    controller = BareDevice(bus, MANAGER_ADDRESS, line.pec)
+    for _ in range(_TRIES):
+        with contextlib.suppress(OSError):
+            if controller.read(Control.MAGIC_VERSION) != MAGIC:
+                return False
+            controller.write(Control.LEASE, 0)
+            if not controller.read(Control.LEASE):
+                return True
+    return False
 
 
 def _configure(port: int, line: Line, parity: str) -> None:

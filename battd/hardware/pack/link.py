@@ -99,6 +99,15 @@ class ModbusLink:
                 return
         raise self._diagnosis()
 
+    @property
+    def unit(self) -> int:
+        return self._line.unit
+
+    async def try_once(self, request: bytes) -> modbus.Reply | None:
+        """Any request at all, for `pack check`. None if no well-formed reply came in time."""
+        await self._fence()
+        return await self._exchange(request)
+
     async def _identify(self, give_up_at: float) -> None:
         loop = asyncio.get_running_loop()
         request = modbus.read_request(self._line.unit, 0, Control.MAGIC_VERSION, 1)

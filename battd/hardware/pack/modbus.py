@@ -32,17 +32,17 @@ def crc16(data: bytes) -> int:
     return crc
 
 
-def _request(unit: int, function: int, page: int, command: int, word: int) -> bytes:
+def any_request(unit: int, function: int, page: int, command: int, word: int) -> bytes:
     body = struct.pack(">BBBBH", unit, function, page, command, word)
     return body + struct.pack("<H", crc16(body))
 
 
 def read_request(unit: int, page: int, command: int, count: int) -> bytes:
-    return _request(unit, _READ, page, command, count)
+    return any_request(unit, _READ, page, command, count)
 
 
 def write_request(unit: int, command: int, value: int) -> bytes:
-    return _request(unit, _WRITE, 0, command, value)
+    return any_request(unit, _WRITE, 0, command, value)
 
 
 def parse_reply(request: bytes, received: bytes) -> Reply | None:

@@ -6,7 +6,7 @@ from enum import IntEnum, IntFlag
 MAGIC = 0xBA71
 UNKNOWN = 0xFFFF
 MANAGER_ADDRESS, BATTERY_ADDRESS = 0x0A, 0x0B  # on SMBus: page 0, and the selected page
-LONGEST_SHORT_LEASE_S, LONGEST_LEASE_S = 60, 0xFFFF
+LONGEST_SHORT_LEASE_S = 60
 
 
 class Control(IntEnum):

@@ -37,6 +37,7 @@ GAUGE = (
 
 Words = Mapping[int, int]
 CellVolts = Annotated[float, Field(ge=0, le=5.5)]
+Celsius = Annotated[float, Field(ge=-60, le=150)]
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
@@ -81,10 +82,10 @@ class Controller(BaseModel, frozen=True):
     def shunts(self, cluster: int) -> tuple[int, ...]:
         if Capability.SHUNTS not in self.capabilities:
             return ()
-        known = Control.SHUNT_MASK in self.words
+        were_read = Control.SHUNT_MASK in self.words
         return (
             reg.shunt_levels(cluster, self.cell_count, self.words)
-            if known
+            if were_read
             else (0,) * self.cell_count
         )
 
@@ -98,11 +99,11 @@ class Controller(BaseModel, frozen=True):
 class _Measured(BaseModel, frozen=True):
     voltage_per_cell: CellVolts
     cell_voltage: tuple[CellVolts | None, ...]
-    temperature: Annotated[float, Field(ge=-60, le=150)] | None
+    temperature: Celsius | None
     state_of_charge: Annotated[int, Field(le=255)]
 
 
-def _checked(model: type[Checked], subject: str, **values: Any) -> Checked:
+def checked(model: type[Checked], subject: str, **values: Any) -> Checked:
     try:
         return model(**values)
     except ValidationError as error:
@@ -112,7 +113,7 @@ def _checked(model: type[Checked], subject: str, **values: Any) -> Checked:
 
 def decode_controller(words: Words) -> Controller:
     clusters, cells = divmod(words[Control.TOPOLOGY], 256)
-    return _checked(
+    return checked(
         Controller,
         "the controller",
         cluster_count=clusters,
@@ -138,24 +139,24 @@ def decode_cluster(
     cell_words: Sequence[int],
     impedance_words: Sequence[int] = (),
 ) -> ClusterSample:
-    kelvin_tenths, status = _known(words[Smart.TEMPERATURE]), words[Smart.BATTERY_STATUS]
-    measured = _checked(
+    status = words[Smart.BATTERY_STATUS]
+    measured = checked(
         _Measured,
         f"cluster {number}",
         voltage_per_cell=words[Smart.VOLTAGE] / 1000 / controller.cell_count,
         cell_voltage=tuple(None if word == reg.UNKNOWN else word / 1000 for word in cell_words),
-        temperature=(kelvin_tenths - 2731) / 10 if kelvin_tenths else None,
+        temperature=celsius(words[Smart.TEMPERATURE]),
         state_of_charge=words[Smart.RELATIVE_STATE_OF_CHARGE],
     )
     if words[Smart.VOLTAGE] == reg.UNKNOWN:  # within range for twelve cells
         raise BadData(f"cluster {number} reports no voltage")
-    design_v = _known(words[Smart.DESIGN_VOLTAGE]) / 1000 or _NOMINAL_CELL_V * controller.cell_count
+    design_v = known(words[Smart.DESIGN_VOLTAGE]) / 1000 or _NOMINAL_CELL_V * controller.cell_count
     ah_per_count = 0.01 / design_v if words[Smart.BATTERY_MODE] & reg.CAPACITY_IN_10_MWH else 0.001
-    full, design = (_known(words[r]) for r in (Smart.FULL_CHARGE_CAPACITY, Smart.DESIGN_CAPACITY))
+    full, design = (known(words[r]) for r in (Smart.FULL_CHARGE_CAPACITY, Smart.DESIGN_CAPACITY))
     feedback, bit = controller.words[Control.RELAY_FEEDBACK], 1 << (number - 1)
     cluster = Cluster(
         number=number,
-        percent=_percent(measured.state_of_charge, words[Smart.REMAINING_CAPACITY], full),
+        percent=percent(measured.state_of_charge, words[Smart.REMAINING_CAPACITY], full),
         voltage_v=words[Smart.VOLTAGE] / 1000,
         current_a=reg.signed(words[Smart.CURRENT]) / 1000,
         temperature_c=measured.temperature,
@@ -165,21 +166,25 @@ def decode_cluster(
         connected=bool(feedback & bit),
         charging=bool(feedback >> 4 & bit),
         full=bool(status & reg.FULLY_CHARGED) and measured.state_of_charge >= 95,
-        max_charge_a=_known(words[Smart.CHARGING_CURRENT]) / 1000 or None,
+        max_charge_a=known(words[Smart.CHARGING_CURRENT]) / 1000 or None,
         alarm=_alarm(status),
-        cell_impedances_ohm=tuple(_known(word) / 100_000 or None for word in impedance_words),
+        cell_impedances_ohm=tuple(known(word) / 100_000 or None for word in impedance_words),
         shunts=controller.shunts(number),
     )
     wh_per_count = ah_per_count * design_v
-    cycles = _known(words[Smart.CYCLE_COUNT]) or None
+    cycles = known(words[Smart.CYCLE_COUNT]) or None
     return ClusterSample(cluster, full * wh_per_count, design * wh_per_count, cycles)
 
 
-def _known(word: int) -> int:
+def known(word: int) -> int:
     return 0 if word == reg.UNKNOWN else word
 
 
-def _percent(whole: int, remaining: int, full: int) -> float:
+def celsius(word: int) -> float | None:
+    return (word - 2731) / 10 if known(word) else None
+
+
+def percent(whole: int, remaining: int, full: int) -> float:
     """The capacities give decimals, if they agree with the gauge's own figure."""
     fine = 100 * remaining / full if full else whole
     return min(100, fine if abs(fine - whole) <= 1 else whole)
@@ -208,13 +213,13 @@ def as_battery(samples: Sequence[ClusterSample], on_ac: bool) -> Battery:
     clusters = tuple(sample.cluster for sample in samples)
     sizes = [sample.full_wh or sample.design_wh for sample in samples]
     weights = sizes if all(sizes) else [1.0] * len(sizes)
-    percent = sum(c.percent * w for c, w in zip(clusters, weights, strict=True)) / sum(weights)
+    level = sum(c.percent * w for c, w in zip(clusters, weights, strict=True)) / sum(weights)
     temperatures = [c.temperature_c for c in clusters if c.temperature_c is not None]
     return Battery(
         name=PACK_NAME,
-        percent=percent,
+        percent=level,
         flow=_flow(clusters, on_ac),
-        energy_wh=sum(sizes) * percent / 100 if all(sizes) else None,
+        energy_wh=sum(sizes) * level / 100 if all(sizes) else None,
         energy_full_wh=sum(sizes) if all(sizes) else None,
         energy_design_wh=sum(sample.design_wh for sample in samples) or None,
         power_w=sum(cluster.voltage_v * cluster.current_a for cluster in clusters),

@@ -14,12 +14,12 @@ from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import ChargeControl, Reading
 from battd.model.text import listed
 
-_CONTROLS = (Control.SYSTEM_STATE, *range(Control.MAGIC_VERSION, Control.JOIN_GAP + 1))
+CONTROLS = (Control.SYSTEM_STATE, *range(Control.MAGIC_VERSION, Control.JOIN_GAP + 1))
 _HEARTBEATS_A_LEASE = 5
 _FROZEN_AFTER_S = 3  # the counter must move at least once a second
 _RETRY_RELAYS_AFTER_S = 300
 _SETTLE_S = 0.1
-_RELAY_FAULTS = Fault.RELAY_FAILED_TO_CLOSE | Fault.RELAY_FAILED_TO_OPEN
+RELAY_FAULTS = Fault.RELAY_FAILED_TO_CLOSE | Fault.RELAY_FAILED_TO_OPEN
 _FAULT_NAMES = {
     Fault.RELAY_FAILED_TO_CLOSE: "a relay that failed to close",
     Fault.RELAY_FAILED_TO_OPEN: "a relay that failed to open",
@@ -28,8 +28,13 @@ _FAULT_NAMES = {
     Fault.OVER_CURRENT: "over-current",
     Fault.TEMPERATURE: "a temperature out of range",
     Fault.SENSOR: "a failed sensor",
+    Fault.LEASE_EXPIRED: "a lease that ran out",
 }
 _LEFT_ALONE = "battd has left it in its safe state"
+
+
+def fault_names(faults: Fault) -> str:
+    return listed(name for fault, name in _FAULT_NAMES.items() if fault in faults)
 
 
 class Session:
@@ -38,6 +43,7 @@ class Session:
         self._now = asyncio.get_running_loop().time
         self._controller: sample.Controller | None = None  # None while it is not to be trusted
         self._leased = False
+        self._lease_seen = False  # perhaps from before a crash or a lost link, and hours long
         self._bleeding = True  # until seen not to be
         self._counter, self._counter_moved_at = -1, self._now()
         self._relays_failed, self._retry_relays_at = Fault(0), 0.0
@@ -47,8 +53,9 @@ class Session:
         self._controller = None
         try:
             controller = await self._read_controller()
-            numbers = range(1, controller.cluster_count + 1)
-            samples = [await self._read_cluster(number, controller) for number in numbers]
+            samples = [
+                await self._read_cluster(number, controller) for number in controller.numbers
+            ]
         except (BadData, Refused) as error:
             problem = f"The pack cannot be trusted: {error}; {_LEFT_ALONE}."
             return Reading(problems=(problem,), complete=False)
@@ -56,7 +63,7 @@ class Session:
         battery = sample.as_battery(samples, controller.on_ac)
         pack = sample.as_pack(controller, battery.clusters, self.settings)
         faults = self._faults(controller)
-        in_charge = not faults & (_RELAY_FAULTS | Fault.SENSOR)
+        in_charge = not faults & (RELAY_FAULTS | Fault.SENSOR)
         if in_charge:
             self._controller = controller
         else:
@@ -96,14 +103,15 @@ class Session:
 
     async def release(self) -> None:
         """Gives the lease up, which puts the pack in its safe state at once."""
-        if self._leased:
+        if self._leased or self._lease_seen:
             await self._link.write(Control.LEASE, 0)
-            self._leased = False
+            self._leased = self._lease_seen = False
 
     async def _read_controller(self) -> sample.Controller:
-        words = await self._link.fetch(0, _CONTROLS)
+        words = await self._link.fetch(0, CONTROLS)
         if words[Control.MAGIC_VERSION] != reg.MAGIC:
             raise ForeignDevice("another device has taken its place")
+        self._lease_seen = bool(words[Control.LEASE])
         if words[Control.SAMPLE_COUNTER] != self._counter:
             self._counter, self._counter_moved_at = words[Control.SAMPLE_COUNTER], self._now()
         elif self._now() - self._counter_moved_at > _FROZEN_AFTER_S:
@@ -128,18 +136,18 @@ class Session:
 
     def _faults(self, controller: sample.Controller) -> Fault:
         """Relay faults stay set until a new lease, so only those from under ours are news."""
-        if self._leased and controller.faults & _RELAY_FAULTS:
-            self._relays_failed = controller.faults & _RELAY_FAULTS
+        if self._leased and controller.faults & RELAY_FAULTS:
+            self._relays_failed = controller.faults & RELAY_FAULTS
             self._retry_relays_at = self._now() + _RETRY_RELAYS_AFTER_S
         elif self._now() >= self._retry_relays_at:
             self._relays_failed = Fault(0)
-        return controller.faults & ~_RELAY_FAULTS | self._relays_failed
+        return controller.faults & ~RELAY_FAULTS | self._relays_failed
 
     def _problems(
         self, controller: sample.Controller, faults: Fault, in_charge: bool
     ) -> tuple[str, ...]:
         problems = []
-        if names := listed(name for fault, name in _FAULT_NAMES.items() if fault in faults):
+        if names := fault_names(faults & ~Fault.LEASE_EXPIRED):
             problems.append(f"The pack reports {names}{'' if in_charge else f'; {_LEFT_ALONE}'}.")
         if self._refusals >= 3:
             problems.append(f"The pack does not follow battd: {self._refusal}.")
@@ -151,8 +159,7 @@ class Session:
 
     def _differences(self, controller: sample.Controller, intent: Intent) -> dict[int, int]:
         words, target = controller.words, intent.target(sample.PACK_NAME)
-        everyone = range(1, controller.cluster_count + 1)
-        may_charge = reg.mask_of(target.clusters if target else everyone)
+        may_charge = reg.mask_of(target.clusters if target else controller.numbers)
         wanted: dict[int, int] = {}
         wanted[Control.SYSTEM_STATE] = words[Control.SYSTEM_STATE] & ~reg.CHARGING_INHIBIT
         if Capability.CHARGE_MASK in controller.capabilities:
@@ -163,9 +170,10 @@ class Session:
             wanted[Control.OVERLAP] = round(self.settings.overlap * 1000)
             wanted[Control.CONNECT_MASK] = reg.mask_of(intent.connect)
         if Control.SHUNT_MASK in words:
-            off = [(0,) * controller.cell_count] * controller.cluster_count
-            for number, levels in enumerate(intent.shunts or off, 1):
-                wanted |= reg.shunt_words(number, levels)
+            wanted |= dict.fromkeys(controller.shunt_commands, 0)
+            if intent.lease_s <= reg.LONGEST_SHORT_LEASE_S:  # a longer one needs them all off
+                for number, levels in zip(controller.numbers, intent.shunts, strict=False):
+                    wanted |= reg.shunt_words(number, levels[: controller.cell_count])
         return {command: value for command, value in wanted.items() if words[command] != value}
 
 

@@ -1,0 +1,1 @@
+"""`battctl pack`: looks at a pack, and checks its firmware, with no daemon."""

@@ -1,0 +1,1 @@
+"""The rules of docs/protocol.md, each with its test."""
