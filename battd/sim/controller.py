@@ -222,7 +222,7 @@ class Controller:
     def _control_charge(self) -> None:
         for number in self.charging & self.may_charge:
             cluster = self.protections[number].cluster
-            if charger.has_tapered(cluster):
+            if self._circuit.plugged and charger.has_tapered(cluster):
                 cluster.end_charge()
         self.charging = self._wished_to_charge() & self.may_charge
 

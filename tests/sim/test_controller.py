@@ -529,10 +529,10 @@ def test_nothing_cuts_the_power_while_a_cluster_is_usable(spec, steps):
     )
 
 
-def test_unplugging_during_a_charge_is_no_blackout():
+def test_unplugging_during_a_charge_is_no_blackout_and_no_full_charge():
     pack = SimPack(PackSpec(plugged=True, percent=50))
     pack.plugged = False
-    assert (pack.blackouts, pack.state()["powered"]) == (0, True)
+    assert (pack.blackouts, pack.state()["powered"], pack.state()["percent"]) == (0, True, 50)
 
 
 @pytest.mark.parametrize(("percent", "level"), [(50, (49.9, 50.1)), (100, (60, 80))])
