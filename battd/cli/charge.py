@@ -12,7 +12,7 @@ from battd.model.deadline import Deadline, Origin
 from battd.model.describe import level_name
 from battd.model.errors import InvalidValue
 from battd.model.kinds import BatteryLimits
-from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode, State
+from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode
 from battd.model.units import DURATION, plain
 
 _TIME_HELP = "such as 7:30, 7:30am, noon, tomorrow 8, mon 8am, +90m or an ISO 8601 time"
@@ -125,6 +125,8 @@ async def _limit(client: Client, args: argparse.Namespace) -> None:
     if level and (args.span or args.until):
         await _override(client, args, level)
         return
+    if args.start and args.battery:
+        raise InvalidValue("--start is for all batteries; set it apart from --battery")
     values: dict[str, object] = {} if args.start is None else {"charge.start": args.start}
     if off and not args.battery:
         values["charge.mode"] = Mode.FULL
@@ -135,6 +137,9 @@ async def _limit(client: Client, args: argparse.Namespace) -> None:
             limits = {name.lower(): (name, n) for name, n in BatteryLimits().parse(own)}
             limits[args.battery.lower()] = args.battery, level
             values[_BATTERY_LIMITS] = BatteryLimits().show(tuple(limits.values()))
+            status = await client.status()
+            if status.mode == Mode.FULL and len(status.batteries) > 1:
+                values["charge.limit"] = 100  # the others had no limit, and get none
         else:
             values["charge.limit"] = level
             if own != "none":  # a limit with no name is for every battery
@@ -185,10 +190,7 @@ async def _full(client: Client, args: argparse.Namespace) -> None:
 async def _cancel(client: Client, args: argparse.Namespace) -> None:
     before = await client.status()
     dropped = await client.cancel_top_off()
-    stopped = (
-        before.state in (State.DRAINING, State.CALIBRATING, State.PAUSED)
-        and await client.stop_procedure()
-    )
+    stopped = await client.stop_procedure()
     if before.override_limit:
         await client.end_override()
     text = (

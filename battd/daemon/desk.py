@@ -9,7 +9,7 @@ from battd.daemon.loop import ControlLoop
 from battd.model import errors, names
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline, Origin
-from battd.model.layers import parse_user_settings, show_value
+from battd.model.layers import Source, parse_user_settings, show_value
 from battd.model.orders import Errand, Override, Procedure
 from battd.model.sleep import SleepKind
 from battd.model.snapshot import Reading
@@ -44,16 +44,16 @@ class Desk:
     async def set_settings(self, caller: Caller, typed: Mapping[str, object]) -> None:
         values = parse_user_settings(typed)
         require_settings(await self._reading(), values, self._book.settings_with(values))
+        adopted = self._book.layers.source("charge.battery_limits") is Source.FOUND
+        if adopted and "charge.limit" in values:  # they must not outlast a limit that is asked for
+            values = {"charge.battery_limits": (), **values}
         if self._book.orders.override and {"charge.limit", "charge.mode"} & values.keys():
             await self._book.order(override=None)  # the newer wish is the one that is meant
         await self._book.set(values)
         changes = ", ".join(f"{key} = {show_value(key, value)}" for key, value in values.items())
         result = await self._done(caller, f"Set {changes or 'nothing'}")
-        refusals = result.snapshot.reading.refusals
-        if refusals and any(key.startswith("charge.") for key in values):
-            raise errors.HardwareRefused(
-                f"{refusals[0]} The setting is kept, and battd will try again."
-            )
+        if any(key.startswith("charge.") for key in values):
+            _report_refusal(result)
 
     async def reset_settings(self, caller: Caller, keys: Sequence[str]) -> None:
         await self._book.reset(keys)
@@ -105,18 +105,22 @@ class Desk:
             self._check_time(until)
             require_level(require_charge_control(await self._reading()), percent)
         await self._book.order(override=Override(percent, until) if percent else None)
-        await self._done(
-            caller, f"Set the limit to {percent}% for a while" if percent else "Ended the override"
-        )
+        if percent:
+            _report_refusal(await self._done(caller, f"Set the limit to {percent}% for a while"))
+        else:
+            await self._done(caller, "Ended the override")
 
     async def start_procedure(self, caller: Caller, name: str) -> None:
         procedure = Procedure(Choice(tuple(Procedure)).parse(name))
         require_procedure(await self._reading(), procedure)
         await self._book.order(errand=Errand(procedure, self._engine.clock.now().wall))
-        intent = (await self._done(caller, f"Asked to {procedure}")).intent
-        if self._book.orders.errand is None and intent.halted_by:
+        result = await self._done(caller, f"Asked to {procedure}")
+        if refusals := result.snapshot.reading.refusals:
+            await self.stop_procedure(caller)  # or a retry would begin it hours later, unasked
+            raise errors.HardwareRefused(f"{refusals[0]} Nothing was started.")
+        if self._book.orders.errand is None and result.intent.halted_by:
             raise errors.NotSupported(
-                f"it cannot start now: {intent.halted_by}; see `battctl status`"
+                f"it cannot start now: {result.intent.halted_by}; see `battctl status`"
             )
 
     async def stop_procedure(self, caller: Caller) -> bool:
@@ -167,6 +171,13 @@ class Desk:
         log.info(what, uid=caller.uid)
         self._engine.dismiss_notices()
         return await self._loop.next_pass()
+
+
+def _report_refusal(result: Pass) -> None:
+    if refusals := result.snapshot.reading.refusals:
+        raise errors.HardwareRefused(
+            f"{refusals[0]} The setting is kept, and battd will try again."
+        )
 
 
 def _acting_for(caller: Caller) -> int | None:

@@ -20,6 +20,7 @@ async def follow_logind(address: str | None, sleeper: Sleeper, cue: asyncio.Even
                     wait_s = _FIRST_RETRY_S
                     await _relay(logind, sleeper, cue)
             sleeper.session = None
+            sleeper.notice_lost()
             await asyncio.sleep(wait_s)
             wait_s = min(2 * wait_s, _SLOWEST_RETRY_S)
     finally:
@@ -36,6 +37,8 @@ async def _relay(logind: Logind, sleeper: Sleeper, cue: asyncio.Event) -> None:
         else:
             if isinstance(event, Preparing):
                 sleeper.resumed()
+            else:
+                sleeper.notice_lost()
             before, sleeper.session = sleeper.session, logind if await logind.lock() else None
             if sleeper.session is not before:
                 cue.set()

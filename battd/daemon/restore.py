@@ -10,7 +10,7 @@ import time
 from battd.daemon.options import Options
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.driver import Site
-from battd.hardware.laptop.supplies import read_supplies
+from battd.hardware.laptop.supplies import read_supplies, system_supplies
 from battd.hardware.pack.last_word import Line, give_up_lease
 from battd.model.abilities import Abilities, Action, Levels
 from battd.model.address import Address
@@ -32,18 +32,33 @@ def restore(options: Options) -> list[str]:
 
 def restore_laptop(site: Site, note: Note, now: float) -> list[str]:
     failures = []
+    # First, since reading a gauge may stall; and in every bay, since one may only seem empty.
+    ended = _end_overrides(site)
     reading = read_supplies(site.sysfs)
     for battery in reading.batteries:
         controls = discover(site.sysfs, battery.name, site.access)
         # A forced discharge can hide the adapter, so it counts as a sign of one.
-        on_ac = reading.on_ac or controls.read_action() is Action.FORCE_DISCHARGE
+        on_ac = reading.on_ac or Action.FORCE_DISCHARGE in ended
         level = battery.percent if on_ac else None
-        levels = _unattended(controls.abilities, *note.levels(battery.name, now), level)
+        name = "" if controls.abilities.shared else battery.name
+        levels = _unattended(controls.abilities, *note.levels(name, now), level)
         try:
             controls.write(levels if note.engaged else None, Action.AUTO)
         except OSError as error:
             failures.append(f"{error.filename}: {error.strerror}")
     return failures
+
+
+def _end_overrides(site: Site) -> set[Action]:
+    """Returns what was in force. What fails here is tried again, and reported, with the limit."""
+    found: set[Action] = set()
+    for name in system_supplies(site.sysfs):
+        controls = discover(site.sysfs, name, site.access)
+        if (action := controls.read_action()) is not Action.AUTO:
+            found.add(action)
+            with contextlib.suppress(OSError):
+                controls.write(None, Action.AUTO)
+    return found
 
 
 def _unattended(

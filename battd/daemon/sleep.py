@@ -22,6 +22,7 @@ _SLEPT_UNANNOUNCED_S = 2
 _LOOK_FOR_A_PERSON_S = 3
 _RETRY_S, _SLOWEST_RETRY_S = 2, 30
 _TRIES_WITH_LID_OPEN = 5  # with it closed the machine may be in a bag, so battd never gives up
+_MOST_ABORTS = 5  # of a sleep that logind accepts, and a driver then prevents
 
 
 class Session(Protocol):
@@ -45,10 +46,12 @@ class Sleeper:
         self._no_alarm = alarm.problem()
         self._phase = Phase.AWAKE
         self._kind = SleepKind.SUSPEND  # unless systemd says otherwise
-        self._told_by_hook = False
+        self._told_by_hook = self._shutting_down = False
         self._armed_for: float | None = None
         self._slept_s = clock.now().slept
         self._presence = Presence()
+        self._slept_when_asked: float | None = None  # set while battd's own request is under way
+        self._aborts = 0
         self._chore: asyncio.Task[None] | None = None
         self.session: Session | None = None  # set while a delay lock can be had
         self.hooks: Hooks | None = None
@@ -83,7 +86,7 @@ class Sleeper:
         self.close()
         self._no_alarm = self._alarm.problem()
         self._phase = Phase.STOPPING if shutdown else Phase.SUSPENDING
-        self._kind, self._told_by_hook = SleepKind.SUSPEND, False
+        self._kind, self._told_by_hook, self._shutting_down = SleepKind.SUSPEND, False, shutdown
         await self._settle()
 
     async def going(self, kind: SleepKind, hibernating_now: bool | None = None) -> None:
@@ -103,13 +106,25 @@ class Sleeper:
         late_s = None if self._armed_for is None else now.wall - self._armed_for
         self._phase, self._slept_s = Phase.AWAKE, now.slept
         self._disarm()
+        asked, self._slept_when_asked = self._slept_when_asked, None
+        aborted = asked is not None and now.slept - asked < _SLEPT_UNANNOUNCED_S
         if not self.hooks:
             return
         self.hooks.on_resume()
         self.hooks.wake_loop()
         if late_s is not None and late_s >= -1:
             self.close()
+            self._aborts = 0
             self._chore = asyncio.create_task(self._after_alarm(self.hooks, late_s))
+        elif aborted and self._aborts < _MOST_ABORTS:
+            self.close()
+            self._aborts += 1
+            self._chore = asyncio.create_task(self._sleep_again(tries_with_lid_open=0))
+
+    def notice_lost(self) -> None:
+        """logind went away, so no notice will end a sleep that it announced and never began."""
+        if self._phase is not Phase.AWAKE and not self._shutting_down:
+            self.resumed()
 
     def close(self) -> None:
         """Stops any attempt to sleep again."""
@@ -148,21 +163,24 @@ class Sleeper:
             )
             await hooks.on_missed_alarm()
         await hooks.next_pass()
+        # A late wake is most likely a person's, unless the lid says that nobody is there.
+        if late_s <= 5 * _ON_TIME_S:
+            await self._sleep_again(_TRIES_WITH_LID_OPEN if late_s <= _ON_TIME_S else 0)
+
+    async def _sleep_again(self, tries_with_lid_open: int) -> None:
         wait_s, tries = float(_LOOK_FOR_A_PERSON_S), 0
         while True:
             await asyncio.sleep(self._clock.real_seconds(wait_s))
-            if not self.session:
+            if not (session := self.session):
                 return
-            presence = await self.session.presence()
-            # A late wake is most likely a person's, unless the lid says that nobody is there.
-            patient = presence.lid_closed and late_s <= 5 * _ON_TIME_S
-            if presence.shows_a_person_since(self._presence) or not (
-                patient or (late_s <= _ON_TIME_S and tries < _TRIES_WITH_LID_OPEN)
-            ):
+            presence = await session.presence()
+            out_of_tries = not presence.lid_closed and tries >= tries_with_lid_open
+            if out_of_tries or presence.shows_a_person_since(self._presence):
                 return
-            refusal = await self.session.sleep(self._kind)
-            if not refusal:
+            self._slept_when_asked = self._clock.now().slept
+            if not (refusal := await session.sleep(self._kind)):
                 return
+            self._slept_when_asked = None
             if not tries:
                 log.warning(f"Could not go back to sleep ({refusal}); trying again.")
             wait_s, tries = min(_RETRY_S * 2 ** min(tries, 8), _SLOWEST_RETRY_S), tries + 1

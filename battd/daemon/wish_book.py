@@ -11,6 +11,7 @@ import structlog
 from battd.daemon.disk import on_disk
 from battd.model import errors, names
 from battd.model.deadline import Deadline, Origin
+from battd.model.kinds import BatteryLimits
 from battd.model.layers import Layers, Source, find_key, parse_user_setting, show_value
 from battd.model.orders import Errand, Orders, Override
 from battd.model.settings import Settings
@@ -98,8 +99,12 @@ class WishBook:
         found: dict[str, Any] = {}
         if names.CHARGE_LIMIT.lowest <= stop_at < 100 and not self._engaged:
             found = {"charge.mode": names.Mode.LIMIT.value, "charge.limit": stop_at}
-            if start_below and 10 <= start_below < stop_at - 5:
+            if start_below and 10 <= start_below < stop_at and start_below != stop_at - 5:
                 found["charge.start"] = start_below
+            others = {b.name: b.stop_at for b in reading.batteries if (b.stop_at or 0) > stop_at}
+            if others:
+                with contextlib.suppress(errors.InvalidValue):  # a name that no setting can hold
+                    found["charge.battery_limits"] = BatteryLimits().parse(others)
             log.info("Adopted the limit that was already set", limit=stop_at)
         await self._take(Source.FOUND, found, surveyed=True)
 

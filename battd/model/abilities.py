@@ -6,6 +6,8 @@ from enum import StrEnum
 
 from battd.model.text import listed
 
+SOURCE_REFUSED = "The firmware does not let battd choose the battery"
+
 
 class Action(StrEnum):
     """The values are the kernel's words for `charge_behaviour`."""

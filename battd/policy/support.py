@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from battd.model.abilities import SOURCE_REFUSED
 from battd.model.errors import InvalidValue, NotSupported
 from battd.model.names import Mode, Policy
 from battd.model.orders import Procedure
@@ -76,7 +77,7 @@ def _own_control(batteries: Sequence[Battery], name: str) -> Battery:
             f"there is no battery {quoted(name)}; allowed: "
             f"{listed((b.name for b in batteries), 'or')}"
         )
-    if battery.abilities.shared and len(batteries) > 1:
+    if battery.abilities.shared:
         raise NotSupported("this machine has one limit for all its batteries; leave the name out")
     return battery
 
@@ -120,7 +121,7 @@ def _require_policy(reading: Reading, policy: str, settings: Settings) -> None:
         raise NotSupported(
             "choosing the battery is opt-in; run `battctl config set discharge.choose_source on`"
         )
-    if reading.problems:
+    if any(problem.startswith(SOURCE_REFUSED) for problem in reading.problems):
         raise NotSupported(
             "the firmware does not let battd choose the battery; see `battctl status`"
         )

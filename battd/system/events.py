@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import re
 import socket
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_AND_UDEV_GROUPS = 0b11
 _IN_CLOSE_WRITE, _IN_MOVED, _IN_CREATE, _IN_DELETE = 0x8, 0xC0, 0x100, 0x200
+# A vendor's driver that loads late may add its files with no event from the battery.
+_RELEVANT = re.compile(rb"SUBSYSTEM=(power_supply|module|platform)\0")
 _STATUS_LAG_S = 2  # `status` can follow the event by 1.5 s
 _BURST_S = 0.02  # one cause raises several events
 
@@ -52,7 +55,7 @@ class SupplyEvents:
         def on_readable() -> None:
             try:
                 # The contents are never believed, so it does not matter who sent them.
-                relevant = b"SUBSYSTEM=power_supply" in uevents.recv(8192)
+                relevant = bool(_RELEVANT.search(uevents.recv(8192)))
             except OSError:  # the queue overflowed, and ours may be among the lost
                 relevant = True
             if relevant:

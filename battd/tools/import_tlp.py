@@ -1,6 +1,6 @@
 """TLP's thresholds as battd's settings, with the meaning that TLP gives them on this machine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -39,9 +39,23 @@ def read_tlp(files: Sequence[Path], batteries: Sequence[BatteryStatus]) -> Impor
         raise InvalidValue(
             "TLP sets no thresholds for a battery that battd can control; nothing to import"
         )
+    notes = [note for b in controlled for note in _doubts(found, b, len(controlled))]
     for battery in controlled:
         levels.setdefault(battery.name, (100, 0))
-    return _as_settings(levels)
+    imported = _as_settings(levels)
+    return Imported(imported.settings, [*notes, *imported.notes])
+
+
+def _doubts(
+    found: Mapping[str, tlp.Assignment], battery: BatteryStatus, count: int
+) -> Iterator[str]:
+    """Where battd reads a file otherwise than TLP does."""
+    slot = _slot(battery, found, count)
+    if (battery.name, slot) == ("BAT1", "BAT0") and not battery.shared_limit:
+        yield "TLP ignores the BAT0 keys here, since the battery is BAT1; battd takes them."
+    start, levels = _number(found, f"START_CHARGE_THRESH_{slot}"), _levels(found, slot, battery)
+    if battery.has_start and start and levels and not levels[1]:
+        yield f"The start of {start}% is left out: it must be at least 10%, and below the stop."
 
 
 def _slot(battery: BatteryStatus, found: Mapping[str, tlp.Assignment], count: int) -> str:

@@ -109,16 +109,15 @@ async def test_limit_deadline_sleep_wake_full_unplug_and_limit_again(name):
         logind.lid_closed = True
         await world.suspend()
         assert not laptop.inhibited or model.inhibit_ends_on_unplug
-        assert MORNING - 3 * HOUR < world.alarm.when < MORNING - HOUR
-        await world.sleep_until(world.alarm.when)
-        await until(lambda: logind.requests == ["Suspend"])
-        lasts_through_sleep = model.stops_at or model.inhibit_ends_on_unplug
-        assert laptop.percent < 82.5 or not lasts_through_sleep
-
-        await world.suspend()
-        assert world.alarm.when is None or not lasts_through_sleep
+        if model.stops_at or model.inhibit_ends_on_unplug:  # or no hold lasts, and none is woken
+            assert MORNING - 3 * HOUR < world.alarm.when < MORNING - HOUR
+            await world.sleep_until(world.alarm.when)
+            await until(lambda: logind.requests == ["Suspend"])
+            assert laptop.percent < 82.5
+            await world.suspend()
+        assert world.alarm.when is None
         logind.lid_closed = False
-        await world.sleep_until(world.alarm.when or MORNING)
+        await world.sleep_until(MORNING)
         assert laptop.percent == pytest.approx(100, abs=0.5)
 
         laptop.unplug()

@@ -47,6 +47,21 @@ async def test_unplugged_in_its_sleep_it_sleeps_again_and_never_arms_on_battery(
         assert (len(rig.wakes), rig.alarm.armings, rig.laptop.asleep) == (1, 1, True)
 
 
+@virtual
+async def test_a_sleep_that_is_accepted_and_then_fails_is_asked_for_again(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await to_bed(rig)
+        await rig.run(rig.alarm.when - rig.now)
+        while not rig.laptop.asleep:
+            await rig.run(1)
+        await rig.resume()
+        await rig.run(MINUTE)
+        assert (len(rig.sleeps), rig.laptop.asleep) == (2, True)
+        await rig.resume()  # from a sleep that did last, so it is a person's doing
+        await rig.run(MINUTE)
+        assert len(rig.sleeps) == 2
+
+
 @pytest.mark.parametrize("before", [LID_CLOSED, Presence(idle=True), Presence(locked=True)])
 @virtual
 async def test_it_stays_awake_for_a_person(tmp_path, before):

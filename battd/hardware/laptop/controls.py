@@ -19,6 +19,7 @@ from battd.hardware.laptop.limiters import (
 from battd.hardware.laptop.vendors import VENDORS, Vendor
 from battd.model.abilities import Abilities, Action, Levels
 from battd.model.snapshot import Battery, ChargeControl
+from battd.model.text import listed
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,10 @@ class Controls:
     @property
     def files(self) -> tuple[Path, ...]:
         return tuple(path for part in (self.limiter, self.behaviour) if part for path in part.files)
+
+    @property
+    def can_override(self) -> bool:
+        return self.abilities.can_inhibit or self.abilities.can_force_discharge
 
     def read_levels(self) -> Levels:
         return self.limiter.read() if self.limiter else Levels(None)
@@ -59,8 +64,10 @@ class Controls:
         with contextlib.ExitStack() as afterwards:
             if self.limiter and levels and levels.stop_at:
                 afterwards.callback(self.limiter.write, levels.stop_at, levels.start_below, force)
-            if self.behaviour and action and (force or self.behaviour.read() != action):
-                self.behaviour.write(action)
+            if self.behaviour and action:
+                forced = force and self.can_override
+                if forced or self.behaviour.read() != action:
+                    self.behaviour.write(action)
 
 
 def maker(sysfs: Path) -> str:
@@ -85,7 +92,7 @@ def discover(sysfs: Path, name: str, access: Access) -> Controls:
     place = _Place(sysfs, name)
     behaviour_file = place.find("{dir}/charge_behaviour")
     for vendor in VENDORS:
-        if vendor.marker and not place.find(vendor.marker):
+        if not _is_candidate(place, vendor):
             continue
         limiter = _limiter(place, vendor, access)
         # A vendor that is known only by its files must have them.
@@ -97,6 +104,13 @@ def discover(sysfs: Path, name: str, access: Access) -> Controls:
     elif behaviour_file and vendor.has_behaviour:
         behaviour = BehaviourFile(access, behaviour_file, vendor.inhibit_ends_on_unplug)
     return Controls(vendor, limiter, behaviour, _abilities(place, vendor, limiter, behaviour))
+
+
+def _is_candidate(place: _Place, vendor: Vendor) -> bool:
+    if not vendor.marker or place.find(vendor.marker):
+        return True
+    modes = place.find(vendor.custom) if vendor.known_by_custom else None
+    return bool(modes and place.find(*vendor.start) and "Custom" in (read_text(modes) or ""))
 
 
 def _limiter(place: _Place, vendor: Vendor, access: Access) -> Limiter | None:
@@ -176,4 +190,4 @@ def _mechanism(vendor: Vendor, limiter: Limiter | None, offered: Iterable[Action
         parts.append("a charge inhibit")
     if Action.FORCE_DISCHARGE in offered:
         parts.append("forced discharge")
-    return ", ".join(parts)
+    return listed(parts)

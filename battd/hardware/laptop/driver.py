@@ -1,6 +1,8 @@
 """A laptop's batteries as a Device."""
 
 import asyncio
+import math
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from battd.model.abilities import Action, Levels
 from battd.model.intent import Intent
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
+
+_RELEASE_WITHIN_S = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +78,8 @@ class Laptop:
         if changed:
             self._source_floor, self._chooser = intent.source_floor, sources.SourceChooser()
         if not self._reading.complete or self._tlp_is_busy:
-            return Applied(changed)
+            overriding = any(k.action is not Action.AUTO for k in self._keepers.values())
+            return Applied(changed, _RELEASE_WITHIN_S if overriding else math.inf)
         now = asyncio.get_running_loop().time()
         source = self._source(intent, now)
         work: list[tuple[Keeper, Levels | None, Action]] = []
@@ -89,7 +94,7 @@ class Laptop:
             )
             if target and target.as_found:
                 keeper.believe_first_sight()
-            if target or action is not keeper.action:
+            if target or action is not keeper.action or keeper.has_orphan or keeper.failed:
                 work.append((keeper, target.firmware if target else None, action))
         # Firmware forces one battery at a time, so the old one is let go first.
         work.sort(key=lambda item: item[2] is Action.FORCE_DISCHARGE)
@@ -121,11 +126,19 @@ class Laptop:
 
     def _read(self) -> Reading:
         site = self._site
+        self._tlp_is_busy = os.path.exists(site.root / tlp.DISCHARGE_LOCK)
+        # Before the reading, which may stall again while a write would get through.
+        if self._tlp_is_busy or not self._reading.complete:
+            for keeper in self._keepers.values():
+                keeper.release()
+            self._draining = False
         reading = read_supplies(site.sysfs, drained_on_ac=self._draining)
-        self._tlp_is_busy = (site.root / tlp.DISCHARGE_LOCK).exists()
         keepers = {battery.name: self._keeper(battery.name) for battery in reading.batteries}
         if keepers.keys() != self._keepers.keys():  # pulling one battery may reset the other
             self.distrust()
+        for name, keeper in self._keepers.items():
+            if keepers.get(name) is not keeper:
+                keeper.release()
         self._keepers = keepers
         return replace(
             reading, batteries=tuple(keepers[b.name].describe(b) for b in reading.batteries)
@@ -133,13 +146,11 @@ class Laptop:
 
     def _keeper(self, name: str) -> Keeper:
         """A driver may load late, or be loaded again, so the controls are looked for each time."""
-        controls, keeper = (
-            discover(self._site.sysfs, name, self._site.access),
-            self._keepers.get(name),
-        )
-        if keeper and (keeper.controls.vendor, keeper.controls.files) == (
-            controls.vendor,
-            controls.files,
-        ):
-            return keeper
-        return Keeper(name, controls, lambda: name_rivals(self._site.root))
+        found = discover(self._site.sysfs, name, self._site.access)
+        if keeper := self._keepers.get(name):
+            known = keeper.controls
+            same = (known.vendor, known.files) == (found.vendor, found.files)
+            # The list of behaviours may have failed to read the first time.
+            if same and (known.can_override or not found.can_override):
+                return keeper
+        return Keeper(name, found, lambda: name_rivals(self._site.root))

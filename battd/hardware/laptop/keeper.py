@@ -1,5 +1,6 @@
 """Keeps one battery's controls as battd wants them, without a write war. Its methods block."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Callable
@@ -34,6 +35,23 @@ class Keeper:
     @property
     def problems(self) -> tuple[str, ...]:
         return tuple(filter(None, (self._failure or self._mismatch, self._meddling)))
+
+    @property
+    def has_orphan(self) -> bool:
+        """An inhibit or a discharge from before battd looked, which nothing may ever end."""
+        return self._read_back is None and self._seen[1] is not Action.AUTO
+
+    def release(self) -> None:
+        """Ends battd's own inhibit or discharge, when it can no longer watch over it."""
+        if self.action is Action.AUTO:
+            return
+        if self.controls.read_action() in (self.action, Action.AUTO):
+            with contextlib.suppress(OSError):  # `action` stays, so it is tried again
+                self.controls.write(None, Action.AUTO)
+                self.action = Action.AUTO
+        else:
+            self.action = Action.AUTO  # another tool has replaced it
+        self.distrust()
 
     def distrust(self) -> None:
         self._trusted = False
@@ -106,12 +124,13 @@ class Keeper:
             self.controls.write(levels, action, force)
         except OSError as error:
             self._failure = f"{self.name} refused a change: {error.filename}: {error.strerror}."
-            # An inhibit that could not be ended is never left for long.
-            stuck = self.controls.read_action() not in (Action.AUTO, action)
-            self._retry_at = now + (0 if stuck else self._retry_s)
+            self._retry_at = now + self._retry_s
             self._retry_s = min(2 * self._retry_s, _SLOWEST_RETRY_S)
         self._read_back = self.controls.read_levels()
         self._seen = self._read_back, self.controls.read_action()
+        if self._seen[1] not in (Action.AUTO, action):
+            self._failure = self._failure or f"{self.name} is stuck in {self._seen[1]}."
+            self._retry_at = now  # on every pass: the battery may be running flat
         reported = self._read_back.stop_at
         if levels and reported not in (None, levels.stop_at) and not self._misreports:
             self._mismatch = f"{self.name} was asked for {levels.stop_at}% and reports {reported}%."

@@ -6,6 +6,7 @@ ignores it, so battd tries once and believes only the batteries' own power.
 
 from collections.abc import Sequence
 
+from battd.model.abilities import SOURCE_REFUSED
 from battd.model.snapshot import Battery, Cluster, Flow, Pack, Wiring
 
 _CONFIRM_WITHIN_S = 20  # rates are not to be trusted for 10 s after a power event
@@ -73,7 +74,7 @@ class SourceChooser:
         return name
 
     def refused(self, cause: str) -> None:
-        self.refusal = f"The firmware does not let battd choose the battery: {cause}."
+        self.refusal = f"{SOURCE_REFUSED}: {cause}."
         self._forced = self._confirm_by = None
 
 

@@ -63,6 +63,12 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
     return Reading(tuple(gauge.battery(on_ac) for gauge in gauges), on_ac, adapters=adapters)
 
 
+def system_supplies(sysfs: Path) -> list[str]:
+    """Their names, empty bays included. No gauge is read."""
+    folders = sorted(sysfs.glob("class/power_supply/*"))
+    return [folder.name for folder in folders if _Supply(folder).powers_system()]
+
+
 class _Supply:
     """One directory. A file is read only when needed, and once: each read may be an ACPI call."""
 

@@ -33,6 +33,7 @@ class Vendor:
     name: str
     driver: str
     marker: str = ""  # a pattern that must match; the files below must exist as well
+    known_by_custom: bool = False  # a start threshold and the mode Custom stand in for the marker
     maker: str = ""  # how DMI's sys_vendor begins, in lower case
     needs: str = ""  # what provides the driver, for `battctl doctor`
     # The mechanisms. The first whose file exists is used.
@@ -212,6 +213,7 @@ VENDORS = (
         "dell",
         "dell_laptop",
         marker="module/dell_laptop",
+        known_by_custom=True,
         maker="dell",
         needs="dell_laptop, from Linux 6.12, and no BIOS admin password",
         limits=_span(55, 100),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from battd.model.claim import Claim, Effect, Rank
 from battd.model.describe import AT_LEVEL, holding, level_name, observe
@@ -16,13 +17,21 @@ from battd.policy.charge.procedures import Work
 _TOO_FULL_TO_START = 90  # the lowest that any firmware caps its start threshold at
 
 
+class Held(NamedTuple):
+    """A battery that battd controls, what it should do, and what it is told."""
+
+    battery: Battery
+    verdict: Verdict
+    target: Target
+
+
 @dataclass(frozen=True, slots=True)
 class Scene:
     snapshot: Snapshot
     charge: Charge
     standing: Claim
     deadlines: Sequence[Claim]
-    controlled: Sequence[tuple[Battery, Verdict, Target]]
+    controlled: Sequence[Held]
     work: Work
     disobeyed: bool  # a level has climbed past its limit
 
@@ -39,66 +48,82 @@ def explain(scene: Scene) -> tuple[State, str, list[str]]:
     state, present = observe(snapshot.reading)
     if state in (State.NO_BATTERY, State.UNKNOWN):
         return state, present, []
-    live = [entry for entry in scene.controlled if not entry[0].dead]
+    live = [held for held in scene.controlled if not held.battery.dead]
     if not live:
-        reading = snapshot.reading
-        powerless = reading.complete and all(
-            b.control is ChargeControl.NONE for b in reading.batteries
-        )
-        if powerless and scene.standing.level < 100:
-            present += " The limit cannot be held: the battery's driver offers none."
-        return state, present, []
+        return state, present + _no_control(scene), []
 
-    winner = max((verdict.winner for _, verdict, _ in live), key=lambda c: (c.rank, c.level))
+    winner = max((held.verdict.winner for held in live), key=lambda c: (c.rank, c.level))
     upcoming = next_deadline(scene.deadlines, snapshot.now.wall)
-    warnings = [warning for entry in live if (warning := _shortfall(*entry, scene.charge))]
-    later = ""
+    warnings = [_shortfall(held, scene.charge) for held in live] + _left_out(scene, live)
     if state is State.ON_BATTERY:
-        if upcoming:
-            later = _when_plugged_in(snapshot, upcoming)
-        elif winner.rank > Rank.STANDING:
-            later = f"Charges to {level_name(winner.level)} when plugged in."
+        later = _later_on_battery(snapshot, winner, upcoming)
     else:
         state, present = _on_ac(scene, live, state, present)
-        told = state in (State.TOPPING_OFF, State.FULL, State.HOLDING) and upcoming is winner
-        if upcoming and (
-            not told or (state is State.TOPPING_OFF and upcoming.expected is not None)
-        ):
-            later = _outlook(snapshot, upcoming, state)
-        if state is State.PAUSED and upcoming and upcoming.starts_at is None:
-            warnings.append(
-                "The pause for heat endangers the deadline at "
-                f"{_time(snapshot, upcoming.due_at or 0)}; cool the machine."
-            )
-            later = ""
-    if scene.standing.ends_at:
-        later += (
-            f" The limit is {scene.standing.level}% until "
-            f"{_time(snapshot, scene.standing.ends_at)}."
-        )
-    return state, f"{present} {later.strip()}".strip(), warnings
+        later = _later_on_ac(snapshot, state, winner, upcoming)
+    if state is State.PAUSED and upcoming and upcoming.starts_at is None:
+        due = _time(snapshot, upcoming.due_at or 0)
+        warnings.append(f"The pause for heat endangers the deadline at {due}; cool the machine.")
+        later = ""
+    sentences = (present, later, _override(snapshot, scene.standing))
+    return state, " ".join(filter(None, sentences)), list(filter(None, warnings))
 
 
-def _shortfall(battery: Battery, verdict: Verdict, target: Target, charge: Charge) -> str:
-    """A config, or a change of hardware, can ask for a level that no command would be given."""
-    able = battery.abilities
-    if verdict.urgent or able.can_hold(verdict.stop_at):
-        unsure = able.toggles and not charge.mode_level and verdict.stop_at < able.mode_may_reach
-        if (
-            unsure
-            and battery.flow is Flow.CHARGING
-            and (battery.percent or 0) > verdict.stop_at + 2
-        ):
-            return (
-                "This model's conservation mode stops only at about "
-                f"{able.mode_may_reach}%; set charge.mode_level to that."
-            )
+def _no_control(scene: Scene) -> str:
+    reading = scene.snapshot.reading
+    powerless = reading.complete and all(b.control is ChargeControl.NONE for b in reading.batteries)
+    if powerless and scene.standing.level < 100:
+        return " The limit cannot be held: the battery's driver offers none."
+    return ""
+
+
+def _left_out(scene: Scene, live: Sequence[Held]) -> list[str]:
+    """Some drivers control only the first of two batteries."""
+    if scene.standing.level == 100 or any(held.battery.clusters for held in live):
+        return []
+    return [
+        f"{battery.name} has no charge control, so the limit does not apply to it."
+        for battery in scene.snapshot.reading.live_batteries
+        if battery.control is ChargeControl.NONE
+    ]
+
+
+def _later_on_battery(snapshot: Snapshot, winner: Claim, upcoming: Claim | None) -> str:
+    if upcoming:
+        return _when_plugged_in(snapshot, upcoming)
+    if winner.rank > Rank.STANDING:
+        return f"Charges to {level_name(winner.level)} when plugged in."
+    return ""
+
+
+def _later_on_ac(snapshot: Snapshot, state: State, winner: Claim, upcoming: Claim | None) -> str:
+    if upcoming is None:
         return ""
-    level = able.limit_from(verdict.stop_at)
-    return (
-        f"{battery.name} can stop only at {able.holdable}, so {level}% applies, not "
-        f"{verdict.stop_at}%."
-    )
+    told = upcoming is winner and state in (State.TOPPING_OFF, State.FULL, State.HOLDING)
+    in_doubt = state is State.TOPPING_OFF and upcoming.expected is not None
+    return _outlook(snapshot, upcoming, state) if in_doubt or not told else ""
+
+
+def _override(snapshot: Snapshot, standing: Claim) -> str:
+    if not standing.ends_at:
+        return ""
+    return f"The limit is {standing.level}% until {_time(snapshot, standing.ends_at)}."
+
+
+def _shortfall(held: Held, charge: Charge) -> str:
+    """A config, or a change of hardware, can ask for a level that no command would be given."""
+    battery, able, level = held.battery, held.battery.abilities, held.verdict.stop_at
+    if not held.verdict.urgent and not able.can_hold(level):
+        return (
+            f"{battery.name} can stop only at {able.holdable}, so {able.limit_from(level)}% "
+            f"applies, not {level}%."
+        )
+    unsure = able.toggles and not charge.mode_level and level < able.mode_may_reach
+    if unsure and battery.flow is Flow.CHARGING and (battery.percent or 0) > level + 2:
+        return (
+            f"This model's conservation mode stops only at about {able.mode_may_reach}%; "
+            "set charge.mode_level to that."
+        )
+    return ""
 
 
 def _is_in_force(battery: Battery, target: Target) -> bool:
@@ -126,9 +151,7 @@ def _is_filling(battery: Battery, target: Target) -> bool:
     return battery.flow is not Flow.FULL and battery.percent < start - AT_LEVEL
 
 
-def _on_ac(
-    scene: Scene, live: Sequence[tuple[Battery, Verdict, Target]], seen: State, seen_text: str
-) -> tuple[State, str]:
+def _on_ac(scene: Scene, live: Sequence[Held], seen: State, seen_text: str) -> tuple[State, str]:
     snapshot, percent = scene.snapshot, scene.snapshot.reading.percent
     if scene.disobeyed:
         return seen, "Still charging." if seen is State.CHARGING else ""
@@ -173,7 +196,7 @@ def _not_started(snapshot: Snapshot, claim: Claim) -> tuple[State, str]:
     return State.TOPPING_OFF, _topping_off(snapshot, claim)
 
 
-def _goals(live: Sequence[tuple[Battery, Verdict, Target]], preposition: str) -> str:
+def _goals(live: Sequence[Held], preposition: str) -> str:
     levels = {battery.name: level_name(target.stop_at) for battery, _, target in live}
     if len(set(levels.values())) == 1:
         return f"{preposition} {levels.popitem()[1]}"
@@ -188,7 +211,7 @@ def _topping_off(snapshot: Snapshot, claim: Claim) -> str:
 
 
 def _resting(
-    live: Sequence[tuple[Battery, Verdict, Target]], percent: float, seen: State, seen_text: str
+    live: Sequence[Held], percent: float, seen: State, seen_text: str
 ) -> tuple[State, str]:
     battery, _, target = live[0]
     start = target.start_below if battery.clusters or target.emulated else battery.start_below

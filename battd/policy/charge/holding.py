@@ -22,42 +22,43 @@ def target_for(
         return pack_target(battery, verdict, snapshot, before)
     able = battery.abilities
     percent = snapshot.reading.percent if able.shared else battery.percent
-    native = verdict.stop_at in (100, *able.limits)
-    if able.toggles and charge.mode_level:
-        native = verdict.stop_at <= charge.mode_level or verdict.stop_at == 100
-    emulated = not native and able.can_emulate(verdict.stop_at)
-    target = Target(battery.name, verdict.stop_at, verdict.start_below, emulated=emulated)
-
-    limit = able.limit_from(verdict.stop_at)
-    if able.toggles and not emulated and verdict.stop_at <= (charge.mode_level or 0):
-        limit = able.limits[0] if verdict.stop_at < 100 else 100
+    emulated = _is_emulated(able, verdict.stop_at, charge)
+    limit = _firmware_limit(able, verdict.stop_at, charge)
     if verdict.urgent and percent is not None and percent < verdict.stop_at - AT_LEVEL:
         limit = _high_enough_to_start(able, limit, percent, before)
     elif able.drains and verdict.winner.effect is not Effect.DRAIN:
         limit = _without_draining(able, limit, percent, snapshot, before)
-    start = (
-        limit - 1
-        if emulated or (verdict.urgent and limit > verdict.stop_at)
-        else verdict.start_below
+    above = limit > verdict.stop_at  # the firmware alone would not stop in time
+    start = limit - 1 if emulated or (verdict.urgent and above) else verdict.start_below
+    target = Target(
+        battery.name,
+        verdict.stop_at,
+        verdict.start_below,
+        firmware=_levels(able, limit, start),
+        emulated=emulated,
     )
-    target = replace(target, firmware=_levels(able, limit, start))
 
     if percent is None:
         return target  # when in doubt, charge
     if verdict.winner.effect is Effect.DRAIN:
         action = Action.FORCE_DISCHARGE if able.can_force_discharge else Action.AUTO
         return replace(target, action=action, draining=True)
-    holds_itself = emulated or (
-        verdict.stop_at < 100
-        and limit > verdict.stop_at
-        and able.can_inhibit
-        and percent > verdict.stop_at
-    )
-    if verdict.winner.effect is Effect.PAUSE or (
-        holds_itself and _is_held(target, percent, snapshot, before)
-    ):
-        return _paused(replace(target, emulated=emulated or holds_itself), able, percent, snapshot)
+    holds_itself = emulated or (above and able.can_inhibit and percent > verdict.stop_at)
+    is_held = holds_itself and _is_held(target, percent, snapshot, before)
+    if is_held or verdict.winner.effect is Effect.PAUSE:
+        return _paused(replace(target, emulated=holds_itself), able, percent, snapshot)
     return target
+
+
+def _is_emulated(able: Abilities, level: int, charge: Charge) -> bool:
+    if able.toggles and charge.mode_level:
+        return charge.mode_level < level < 100 and able.can_emulate(level)
+    return level not in (100, *able.limits) and able.can_emulate(level)
+
+
+def _firmware_limit(able: Abilities, level: int, charge: Charge) -> int:
+    in_mode = able.toggles and level <= (charge.mode_level or 0) and level < 100
+    return able.limits[0] if in_mode else able.limit_from(level)
 
 
 def _levels(able: Abilities, limit: int, start: int) -> Levels | None:
@@ -112,7 +113,9 @@ def _paused(target: Target, able: Abilities, percent: float, snapshot: Snapshot)
         if snapshot.reading.on_ac and may_stay:
             return replace(target, action=Action.INHIBIT, paused=True)
         return replace(target, paused=not snapshot.reading.on_ac)
-    lower = [limit for limit in able.limits if limit <= percent and limit < 100]
+    # Where a limit drains, one just below the level would follow it down, point by point.
+    highest = percent + AT_LEVEL * able.drains
+    lower = [limit for limit in able.limits if limit <= highest and limit < 100]
     if not lower:
         return target
     return replace(target, firmware=_levels(able, lower[-1], lower[-1] - 5), paused=True)

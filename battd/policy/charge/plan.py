@@ -14,7 +14,7 @@ from battd.model.snapshot import Battery, ChargeControl, Reading, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.charge import deadlines, procedures, sleep, unattended, verify
 from battd.policy.charge.arbiter import Verdict, arbitrate, standing_claim
-from battd.policy.charge.explain import Scene, explain, next_deadline
+from battd.policy.charge.explain import Held, Scene, explain, next_deadline
 from battd.policy.charge.heat import heat_claims
 from battd.policy.charge.holding import target_for
 
@@ -58,15 +58,10 @@ def plan_charge(
 
     standing = standing_claim(settings.charge, wishes.orders.override)
     overshoots, ceilings = verify.check_limits(snapshot, targets, settings.charge, state.checks)
-    scene = Scene(
-        snapshot,
-        settings.charge,
-        standing,
-        timed,
-        [(battery, v, target) for (battery, v), target in zip(verdicts, targets, strict=True)],
-        work,
-        disobeyed=bool(overshoots),
-    )
+    held = [Held(*pair, target) for pair, target in zip(verdicts, targets, strict=True)]
+    if all(not h.battery.clusters and sleep.fills_unaided(h.battery, h.target) for h in held):
+        wake_at = None
+    scene = Scene(snapshot, settings.charge, standing, timed, held, work, bool(overshoots))
     condition, reason, warnings = explain(scene)
     level = max((target.stop_at for target in targets), default=100)
     stall, window = verify.check_top_off(snapshot, condition, level, settings.charge, state.checks)
@@ -76,7 +71,7 @@ def plan_charge(
     if now >= notice_until or work.claims:
         notice = work
 
-    pack_target = next((t for (b, _), t in zip(verdicts, targets, strict=True) if b.clusters), None)
+    pack_target = next((h.target for h in held if h.battery.clusters), None)
     intent = Intent(
         state=condition,
         reason=reason,
@@ -93,9 +88,9 @@ def plan_charge(
     )
     too_hot = frozenset(claim.battery or "" for claim in heat)
     checks = verify.Checks(ceilings, window, stall)
-    return _with_outlook(intent, snapshot, wishes, review.claims), ChargeState(
-        memory, targets, too_hot, checks, notice, notice_until
-    )
+    failing = bool(overshoots or snapshot.reading.refusals)
+    intent = _with_outlook(intent, snapshot, wishes, review.claims, failing)
+    return intent, ChargeState(memory, targets, too_hot, checks, notice, notice_until)
 
 
 def _verdicts(
@@ -117,9 +112,14 @@ def _is_ours(battery: Battery, reading: Reading, wishes: Wishes) -> bool:
     """Until it is asked, battd only keeps up the limit that it found. A pack has none to keep."""
     if wishes.engaged or battery.clusters:
         return True
-    found = standing_claim(wishes.settings.charge).level
-    holders = [other for other in reading.batteries if other.stop_at == found]
-    return found < 100 and (battery in holders or not holders)
+    found = {b.name: _own_level(b, wishes) for b in reading.batteries}
+    holders = [other for other in reading.batteries if other.stop_at == found[other.name] < 100]
+    return found[battery.name] < 100 and (battery in holders or not holders)
+
+
+def _own_level(battery: Battery, wishes: Wishes) -> int:
+    name = None if battery.abilities.shared else battery.name
+    return standing_claim(wishes.settings.charge, wishes.orders.override, name).level
 
 
 def _as_found(battery: Battery, target: Target) -> Target:
@@ -141,13 +141,14 @@ def _look_again_s(
 
 
 def _with_outlook(
-    intent: Intent, snapshot: Snapshot, wishes: Wishes, timed: Sequence[Claim]
+    intent: Intent, snapshot: Snapshot, wishes: Wishes, timed: Sequence[Claim], failing: bool
 ) -> Intent:
     controlled = (b for b in snapshot.reading.live_batteries if b.control is not ChargeControl.NONE)
     if not (battery := next(controlled, None)):
         return intent
-    settings = wishes.settings
-    level = standing_claim(settings.charge, wishes.orders.override, battery.name).level
+    settings, level = wishes.settings, _own_level(battery, wishes)
+    if failing and level < 100 and not battery.clusters:
+        return replace(intent, while_asleep=unattended.UNHELD, while_off=unattended.UNHELD)
     pending = [claim for claim in timed if claim.due_at is None or claim.due_at > snapshot.now.wall]
     return replace(
         intent,

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from battd.model.abilities import Action
 from battd.model.claim import Claim
+from battd.model.describe import AT_LEVEL
 from battd.model.intent import LEASE_S, Target
 from battd.model.settings import Sleep
-from battd.model.snapshot import Phase, Snapshot
+from battd.model.snapshot import Battery, Phase, Reading, Snapshot
 
 _NEAREST_ALARM_S = 60  # a nearer one may abort the suspend, or pass before it begins
 _RECURRING_HORIZON_S = 16 * 3600
@@ -34,13 +36,31 @@ def prepare(
     can_start = timed and (by_lease or not why_no_wake(snapshot, settings))
 
     def prepared(claim: Claim) -> Claim:
-        if claim.starts_at is None or (can_start and claim.starts_at - now > _NEAREST_ALARM_S):
+        if claim.starts_at is None:
+            return claim
+        in_time = can_start and claim.starts_at - now > _NEAREST_ALARM_S
+        if in_time and (by_lease or not is_met(claim, reading)):
             return claim
         far_off = (claim.due_at or now) - now > _RECURRING_HORIZON_S
         return claim if claim.recurring and far_off else replace(claim, starts_at=None)
 
     claims = tuple(map(prepared, claims))
     return claims, first_start(claims) if can_start and not by_lease else None
+
+
+def is_met(claim: Claim, reading: Reading) -> bool:
+    """Then opening the limit adds no charge, and spares a wake."""
+    return all((b.percent or 0) >= claim.level - AT_LEVEL for b in reading.live_batteries)
+
+
+def fills_unaided(battery: Battery, target: Target) -> bool:
+    """Nothing is left to stop the charge, so there is nothing to wake for."""
+    if target.action is not Action.AUTO:
+        return False
+    if target.firmware is None:
+        return True
+    starts = battery.percent is not None and battery.percent < (target.firmware.start_below or 101)
+    return target.firmware.stop_at == 100 and starts
 
 
 def first_start(claims: Sequence[Claim]) -> float | None:

@@ -7,7 +7,9 @@ from battd.model.describe import level_name
 from battd.model.settings import Settings
 from battd.model.snapshot import Battery, Snapshot
 from battd.model.text import clock_time
-from battd.policy.charge.sleep import first_start, why_no_wake
+from battd.policy.charge.sleep import first_start, is_met, why_no_wake
+
+UNHELD = "the limit is not in force, so it may charge to full"
 
 
 def _is_native(battery: Battery, level: int, settings: Settings) -> bool:
@@ -42,6 +44,8 @@ def while_asleep(
         held = f"the hold lasts if the limit was reached; otherwise it charges to {beyond}"
     else:
         held = f"battd cannot hold the limit, so it charges to {level_name(able.limit_from(level))}"
+        if able.limit_from(level) == 100:
+            return held
     if start is None:
         return held
     when = clock_time(start, snapshot.now.wall, snapshot.now.zone)
@@ -50,6 +54,8 @@ def while_asleep(
     cause = why_no_wake(snapshot, settings.sleep) or (
         "" if snapshot.reading.on_ac else "it is unplugged"
     )
+    if all(is_met(claim, snapshot.reading) for claim in deadlines):
+        cause = "its level is already reached"
     if cause:
         return f"the limit is opened first, for the deadline, because {cause}"
     return f"{held}; battd wakes the machine briefly at {when}"

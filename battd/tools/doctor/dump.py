@@ -40,7 +40,9 @@ def _attributes(folder: Path) -> dict[str, str | None]:
         # In a tree of plain files, an empty folder stands for an attribute that fails to read.
         return not path.is_symlink() and not (path.is_dir() and os.listdir(path))
 
-    paths = (path for path in sorted(folder.iterdir()) if not _PRIVATE.search(path.name))
+    paths = [path for path in sorted(folder.iterdir()) if not _PRIVATE.search(path.name)]
+    if read_text(folder / "scope") == "Device":  # a mouse is often named after its owner
+        paths = [path for path in paths if path.name != "model_name"]
     return {printable(path.name): _value(path) for path in paths if is_attribute(path)}
 
 
@@ -53,6 +55,7 @@ def dump(site: Site) -> dict[str, Any]:
         if folder.is_dir()
     }
     others = {sysfs / name for name in _CONTEXT if (sysfs / name).is_file()}
+    others.update(sysfs.glob("class/rtc/*/wakealarm"))
     markers: set[Path] = set()
     for battery in reading.batteries:
         controls = discover(sysfs, battery.name, site.access)

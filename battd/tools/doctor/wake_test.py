@@ -23,8 +23,15 @@ async def try_waking(sysfs: Path) -> bool:
 async def wakes_on_time(logind: Logind, alarm: Alarm, clock: Clock) -> bool:
     if problem := alarm.problem():
         raise NotSupported(f"{problem}; run it with sudo, or see `battctl doctor`")
+    if not await logind.is_running():
+        raise NotSupported("logind is not running, so nothing can suspend the machine; start it")
     due = clock.now().wall + ALARM_AFTER_S
-    alarm.arm(due, lambda: None)
+    try:
+        alarm.arm(due, lambda: None)
+    except OSError as error:
+        raise NotSupported(
+            f"the wake alarm could not be set ({error.strerror}); run it with sudo"
+        ) from None
     try:
         async with asyncio.timeout(_SUSPEND_WITHIN_S):
             await _sleep_once(logind)
