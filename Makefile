@@ -3,11 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help demo test lint lock clean
+.PHONY: help demo test lint bench lock clean
 
 help:
 	@echo "make demo    watch battd drive a fake pack (STAY=1 keeps it running)"
 	@echo "make test    install what the tests need, then lint and test"
+	@echo "make bench   measure the figures in docs/ again (ONLY=NAME for one)"
 	@echo "make lock    pin the dependencies again, after a change to pyproject.toml"
 
 $(BIN)/pip:
@@ -40,6 +41,9 @@ test: lint
 		/usr/sbin/i2cget=i2c-tools
 	$(BIN)/pytest --quiet --numprocesses 4 -m "not alone"
 	$(BIN)/pytest --quiet -m alone
+
+bench: $(VENV)/test.stamp
+	$(BIN)/python -m bench.refresh $(ONLY)
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-annotate --custom-compile-command 'make lock' pyproject.toml

@@ -254,6 +254,9 @@
     <!-- Power: Watts into the batteries; negative when discharging. Telemetry. -->
     <property name="Power" type="d" access="read"/>
 
+    <!-- TimeToEmpty: Seconds at the recent load; with a pack, the pack's. 0 on AC. Telemetry. -->
+    <property name="TimeToEmpty" type="x" access="read"/>
+
     <!-- ChargeLimit: The user's limit, in percent. It does not apply in the mode "full". -->
     <property name="ChargeLimit" type="u" access="read"/>
 

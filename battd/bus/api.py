@@ -53,6 +53,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("OnAc", "b", "on_ac"),
         ON_AC_KNOWN,
         Property("Power", "d", "power_w", telemetry=True),
+        Property("TimeToEmpty", "x", "time_to_empty_s", telemetry=True),
         Property("ChargeLimit", "u", "limit"),
         Property("ChargeMode", "s", "mode"),
         Property("DischargePolicy", "s", "policy"),

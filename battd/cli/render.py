@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from battd.model.status import BatteryStatus, ClusterStatus, Status
-from battd.model.text import printable
+from battd.model.text import printable, span
 
 _UNKNOWN = "?"
 
@@ -66,8 +66,9 @@ def _amount(value: float | None, pattern: str, unit: str) -> str:
 def summary(status: Status) -> str:
     source = {True: "on AC", False: "on battery", None: ""}[status.on_ac]
     power = "" if status.power_w is None else _amount(status.power_w, "+.1f", " W")
+    left = f"about {span(status.time_to_empty_s)} left" if status.time_to_empty_s else ""
     level = "unknown" if status.percent is None else f"{status.percent:.0f}%"
-    return ", ".join(filter(None, (level, source, power)))
+    return ", ".join(filter(None, (level, source, power, left)))
 
 
 def _battery_row(battery: BatteryStatus) -> list[str]:

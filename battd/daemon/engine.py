@@ -56,6 +56,7 @@ class Pass:
             next_deadline=_whole(upcoming.due_at) if upcoming else None,
             top_off_start=_whole(upcoming.starts_at) if upcoming else None,
             expected_percent=rounded(upcoming.expected, 0) if upcoming else None,
+            time_to_empty_s=_whole(intent.time_to_empty_s),
             override_limit=override.level if override else None,
             override_until=override.until if override else None,
             while_asleep=intent.while_asleep or None,

@@ -4,16 +4,19 @@ import asyncio
 import contextlib
 import signal
 from collections.abc import Coroutine
+from functools import partial
 from typing import Any
 
 import structlog
 
+from battd.bus.power import request_power_action
 from battd.bus.service import BusService, claim_name
 from battd.daemon.desk import Desk
 from battd.daemon.devices import Devices
 from battd.daemon.disk import on_disk
 from battd.daemon.engine import Engine, Pass
 from battd.daemon.follow_logind import follow_logind
+from battd.daemon.last_resort import LastResort
 from battd.daemon.logs import Narrator
 from battd.daemon.loop import ControlLoop
 from battd.daemon.options import DEFAULT_CONFIG, Options
@@ -74,7 +77,13 @@ class Daemon:
 
             loop = ControlLoop(engine, self.cue, self._notifier.longest_silence_s)
             bus = BusService(Desk(engine, loop), options.bus_address)
-            loop.listeners += [lambda result: bus.publish(result.status), Narrator(), self._notify]
+            last_resort = LastResort(partial(request_power_action, options.bus_address))
+            loop.listeners += [
+                lambda result: bus.publish(result.status),
+                Narrator(),
+                last_resort,
+                self._notify,
+            ]
             self._sleeper.hooks = Hooks(
                 loop.next_pass, self.cue.set, self._devices.distrust, engine.book.note_missed_alarm
             )
@@ -82,6 +91,7 @@ class Daemon:
                 loop.run(),
                 bus.serve(connection),
                 follow_logind(options.bus_address, self._sleeper, self.cue),
+                last_resort.run(),
                 self._reloads(engine, loop),
                 self.stop.wait(),
             )

@@ -116,6 +116,7 @@ def describe(reading: Reading) -> Status:
         percent=rounded(reading.percent, 1),
         on_ac=reading.on_ac,
         power_w=rounded(reading.power_w, 2),
+        time_to_empty_s=None,
         limit=None,
         mode=None,
         policy=None,

@@ -25,6 +25,7 @@ class Target:
     action: Action = Action.AUTO
     emulated: bool = False  # battd holds the level itself
     paused: bool = False  # and has stopped the charge
+    waiting: frozenset[int] = frozenset()  # a pack's: those that let a lower one catch up
     draining: bool = False
     as_found: bool = False  # nobody has asked for it: it is what the firmware had
 
@@ -49,6 +50,8 @@ class Intent:
     halted_by: str = ""  # and what stopped it, if it did not finish
     while_asleep: str = ""
     while_off: str = ""
+    time_to_empty_s: float | None = None
+    power_action: str | None = None  # `hibernate` or `poweroff`, now
     wants_workload: bool = False
 
     def target(self, battery: str) -> Target | None:

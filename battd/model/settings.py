@@ -26,7 +26,7 @@ _HOUR = 3600
 
 
 Slot = Annotated[float, Typed(Range(DURATION, 1, 24 * _HOUR))]
-Busy = Annotated[float, Typed(Range(PERCENT, 0, 100))]
+Percent = Annotated[float, Typed(Range(PERCENT, 0, 100))]
 Floor = Annotated[int, Typed(Range(PERCENT, FORCED_DISCHARGE_FLOOR, 50, whole=True))]
 Draw = Annotated[float, Typed(Range(C_RATE, 0, 10))]
 
@@ -84,8 +84,8 @@ class CapacityDriven(Section):
 
 
 class WorkloadDriven(Section):
-    light_load: Busy = 25
-    heavy_load: Busy = 40
+    light_load: Percent = 25
+    heavy_load: Percent = 40
     light_current: Draw = 0.15
     heavy_current: Draw = 0.4
     smoothing: Annotated[float, Typed(Range(DURATION, 0, _HOUR))] = 5
@@ -109,12 +109,23 @@ class Discharge(Section):
     policy: Annotated[str, Typed(Choice(tuple(map(str, Policy))))] = "auto"
     margin: Annotated[float, Typed(Range(VOLTS, 0.01, 0.5))] = 0.05
     peak_load: Annotated[float | None, Typed(Range(AMPERES, 0.01, 260), "auto")] = None
+    diode_drop: Annotated[float, Typed(Range(VOLTS, 0, 2))] = 0.4
     choose_source: Flag = False
     source_floor: Floor = 20
     fixed_time: FixedTime = FixedTime()
     capacity_driven: CapacityDriven = CapacityDriven()
     workload_driven: WorkloadDriven = WorkloadDriven()
     voltage_adaptive: VoltageAdaptive = VoltageAdaptive()
+
+
+class Reserve(Section):
+    """When a pack runs low."""
+
+    warn_level: Percent = 15
+    warn_time: Annotated[float, Typed(Range(DURATION, 0, 4 * _HOUR))] = 900
+    critical_level: Annotated[float, Typed(Range(PERCENT, 0, 30))] = 4
+    critical_time: Annotated[float, Typed(Range(DURATION, 0, _HOUR))] = 180
+    action: Annotated[str, Typed(Choice(("hibernate", "poweroff", "none")))] = "hibernate"
 
 
 class Sleep(Section):
@@ -126,5 +137,6 @@ class Settings(Section):
     charge: Charge = Charge()
     discharge: Discharge = Discharge()
     balance: Balance = Balance()
+    reserve: Reserve = Reserve()
     sleep: Sleep = Sleep()
     pack: PackSettings = PackSettings()

@@ -46,6 +46,7 @@ class Status:
     percent: float | None
     on_ac: bool | None
     power_w: float | None
+    time_to_empty_s: int | None
     limit: int | None  # the user's settings; None without a daemon
     mode: str | None
     policy: str | None

@@ -10,6 +10,7 @@ from battd.model.wishes import Wishes
 from battd.policy.balance.plan import BalanceState, plan_balance
 from battd.policy.charge.plan import ChargeState, plan_charge
 from battd.policy.discharge.plan import DischargeState, plan_discharge
+from battd.policy.reserve import ReserveState, plan_reserve
 
 _MISSED_ALARM = (
     "The wake alarm did not come on time, so battd now opens the limit before sleep; "
@@ -22,6 +23,7 @@ class PolicyState:
     charge: ChargeState = field(default_factory=ChargeState)
     discharge: DischargeState = field(default_factory=DischargeState)
     balance: BalanceState = field(default_factory=BalanceState)
+    reserve: ReserveState = field(default_factory=ReserveState)
 
     @classmethod
     def remembering(cls, memory: Memory) -> "PolicyState":
@@ -38,7 +40,10 @@ def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Inte
     discharge, discharge_state = plan_discharge(snapshot, settings.discharge, state.discharge)
     pack_target = next((t for t in intent.targets if t.battery == _pack_name(snapshot)), None)
     balance, balance_state = plan_balance(snapshot, settings.balance, pack_target, state.balance)
-    warnings = intent.warnings + balance.warnings
+    reserve, reserve_state = plan_reserve(
+        snapshot, settings.reserve, discharge.exhausted, state.reserve
+    )
+    warnings = (*filter(None, [reserve.warning]), *intent.warnings, *balance.warnings)
     if settings.sleep.alarm_missed and settings.sleep.wake and wishes.deadlines:
         warnings += (_MISSED_ALARM,)
     sentences = (
@@ -59,13 +64,15 @@ def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Inte
         )
         if balance.stop_charging
         else intent.targets,
+        time_to_empty_s=reserve.time_to_empty_s,
+        power_action=reserve.action,
         shunts=balance.shunts,
         connect=discharge.connect,
         source_floor=settings.discharge.source_floor if settings.discharge.choose_source else None,
         policy=discharge.policy,
         wants_workload=discharge.policy == Policy.WORKLOAD_DRIVEN,
     )
-    return intent, PolicyState(charge_state, discharge_state, balance_state)
+    return intent, PolicyState(charge_state, discharge_state, balance_state, reserve_state)
 
 
 def _pack_name(snapshot: Snapshot) -> str | None:

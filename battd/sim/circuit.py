@@ -13,7 +13,7 @@ from battd.sim import charger
 from battd.sim.cluster import Cluster
 from battd.sim.spec import PackSpec
 
-_DIODE_DROP_V = 0.4
+DIODE_DROP_V = 0.4
 _LOWEST_BUS_V_PER_CELL = 2.5  # bounds the current of a constant-power load
 _TOLERANCE_A = 0.002
 _ROUNDING_A = 1e-9
@@ -60,7 +60,7 @@ class Circuit:
     def _bus_voltage_v(self, bus: Sequence[Cluster]) -> float:
         volts = max(cluster.voltage_v for cluster in bus or self.clusters)
         if self._spec.wiring is Wiring.DIODE and len(bus) > 1:
-            volts -= _DIODE_DROP_V
+            volts -= DIODE_DROP_V
         return max(volts, _LOWEST_BUS_V_PER_CELL * self._spec.cells)
 
     def _bus_drains(

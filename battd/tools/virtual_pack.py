@@ -45,7 +45,7 @@ def _sample(sim: SimPack, true: SimCluster, noise: Noise) -> ClusterSample:
     shunts = (0,) * count
     if sim.plugged:
         shunts = tuple(_LEVEL_OF_BITS.index(controller.shunts[number, n + 1]) for n in range(count))
-        if getattr(sim.spec, "reports_impedance", True):
+        if sim.spec.reports_impedance:
             impedances = tuple(round(cell.series_ohm, 5) for cell in true.cells)
     cluster = Cluster(
         number=number,

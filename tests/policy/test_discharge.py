@@ -1,11 +1,18 @@
 """Each policy, through the real loop and wire bytes, against the simulated pack."""
 
+import functools
+
 import pytest
 
 from battd.model.errors import NotSupported
 from battd.model.snapshot import Workload
 from battd.policy.discharge.voltage_adaptive import slot_lengths
-from tests.rigs.virtual import PackRig, virtual
+from tests.rigs.virtual import TRANSPORTS, PackRig, virtual
+
+
+@pytest.fixture(params=TRANSPORTS)
+def pack_rig(request, tmp_path):
+    return functools.partial(PackRig, tmp_path, transport=request.param)
 
 
 def policy(name, **parameters):
@@ -18,30 +25,30 @@ def lone_turns(rig):
 
 
 @virtual
-async def test_fixed_time_goes_round_by_the_clock(tmp_path):
-    async with PackRig(tmp_path, policy("fixed-time", work="30s"), clusters=3) as rig:
+async def test_fixed_time_goes_round_by_the_clock(pack_rig):
+    async with pack_rig(policy("fixed-time", work="30s"), clusters=3) as rig:
         await rig.run(125)
         assert lone_turns(rig) == [(1, 30), (2, 30), (3, 30), (1, 30)]
 
 
 @virtual
-async def test_fixed_time_lets_a_cluster_rest_for_as_long_as_asked(tmp_path):
-    async with PackRig(tmp_path, policy("fixed-time", work="10s", rest="25s")) as rig:
+async def test_fixed_time_lets_a_cluster_rest_for_as_long_as_asked(pack_rig):
+    async with pack_rig(policy("fixed-time", work="10s", rest="25s")) as rig:
         await rig.run(80)
         assert [seconds for _, seconds in lone_turns(rig)] == [25, 25, 25]
 
 
 @virtual
-async def test_fixed_time_skips_a_cluster_under_its_threshold(tmp_path):
+async def test_fixed_time_skips_a_cluster_under_its_threshold(pack_rig):
     config = policy("fixed-time", work="10s", min_cell_voltage="3.7V")
-    async with PackRig(tmp_path, config, clusters=3, percent=(90, 30, 90), load_c=0.1) as rig:
+    async with pack_rig(config, clusters=3, percent=(90, 30, 90), load_c=0.1) as rig:
         await rig.run(45)
         assert [who for who, _ in lone_turns(rig)] == [1, 3, 1, 3]
 
 
 @virtual
-async def test_a_parameter_changes_at_run_time(tmp_path):
-    async with PackRig(tmp_path, policy("fixed-time")) as rig:
+async def test_a_parameter_changes_at_run_time(pack_rig):
+    async with pack_rig(policy("fixed-time")) as rig:
         await rig.run(20)
         await rig.set(discharge__fixed_time__work="5s")
         await rig.run(12)
@@ -49,8 +56,8 @@ async def test_a_parameter_changes_at_run_time(tmp_path):
 
 
 @virtual
-async def test_capacity_driven_uses_a_recovered_cluster_again_then_joins(tmp_path):
-    async with PackRig(tmp_path, policy("capacity-driven"), percent=40, load_c=1) as rig:
+async def test_capacity_driven_uses_a_recovered_cluster_again_then_joins(pack_rig):
+    async with pack_rig(policy("capacity-driven"), percent=40, load_c=1) as rig:
         await rig.run_until(lambda: "are joined" in rig.status.reason, within=2000)
         await rig.run(5)
         turns = lone_turns(rig)
@@ -61,9 +68,9 @@ async def test_capacity_driven_uses_a_recovered_cluster_again_then_joins(tmp_pat
 
 
 @virtual
-async def test_capacity_driven_hands_over_at_its_own_voltage(tmp_path):
+async def test_capacity_driven_hands_over_at_its_own_voltage(pack_rig):
     config = policy("capacity-driven", min_cell_voltage="3.5V")
-    async with PackRig(tmp_path, config, percent=55, load_c=0.5) as rig:
+    async with pack_rig(config, percent=55, load_c=0.5) as rig:
         lowest = 5
         while 1 in rig.pack.connected:
             lowest = min(lowest, *rig.pack.state()["clusters"][0]["cell_voltages_v"])
@@ -72,8 +79,8 @@ async def test_capacity_driven_hands_over_at_its_own_voltage(tmp_path):
 
 
 @virtual
-async def test_sequential_empties_one_and_then_the_other(tmp_path):
-    async with PackRig(tmp_path, policy("sequential"), percent=15, load_c=0.5) as rig:
+async def test_sequential_empties_one_and_then_the_other(pack_rig):
+    async with pack_rig(policy("sequential"), percent=15, load_c=0.5) as rig:
         await rig.run_until(lambda: "are joined" in rig.status.reason, within=2000)
         await rig.run(5)
         assert [who for who, _ in lone_turns(rig)] == [1, 2]
@@ -83,23 +90,24 @@ async def test_sequential_empties_one_and_then_the_other(tmp_path):
     ("wiring", "chosen"), [("parallel", "parallel"), ("exclusive", "capacity-driven")]
 )
 @virtual
-async def test_auto_says_what_it_chose(tmp_path, wiring, chosen):
-    async with PackRig(tmp_path, wiring=wiring) as rig:
-        await rig.run(30)
+async def test_auto_says_what_it_chose(pack_rig, wiring, chosen):
+    async with pack_rig(wiring=wiring) as rig:
+        await rig.run(200)
         assert (rig.status.policy, rig.status.active_policy) == ("auto", chosen)
-        assert rig.pack.switches == 0
+        assert f"auto chose {chosen}: " in rig.status.reason
+        assert rig.pack.switches <= 9 * (wiring == "exclusive")
 
 
 @virtual
-async def test_parallel_is_refused_where_clusters_cannot_join(tmp_path):
-    async with PackRig(tmp_path, wiring="exclusive") as rig:
+async def test_parallel_is_refused_where_clusters_cannot_join(pack_rig):
+    async with pack_rig(wiring="exclusive") as rig:
         with pytest.raises(NotSupported, match="cannot stay joined"):
             await rig.set(discharge__policy="parallel")
 
 
 @virtual
-async def test_parallel_joins_unequal_clusters_once_they_are_close(tmp_path):
-    async with PackRig(tmp_path, policy("parallel"), percent=(45, 85), load_c=1) as rig:
+async def test_parallel_joins_unequal_clusters_once_they_are_close(pack_rig):
+    async with pack_rig(policy("parallel"), percent=(45, 85), load_c=1) as rig:
         await rig.run(5)
         assert rig.pack.connected == {2}
         assert "cluster 1 is too far apart" in rig.status.reason
@@ -119,8 +127,8 @@ def test_more_slots_keep_the_period_and_the_clamp(volts):
 
 
 @virtual
-async def test_voltage_adaptive_works_the_higher_cluster_longer(tmp_path):
-    async with PackRig(tmp_path, policy("voltage-adaptive"), percent=(65, 70)) as rig:
+async def test_voltage_adaptive_works_the_higher_cluster_longer(pack_rig):
+    async with pack_rig(policy("voltage-adaptive"), percent=(65, 70)) as rig:
         await rig.run(130)
         (_, first), (_, second), (low, short), (high, long), *_ = lone_turns(rig)
         assert (first, second, low, high) == (20, 20, 1, 2)
@@ -129,8 +137,8 @@ async def test_voltage_adaptive_works_the_higher_cluster_longer(tmp_path):
 
 
 @virtual
-async def test_voltage_adaptive_is_not_fooled_by_a_load_in_step_with_it(tmp_path):
-    async with PackRig(tmp_path, policy("voltage-adaptive"), percent=70) as rig:
+async def test_voltage_adaptive_is_not_fooled_by_a_load_in_step_with_it(pack_rig):
+    async with pack_rig(policy("voltage-adaptive"), percent=70) as rig:
         for _ in range(65):
             rig.pack.load_a = 5 if rig.pack.connected == {1} else 1
             await rig.run(1)
@@ -144,8 +152,8 @@ async def alternates(rig, seconds=60):
 
 
 @virtual
-async def test_workload_driven_follows_cpu_and_disk_with_hysteresis(tmp_path):
-    async with PackRig(tmp_path, policy("workload-driven", slot="1h")) as rig:
+async def test_workload_driven_follows_cpu_and_disk_with_hysteresis(pack_rig):
+    async with pack_rig(policy("workload-driven", slot="1h")) as rig:
         for cpu, disk, heavy in [
             (5, 0, False),
             (33, 0, False),
@@ -159,8 +167,8 @@ async def test_workload_driven_follows_cpu_and_disk_with_hysteresis(tmp_path):
 
 
 @virtual
-async def test_workload_driven_ignores_a_blip(tmp_path):
-    async with PackRig(tmp_path, policy("workload-driven")) as rig:
+async def test_workload_driven_ignores_a_blip(pack_rig):
+    async with pack_rig(policy("workload-driven")) as rig:
         for cpu, seconds in [(0, 10), (100, 1), (0, 10)]:
             rig.workload = Workload(cpu, 0)
             await rig.run(seconds)
@@ -169,31 +177,31 @@ async def test_workload_driven_ignores_a_blip(tmp_path):
 
 @pytest.mark.parametrize(("cpu", "load_c", "heavy"), [(100, 0.05, False), (0, 0.8, True)])
 @virtual
-async def test_workload_driven_believes_the_current(tmp_path, cpu, load_c, heavy):
-    async with PackRig(tmp_path, policy("workload-driven", slot="1h"), load_c=load_c) as rig:
+async def test_workload_driven_believes_the_current(pack_rig, cpu, load_c, heavy):
+    async with pack_rig(policy("workload-driven", slot="1h"), load_c=load_c) as rig:
         rig.workload = Workload(cpu, 0)
         assert await alternates(rig) == heavy
         assert "by the current" in rig.status.reason
 
 
 @virtual
-async def test_workload_driven_joins_under_an_extreme_load(tmp_path):
-    async with PackRig(tmp_path, policy("workload-driven"), load_c=1.6) as rig:
+async def test_workload_driven_joins_under_an_extreme_load(pack_rig):
+    async with pack_rig(policy("workload-driven"), load_c=1.6) as rig:
         assert not await alternates(rig)
         assert "Extreme load" in rig.status.reason
 
 
 @virtual
-async def test_the_workload_is_sampled_only_while_a_policy_uses_it(tmp_path):
-    async with PackRig(tmp_path) as rig:
+async def test_the_workload_is_sampled_only_while_a_policy_uses_it(pack_rig):
+    async with pack_rig() as rig:
         rig.workload = Workload(50, 0)
         await rig.run(3)
         assert rig.latest.snapshot.workload is None
 
 
 @virtual
-async def test_the_guard_relieves_an_overloaded_cluster_and_remembers_the_peak(tmp_path):
-    async with PackRig(tmp_path, policy("fixed-time", work="1h")) as rig:
+async def test_the_guard_relieves_an_overloaded_cluster_and_remembers_the_peak(pack_rig):
+    async with pack_rig(policy("fixed-time", work="1h")) as rig:
         await rig.run(10)
         rig.pack.load_a = 16
         await rig.run(1.5)
@@ -210,14 +218,14 @@ async def test_the_guard_relieves_an_overloaded_cluster_and_remembers_the_peak(t
     ['[pack]\ncurrent_limit = "2A"', '[pack]\ncell_cutoff = "3.9V"', "peak_load = 20"],
 )
 @virtual
-async def test_tighter_limits_keep_a_cluster_from_working_alone(tmp_path, config):
-    async with PackRig(tmp_path, policy("fixed-time") + config, percent=70) as rig:
+async def test_tighter_limits_keep_a_cluster_from_working_alone(pack_rig, config):
+    async with pack_rig(policy("fixed-time") + config, percent=70) as rig:
         assert not await alternates(rig, 10)
 
 
 @virtual
-async def test_a_hot_cluster_is_left_out_until_it_cools(tmp_path):
-    async with PackRig(tmp_path, policy("fixed-time", work="10s")) as rig:
+async def test_a_hot_cluster_is_left_out_until_it_cools(pack_rig):
+    async with pack_rig(policy("fixed-time", work="10s")) as rig:
         rig.pack.set_fault("hot", 2)
         await rig.run(45)
         assert rig.pack.connected == {1}

@@ -2,22 +2,49 @@
 
 from battd.model.claim import Effect
 from battd.model.intent import Target
-from battd.model.snapshot import Battery, Snapshot
+from battd.model.snapshot import Battery, Cluster, Pack, Snapshot, Wiring
 from battd.policy.charge.arbiter import Verdict
+
+_CELL_V_PER_POINT = 0.012  # at the steeper part of a lithium-ion cell's middle
+_NARROWEST_LEAD, _WIDEST_LEAD = 3, 15  # points
+_CHARGING_C = 0.05
 
 
 def pack_target(
     battery: Battery, verdict: Verdict, snapshot: Snapshot, before: Target | None
 ) -> Target:
-    """Each cluster is held at the level by itself, which also keeps them close enough to join."""
+    """Each cluster is held at the level by itself, so that all end up alike."""
     stop_at, start = verdict.stop_at, verdict.start_below
+    if verdict.winner.effect is Effect.PAUSE:
+        return Target(battery.name, stop_at, start, paused=True)
     fresh = before is None or before.paused or not snapshot.reading.on_ac
-    filling = frozenset(
-        cluster.number
+    unfinished = before.clusters | before.waiting if before else frozenset()
+    filling = [
+        cluster
         for cluster in battery.clusters
         if stop_at == 100
         or cluster.percent <= start
-        or (cluster.percent < stop_at and (fresh or (before and cluster.number in before.clusters)))
+        or (cluster.percent < stop_at and (fresh or cluster.number in unfinished))
+    ]
+    waiting = _ahead(filling, snapshot.reading.pack, before.waiting if before else frozenset())
+    numbers = frozenset(cluster.number for cluster in filling)
+    return Target(battery.name, stop_at, start, numbers - waiting, waiting=waiting)
+
+
+def _ahead(filling: list[Cluster], pack: Pack | None, waiting: frozenset[int]) -> frozenset[int]:
+    """Those that wait for the lowest, so that an unplug finds them close enough to be joined.
+
+    The lowest decides when the charge ends, so this costs no time. It counts only while it really
+    takes a charge: one that cannot must not hold up the rest.
+    """
+    behind = [c.percent for c in filling if c.current_a > _CHARGING_C * c.capacity_ah]
+    if not behind or pack is None or pack.wiring is not Wiring.PARALLEL:
+        return frozenset()
+    half_the_gap = pack.join_gap_v / filling[0].cell_count / _CELL_V_PER_POINT / 2
+    lead = min(max(half_the_gap, _NARROWEST_LEAD), _WIDEST_LEAD)
+    return frozenset(
+        cluster.number
+        for cluster in filling
+        if not cluster.full
+        and cluster.percent - min(behind) > (lead / 2 if cluster.number in waiting else lead)
     )
-    paused = verdict.winner.effect is Effect.PAUSE
-    return Target(battery.name, stop_at, start, frozenset() if paused else filling, paused=paused)

@@ -1,7 +1,7 @@
 """What successive readings teach about each cluster and about the load."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from battd.model.snapshot import Cluster
 
@@ -21,6 +21,7 @@ class Gauge:
     ohms: float
     sag_v_per_s: float = 0  # how fast the lowest cell falls under a steady load
     interval_s: float = 1
+    measured: bool = False  # whether `ohms` is more than a guess
 
     @property
     def open_v(self) -> float:
@@ -43,9 +44,9 @@ def measure(cluster: Cluster, now: float, last: Gauge | None) -> Gauge:
         return Gauge(cluster, now, typical)
     elapsed = now - last.at
     if elapsed <= 0 or (cluster == last.cluster and elapsed < last.interval_s):
-        return Gauge(cluster, last.at, last.ohms, last.sag_v_per_s, last.interval_s)
+        return replace(last, cluster=cluster)
 
-    ohms, sag = last.ohms, last.sag_v_per_s
+    ohms, sag, measured = last.ohms, last.sag_v_per_s, last.measured
     step = cluster.current_a - last.cluster.current_a
     if abs(step) < _STEP_C * capacity:
         fall = last.cluster.lowest_cell_v - cluster.lowest_cell_v + step * ohms
@@ -54,12 +55,13 @@ def measure(cluster: Cluster, now: float, last: Gauge | None) -> Gauge:
         sag += weight * (fall / elapsed - sag)
     elif elapsed <= max(_LONGEST_STEP_S, 2 * last.interval_s):
         seen = (cluster.mean_cell_v - last.cluster.mean_cell_v) / step
-        ohms = (ohms + min(max(seen, typical / 10), typical * 10)) / 2
+        seen = min(max(seen, typical / 10), typical * 10)
+        ohms, measured = (ohms + seen) / 2 if measured else seen, True
     if cluster.current_a >= 0:
         sag = 0
     # The next pass is taken to be as far off as recent ones, and one long gap to be a sleep.
     interval = max(1, min(elapsed, 2 * last.interval_s), 0.8 * last.interval_s)
-    return Gauge(cluster, now, ohms, max(sag, 0), interval)
+    return Gauge(cluster, now, ohms, max(sag, 0), interval, measured)
 
 
 @dataclass(frozen=True, slots=True)

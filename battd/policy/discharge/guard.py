@@ -11,11 +11,13 @@ from battd.policy.discharge.outlook import Group, Outlook, Turn
 _DWELL_S = 10
 _REJOIN_AFTER_S = 60
 _WORTH_A_SWITCH_V = 0.1
-_WORTH_A_RESCUE_V = 0.025
+_WORTH_A_RESCUE_V = 0.01
 
 
 def protect(outlook: Outlook, wish: Turn) -> Turn:
     """The wish if it can carry the peak load, else the best that can. Never an empty choice."""
+    if wish.clusters != outlook.working and _may_finish_its_turn(outlook):
+        return replace(wish, clusters=outlook.working, why=_why(outlook, outlook.working))
     if outlook.can_carry(wish.clusters) and not _is_hasty(outlook, wish.clusters):
         return wish
     chosen = _fallback(outlook)
@@ -64,11 +66,19 @@ def _is_worth_leaving(outlook: Outlook, other: Group) -> bool:
     other_load, other_v = _strength(outlook, other)
     if own_load < -1 <= other_load:
         return True
-    if own_v < outlook.pack.cell_cutoff_v + _WORTH_A_RESCUE_V:
-        return other_v > own_v + _WORTH_A_RESCUE_V
     settled = all(outlook.elapsed(number) >= _DWELL_S for number in outlook.working)
     worth_v = _WORTH_A_SWITCH_V if own_v > outlook.floor_v else _WORTH_A_RESCUE_V
     return settled and other_v > own_v + worth_v
+
+
+def _may_finish_its_turn(outlook: Outlook) -> bool:
+    """Within its first seconds, a turn may use up the margin above the cutoff."""
+    working = outlook.working
+    if not working <= outlook.usable or all(outlook.elapsed(n) >= _DWELL_S for n in working):
+        return False
+    lowest_v, _ = outlook.strain(working, outlook.load_a)
+    in_the_margin = lowest_v > outlook.pack.cell_cutoff_v and not outlook.can_carry(working)
+    return in_the_margin and not outlook.is_overloaded(working) and outlook.can_join(working)
 
 
 def _is_hasty(outlook: Outlook, group: Group) -> bool:

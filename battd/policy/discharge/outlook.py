@@ -9,8 +9,8 @@ from battd.policy.discharge.gauge import Gauge
 
 Group = frozenset[int]
 
-# A change must have this much in hand, or it would be undone on the next pass.
-_ENTRY_MARGIN_V = 0.05
+# A change must have enough in hand to last some ten seconds, in which a cell sags with its load.
+_ENTRY_MARGIN_V, _ENTRY_MARGIN_V_PER_C = 0.02, 0.07
 _CURRENT_SHARE, _ENTRY_CURRENT_SHARE = 0.9, 0.85  # of the controller's limit
 _JOIN_GAP_SHARE = 0.9
 
@@ -80,7 +80,10 @@ class Outlook:
     def can_carry(self, group: Group) -> bool:
         if not group or not group <= self.usable or not self.can_join(group):
             return False
-        margin = 0 if group == self.working else _ENTRY_MARGIN_V
+        margin = 0.0
+        if group != self.working:
+            capacity_ah = sum(self.gauges[number].cluster.capacity_ah for number in group)
+            margin = _ENTRY_MARGIN_V + _ENTRY_MARGIN_V_PER_C * self.peak_a / max(capacity_ah, 0.1)
         lowest_v, _ = self.strain(group, self.peak_a)
         return lowest_v > self.floor_v + margin and not self.is_overloaded(group)
 

@@ -41,6 +41,7 @@ class DischargePlan:
     reason: str = ""
     policy: str | None = None
     look_again_s: float = math.inf
+    exhausted: bool = False  # no choice stays clear of the cutoff
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +57,8 @@ class DischargeState:
     policy_memory: object = None
     joined_at_peak_a: float | None = None  # set once the policy has run out of clusters
     reason: str = ""
+    insight: auto.Insight = field(default_factory=auto.Insight)
+    turn_ends_at: float = math.inf
 
 
 def plan_discharge(
@@ -82,7 +85,11 @@ def plan_discharge(
         connect = guard.widest(outlook)
         return DischargePlan(connect), _asking_for(connect, outlook, state)
 
-    policy = auto.resolve(pack).value if settings.policy == Policy.AUTO else settings.policy
+    policy, chosen = settings.policy, ""
+    if policy == Policy.AUTO:
+        state = replace(state, insight=auto.choose_policy(outlook, settings, state.insight))
+        policy = str(state.insight.policy)
+        chosen = f" auto chose {policy}: {state.insight.why}."
     if policy != state.policy:
         since = dict.fromkeys(outlook.working, outlook.now)  # the first turn is a whole one
         state = replace(state, policy=policy, policy_memory=None, since=since)
@@ -97,9 +104,17 @@ def plan_discharge(
         if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(outlook):
             state = replace(state, joined_at_peak_a=outlook.peak_a)
     turn = guard.protect(outlook, wish)
-    turn = replace(turn, why=_by_name(turn.why, pack))
-    plan = DischargePlan(turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s))
-    state = replace(state, policy_memory=turn.memory, reason=turn.why)
+    exhausted = outlook.strain(turn.clusters, outlook.load_a)[0] < outlook.floor_v
+    turn = replace(turn, why=_by_name(turn.why, pack) + chosen * (not pack.needs_host))
+    plan = DischargePlan(
+        turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s), exhausted
+    )
+    state = replace(
+        state,
+        policy_memory=turn.memory,
+        reason=turn.why,
+        turn_ends_at=outlook.now + turn.look_again_s,
+    )
     return plan, _asking_for(turn.clusters, outlook, state)
 
 

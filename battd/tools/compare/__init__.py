@@ -1,0 +1,1 @@
+"""`battctl sim compare`: every policy on the same simulated pack and load."""

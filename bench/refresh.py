@@ -1,0 +1,30 @@
+"""Measures every figure again, and writes it into docs/ between its `bench` markers.
+
+`python -m bench.refresh NAME...` refreshes only those.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+from bench import balance, cell, policies
+
+DOCS = Path(__file__).parents[1] / "docs"
+FIGURES = {"cell": cell.figures, "balance": balance.figures, **policies.FIGURES}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - FIGURES.keys():
+        sys.exit(f"no such figure: {', '.join(sorted(unknown))}; allowed: {', '.join(FIGURES)}")
+    for name in names or FIGURES:
+        marked = re.compile(rf"(<!-- bench:{name} -->\n).*?(<!-- /bench -->)", re.DOTALL)
+        (page,) = (page for page in DOCS.glob("*.md") if marked.search(page.read_text()))
+        figure = FIGURES[name]().strip()
+        print(f"{page.name}: {name}\n\n{figure}\n", flush=True)
+        page.write_text(
+            marked.sub(lambda m, text=figure: f"{m[1]}{text}\n{m[2]}", page.read_text())
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
