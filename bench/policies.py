@@ -239,7 +239,8 @@ def auto() -> str:
     if not short:
         return text
     rows = ([n, f"{s.share:.1%}", f"`{s.best}`", f"{s.runtime_s / 60:.1f} min"] for n, s in short)
-    return f"{text} It fell short in these:\n\n{markdown(['Scenario', 'auto', 'Best', 'Its runtime'], rows)}"
+    table = markdown(["Scenario", "auto", "Best", "Its runtime"], rows)
+    return f"{text} It fell short in these:\n\n{table}"
 
 
 FIGURES = {"papers": papers, "reference": reference, "wirings": wirings, "auto": auto}

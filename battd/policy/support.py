@@ -21,6 +21,10 @@ def require_charge_control(reading: Reading) -> list[Battery]:
     if not reading.batteries:
         raise NotSupported("this machine has no battery; for a pack, start battd with --pack")
     names = listed(battery.name for battery in reading.batteries)
+    if stock := next(
+        (b.abilities.mechanism for b in reading.batteries if "stock" in b.abilities.mechanism), ""
+    ):
+        raise NotSupported(f"{names}: a {stock}; a limit needs a battd controller")
     raise NotSupported(f"the driver of {names} offers no charge limit; see `battctl doctor`")
 
 
