@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from battd.model.intent import Intent
+from battd.model.knowledge import Knowledge
 from battd.model.settings import Settings
 from battd.model.snapshot import Moment, Snapshot
 from battd.model.wishes import Wishes
@@ -43,7 +44,7 @@ class Life:
 
     def look(self) -> Intent:
         snapshot = Snapshot(Moment(_EPOCH + self.now, self.now), reading_of(self.sim, self.noise))
-        intent, self.state = decide(snapshot, self.wishes, self.state)
+        intent, self.state = decide(snapshot, self.wishes, Knowledge(), self.state)
         apply_to(self.sim, intent)
         stopped = any(cluster.stop for cluster in self.state.balance.clusters)
         self.stops += stopped and not self.stopped

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ ERROR_PREFIX = f"{INTERFACE}.Error."
 
 CONFIGURE = "org.battd.configure"
 TOP_OFF = "org.battd.top-off"
+READ_HISTORY = "org.battd.read-history"
 READ_DEADLINES = "org.battd.read-deadlines"
 
 _UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
@@ -41,6 +42,14 @@ class Property:
         if self.signature == "d":
             return None if value is None or math.isnan(value) else value
         return value if self.signature == "b" else value or None
+
+
+def encode_row(values: Sequence[Any], signature: str) -> list[Any]:
+    return [Property("", kind, "").encode(v) for kind, v in zip(signature, values, strict=True)]
+
+
+def decode_row(values: Sequence[Any], signature: str) -> list[Any]:
+    return [Property("", kind, "").decode(v) for kind, v in zip(signature, values, strict=True)]
 
 
 ON_AC_KNOWN = Property("OnAcKnown", "b", "on_ac_known")
@@ -142,6 +151,11 @@ METHODS: Mapping[str, Method] = {
     "StartProcedure": Method("name:s", action=CONFIGURE),
     "StopProcedure": Method(gives="stopped:b", action=CONFIGURE),
     "AnnounceSleep": Method("stage:s kind:s action:s", action=CONFIGURE),
+    "GetHistory": Method("since:x until:x", "rows:a(xsdbu)", READ_HISTORY),
+    "GetHealth": Method(gives="batteries:a(sdduddd)", action=READ_HISTORY),
+    "Explain": Method(gives="lines:a(ss)", action=READ_HISTORY),
+    "ImportHistory": Method("samples:a(xidb)", "added:u", CONFIGURE),
+    "ClearHistory": Method(action=CONFIGURE),
     "Refresh": Method(),
 }
 

@@ -18,6 +18,7 @@ from battd.bus.connection import (
 from battd.bus.polkit import PASSWORD_TIMEOUT_S
 from battd.model import errors
 from battd.model.deadline import Deadline
+from battd.model.history import BatteryHealth, HistoryRow, Sample
 from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
 
@@ -143,6 +144,33 @@ class Client:
     async def stop_procedure(self) -> bool:
         """Returns whether one was running."""
         return bool(await self._ask("StopProcedure"))
+
+    async def history(
+        self, since: float | datetime = 0, until: float | datetime = 2**62
+    ) -> list[HistoryRow]:
+        return [
+            HistoryRow(*row)
+            for row in await self._ask("GetHistory", _seconds(since), _seconds(until))
+        ]
+
+    async def health(self) -> list[BatteryHealth]:
+        return [
+            BatteryHealth(*api.decode_row(row, "sdduddd")) for row in await self._ask("GetHealth")
+        ]
+
+    async def explain(self) -> dict[str, str]:
+        """Labels, each with a sentence for people."""
+        return dict(await self._ask("Explain"))
+
+    async def import_history(self, samples: Sequence[Sample]) -> int:
+        """Returns how many were new."""
+        rows = [
+            [int(s.time), int(s.utc_offset_s), float(s.percent), bool(s.on_ac)] for s in samples
+        ]
+        return int(await self._ask("ImportHistory", rows))
+
+    async def clear_history(self) -> None:
+        await self._ask("ClearHistory")
 
     @property
     def _connection(self) -> Connection:

@@ -16,6 +16,7 @@ from battd.bus.objects import Announcer, BusObject, objects_of
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline
 from battd.model.errors import BattdError, InvalidValue, Unavailable
+from battd.model.history import BatteryHealth, HistoryRow, Sample
 from battd.model.status import SettingStatus, Status
 from battd.model.text import printable, quoted
 
@@ -51,6 +52,11 @@ class Requests(Protocol):
     async def start_procedure(self, caller: Caller, name: str) -> None: ...
     async def stop_procedure(self, caller: Caller) -> bool: ...
     async def announce_sleep(self, caller: Caller, stage: str, kind: str, action: str) -> None: ...
+    async def history(self, since: int, until: int) -> list[HistoryRow]: ...
+    async def health(self) -> list[BatteryHealth]: ...
+    async def explain(self) -> list[tuple[str, str]]: ...
+    async def import_history(self, caller: Caller, samples: Sequence[Sample]) -> int: ...
+    async def clear_history(self, caller: Caller) -> None: ...
     async def abandon(self, deadline_ids: Sequence[int]) -> None: ...
 
 
@@ -171,8 +177,10 @@ class BusService:
         caller = await polkit.authorize(connection, call.sender, method.action, interactive)
         if call.member in _SETTERS:
             return await requests.set_settings(caller, {_SETTERS[call.member]: arguments[0]})
-        if call.member == "ListDeadlines":
-            return [list(astuple(deadline)) for deadline in requests.deadlines()]
+        if method.action in (api.READ_DEADLINES, api.READ_HISTORY):
+            return await self._read_private(call.member, arguments)
+        if call.member == "ImportHistory":
+            return await requests.import_history(caller, [Sample(*row) for row in arguments[0]])
         if call.member == "AddDeadline":
             return await self._add_deadline(connection, call.sender, caller, *arguments)
         change: Any = {
@@ -186,8 +194,22 @@ class BusService:
             "StartProcedure": requests.start_procedure,
             "StopProcedure": requests.stop_procedure,
             "AnnounceSleep": requests.announce_sleep,
+            "ClearHistory": requests.clear_history,
         }[call.member]
         return await change(caller, *arguments)
+
+    async def _read_private(self, member: str, arguments: list[Any]) -> list[list[Any]]:
+        requests = self._requests
+        if member == "GetHistory":
+            rows = await requests.history(*arguments)
+            return [[r.time, printable(r.battery), r.percent, r.on_ac, r.limit] for r in rows]
+        if member == "GetHealth":
+            return [
+                api.encode_row(astuple(battery), "sdduddd") for battery in await requests.health()
+            ]
+        if member == "Explain":
+            return [[label, printable(text)] for label, text in await requests.explain()]
+        return [list(astuple(deadline)) for deadline in requests.deadlines()]
 
     async def _add_deadline(
         self,

@@ -9,6 +9,7 @@ from battd.daemon.loop import ControlLoop
 from battd.model import errors, names
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline, Origin
+from battd.model.history import BatteryHealth, HistoryRow, Sample
 from battd.model.layers import Source, parse_user_settings, show_value
 from battd.model.orders import Errand, Override, Procedure
 from battd.model.sleep import SleepKind
@@ -16,6 +17,7 @@ from battd.model.snapshot import Reading
 from battd.model.status import SettingStatus
 from battd.model.text import clock_time
 from battd.model.units import Choice
+from battd.policy.account import account
 from battd.policy.support import (
     require_charge_control,
     require_level,
@@ -142,6 +144,27 @@ class Desk:
             "hybrid-sleep",
         )
         await self._engine.sleeper.going(sleep_kind, hibernating_now=not stays_in_memory)
+
+    async def history(self, since: int, until: int) -> list[HistoryRow]:
+        return await self._engine.archive.rows(since, until)
+
+    async def health(self) -> list[BatteryHealth]:
+        return await self._engine.archive.health((await self._loop.recent_pass(_FRESH_S)).snapshot)
+
+    async def explain(self) -> list[tuple[str, str]]:
+        latest = await self._loop.recent_pass(_FRESH_S)
+        return account(
+            latest.snapshot, latest.wishes, self._engine.archive.knowledge, latest.intent
+        )
+
+    async def import_history(self, caller: Caller, samples: Sequence[Sample]) -> int:
+        added = await self._engine.archive.import_samples(samples)
+        await self._done(caller, f"Imported {added} samples")
+        return added
+
+    async def clear_history(self, caller: Caller) -> None:
+        await self._engine.archive.clear()
+        await self._done(caller, "Cleared the history")
 
     async def abandon(self, deadline_ids: Sequence[int]) -> None:
         await self._book.forget([d for d in self.deadlines() if d.id in deadline_ids])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from battd import __version__
+from battd.daemon.archive import Archive
 from battd.daemon.disk import Recorder, note_for, on_disk
 from battd.daemon.sleep import Sleeper
 from battd.daemon.wish_book import WishBook
@@ -79,13 +80,15 @@ class Engine:
         sleeper: Sleeper,
         book: WishBook,
         recorder: Recorder,
+        archive: Archive,
         sample_workload: Callable[[], Workload | None],
         memory: Memory,
     ) -> None:
         self.clock, self.book, self.sleeper = clock, book, sleeper
         self._hardware, self._recorder, self._sample_workload = hardware, recorder, sample_workload
         self._state = PolicyState.remembering(memory)
-        self._wants_workload = False
+        self.archive = archive
+        self._intent: Intent | None = None
         self._writes: set[asyncio.Future[None]] = set()
         self._notices: tuple[str, ...] = ()
 
@@ -99,6 +102,7 @@ class Engine:
         state_dir: Path,
         disk: Worker,
         sample_workload: Callable[[], Workload | None],
+        root: Path | None = None,
     ) -> "Engine":
         store = WishStore(state_dir)
         stored = await on_disk(disk, store.load)
@@ -107,7 +111,10 @@ class Engine:
         book.last_deadline_id = max(book.last_deadline_id, note.last_deadline_id)
         await book.forget([deadline for deadline in stored.deadlines if deadline.transient])
         recorder = Recorder(state_dir, store, disk)
-        engine = cls(clock, hardware, sleeper, book, recorder, sample_workload, stored.memory)
+        archive = await Archive.open(state_dir, disk, root)
+        engine = cls(
+            clock, hardware, sleeper, book, recorder, archive, sample_workload, stored.memory
+        )
         if stored.set_aside:
             engine._notices = (
                 f"The settings database was damaged, and is kept as {stored.set_aside.name}; "
@@ -147,14 +154,17 @@ class Engine:
         reading = await self._hardware.sense()
         if self.book.needs_survey(reading):
             await self._briefly(self.book.adopt(reading))
-        if notices := tuple(filter(None, (*self._notices, self._recorder.problem))):
+        if notices := tuple(
+            filter(None, (*self._notices, self._recorder.problem, *self.archive.problems))
+        ):
             reading = replace(reading, problems=reading.problems + notices)
-        workload = self._sample_workload() if self._wants_workload else None
+        workload = self._sample_workload() if self._intent and self._intent.wants_workload else None
         snapshot, wishes = Snapshot(self.clock.now(), reading, workload, host), self.book.wishes
 
-        intent, self._state = decide(snapshot, wishes, self._state)
+        knowledge = self.archive.observe(snapshot, self._intent)
+        intent, self._state = decide(snapshot, wishes, knowledge, self._state)
 
-        self._wants_workload = intent.wants_workload
+        self._intent = intent
         if intent.finished:
             await self._briefly(self.book.forget(intent.finished))
         if intent.fulfilled != Orders():
@@ -165,6 +175,8 @@ class Engine:
             await self._briefly(self._recorder.record(note, memory))
         applied = await self._hardware.apply(intent)
         alarm_failed = self.sleeper.apply(intent.wake_at)
+        if self.archive.is_due:
+            await self._briefly(self.archive.flush())
 
         wait_s = self.clock.real_seconds(min(intent.look_again_s, _POLL_S))
         wait_s = max(min(wait_s, applied.look_again_s), _SHORTEST_WAIT_S)

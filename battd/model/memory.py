@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from battd.model.balance import BalanceMemory
+from battd.model.habits import HabitMemory
 from battd.model.orders import Errand
 
 
@@ -31,6 +32,7 @@ class ChargeMemory:
     unplugged_at: float | None = None  # kept only while there are deadlines
     progress: Progress | None = None
     drain_halted: bool = False  # the setting's drain was interrupted, and waits for the next plug
+    habits: HabitMemory = field(default_factory=HabitMemory)
 
 
 @dataclass(frozen=True, slots=True)

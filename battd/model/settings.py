@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from battd.model.balance import Balance
 from battd.model.errors import InvalidValue
+from battd.model.habits import Learning
 from battd.model.kinds import BatteryLimits
 from battd.model.names import CHARGE_LIMIT, FORCED_DISCHARGE_FLOOR, UNBUILT_MODES, Mode, Policy
 from battd.model.pack_settings import PackSettings
@@ -50,6 +51,7 @@ class Charge(Section):
     mode: Annotated[str, Typed(Choice(tuple(map(str, Mode)), UNBUILT_MODES))] = "full"
     limit: Annotated[int, Typed(CHARGE_LIMIT)] = 80
     start: Annotated[int | None, Typed(Range(PERCENT, 10, 99, whole=True), "auto")] = None
+    limit_at_cv: Flag = False
     battery_limits: Annotated[tuple[tuple[str, int], ...], Typed(BatteryLimits())] = ()
     mode_level: Annotated[int | None, Typed(CHARGE_LIMIT, "auto")] = None
     drain: Flag = False
@@ -138,5 +140,6 @@ class Settings(Section):
     discharge: Discharge = Discharge()
     balance: Balance = Balance()
     reserve: Reserve = Reserve()
+    learning: Learning = Learning()
     sleep: Sleep = Sleep()
     pack: PackSettings = PackSettings()

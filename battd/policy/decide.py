@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Intent
+from battd.model.knowledge import Knowledge
 from battd.model.memory import Memory
 from battd.model.names import Policy
 from battd.model.snapshot import Snapshot
@@ -34,9 +35,11 @@ class PolicyState:
         return Memory(self.charge.memory, self.balance.memory)
 
 
-def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Intent, PolicyState]:
+def decide(
+    snapshot: Snapshot, wishes: Wishes, knowledge: Knowledge, state: PolicyState
+) -> tuple[Intent, PolicyState]:
     settings = wishes.settings
-    intent, charge_state = plan_charge(snapshot, wishes, state.charge)
+    intent, charge_state = plan_charge(snapshot, wishes, knowledge, state.charge)
     discharge, discharge_state = plan_discharge(snapshot, settings.discharge, state.discharge)
     pack_target = next((t for t in intent.targets if t.battery == _pack_name(snapshot)), None)
     balance, balance_state = plan_balance(snapshot, settings.balance, pack_target, state.balance)

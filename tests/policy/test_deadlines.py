@@ -6,6 +6,7 @@ import pytest
 
 from battd.model.abilities import Abilities
 from battd.model.deadline import Deadline
+from battd.model.knowledge import Knowledge
 from battd.model.settings import Settings
 from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Reading, Snapshot
 from battd.model.wishes import Wishes
@@ -31,7 +32,9 @@ class Night:
             abilities=THRESHOLDS,
         )
         snapshot = Snapshot(Moment(wall, wall - EVENING, UTC), Reading((battery,), on_ac))
-        intent, self.state = decide(snapshot, Wishes(self.settings, self.deadlines), self.state)
+        intent, self.state = decide(
+            snapshot, Wishes(self.settings, self.deadlines), Knowledge(), self.state
+        )
         self.deadlines = tuple(d for d in self.deadlines if d not in intent.finished)
         self.intent = intent
         return intent.targets[0].stop_at

@@ -2,13 +2,18 @@ import math
 
 import pytest
 
+from battd.model.charge_times import ChargeTimes
 from battd.model.settings import Charge, Rate
-from battd.model.snapshot import Battery, Flow
+from battd.model.snapshot import Battery, Flow, Reading
 from battd.policy.charge.timing import Curve, Estimate, allowed_rate
 
 
 def battery(percent, celsius=25):
     return Battery("BAT0", percent, Flow.IDLE, temperature_c=celsius)
+
+
+def estimate(batteries):
+    return Estimate.of(Reading(tuple(batteries)), Charge(), ChargeTimes())
 
 
 def test_constant_current_is_linear():
@@ -55,14 +60,14 @@ def test_the_slowest_voltage_band_still_ahead_counts(volts, rate):
 
 
 def test_two_batteries_charge_in_turn():
-    one = Estimate.of([battery(80)], Charge()).seconds_to(100)
-    assert Estimate.of([battery(80)] * 2, Charge()).seconds_to(100) == pytest.approx(2 * one)
+    one = estimate([battery(80)]).seconds_to(100)
+    assert estimate([battery(80)] * 2).seconds_to(100) == pytest.approx(2 * one)
 
 
 def test_level_after_is_the_inverse():
-    estimate = Estimate.of([battery(30)], Charge())
-    assert estimate.level_after(estimate.seconds_to(91)) == pytest.approx(91, abs=0.1)
+    found = estimate([battery(30)])
+    assert found.level_after(found.seconds_to(91)) == pytest.approx(91, abs=0.1)
 
 
 def test_an_unknown_level_gives_no_estimate():
-    assert Estimate.of([battery(50), battery(None)], Charge()) is None
+    assert estimate([battery(50), battery(None)]) is None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from battd.model.charge_times import ChargeTimes
 from battd.model.claim import Claim, Rank
 from battd.model.deadline import Deadline, Origin
 from battd.model.memory import ChargeMemory, TopOff
@@ -27,13 +28,13 @@ class Review:
     memory: ChargeMemory
 
 
-def review(snapshot: Snapshot, wishes: Wishes, memory: ChargeMemory) -> Review:
+def review(snapshot: Snapshot, wishes: Wishes, times: ChargeTimes, memory: ChargeMemory) -> Review:
     if not wishes.deadlines:
         return Review((), (), replace(memory, top_offs=(), unplugged_at=None))
     now, reading, charge = snapshot.now.wall, snapshot.reading, wishes.settings.charge
     # Judged before a new plug clears it: the whole outing may have passed in sleep.
     departed = memory.unplugged_at is not None and now - memory.unplugged_at > charge.unplug_grace
-    estimate = Estimate.of(reading.live_batteries, charge)
+    estimate = Estimate.of(reading, charge, times)
     begun = {top_off.deadline_id: top_off for top_off in memory.top_offs}
 
     claims, finished, top_offs = [], [], []

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from battd.model.abilities import Levels
 from battd.model.claim import Claim, Effect
 from battd.model.intent import Intent, Target
+from battd.model.knowledge import Knowledge
 from battd.model.memory import ChargeMemory
 from battd.model.names import State
 from battd.model.orders import Orders
@@ -34,14 +35,14 @@ class ChargeState:
 
 
 def plan_charge(
-    snapshot: Snapshot, wishes: Wishes, state: ChargeState
+    snapshot: Snapshot, wishes: Wishes, knowledge: Knowledge, state: ChargeState
 ) -> tuple[Intent, ChargeState]:
     now, settings, override = snapshot.now.wall, wishes.settings, wishes.orders.override
     expired = override if override and override.until <= now else None
     if expired:
         wishes = replace(wishes, orders=replace(wishes.orders, override=None))
 
-    review = deadlines.review(snapshot, wishes, state.memory)
+    review = deadlines.review(snapshot, wishes, knowledge.charging, state.memory)
     timed, wake_at = sleep.prepare(snapshot, settings.sleep, review.claims)
     work, memory = procedures.advance(snapshot, wishes, review.claims, review.memory)
     heat = heat_claims(snapshot, settings.charge, state.too_hot) if wishes.engaged else ()
@@ -64,7 +65,9 @@ def plan_charge(
     scene = Scene(snapshot, settings.charge, standing, timed, held, work, bool(overshoots))
     condition, reason, warnings = explain(scene)
     level = max((target.stop_at for target in targets), default=100)
-    stall, window = verify.check_top_off(snapshot, condition, level, settings.charge, state.checks)
+    stall, window = verify.check_top_off(
+        snapshot, condition, level, settings.charge, knowledge.charging, state.checks
+    )
     notice, notice_until = (
         (work, now + _NOTICE_S) if work.notice else (state.notice, state.notice_until)
     )

@@ -7,8 +7,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from battd.model.charge_times import ChargeTimes
 from battd.model.settings import Charge, Rate
-from battd.model.snapshot import Battery, Cluster
+from battd.model.snapshot import Cluster, Reading
 
 _ROOM_TEMPERATURE_C = 20  # assumed where there is no sensor, as on most laptops
 _POINTS_PER_SECOND_AT_1C = 100 / 3600
@@ -78,10 +79,10 @@ class Estimate:
     batteries: tuple[tuple[Curve, ...], ...]
 
     @classmethod
-    def of(cls, batteries: Sequence[Battery], charge: Charge) -> "Estimate | None":
+    def of(cls, reading: Reading, charge: Charge, times: ChargeTimes) -> "Estimate | None":
         """None where a level is unknown."""
         curves = []
-        for battery in batteries:
+        for battery in reading.live_batteries:
             if battery.percent is None:
                 return None
             rate = allowed_rate(charge.rates, battery.temperature_c, None)
@@ -99,3 +100,12 @@ class Estimate:
             middle = (low + high) / 2
             low, high = (middle, high) if self.seconds_to(middle) <= seconds else (low, middle)
         return low
+
+
+def learned_cv_start(reading: Reading, times: ChargeTimes) -> int | None:
+    """The level at which this machine's charge turns from CC to CV; None until it is known."""
+    return None
+
+
+def describe_charge_time(reading: Reading, charge: Charge, times: ChargeTimes) -> str:
+    return ""

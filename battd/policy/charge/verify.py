@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from battd.model.abilities import Action
+from battd.model.charge_times import ChargeTimes
 from battd.model.intent import Target
 from battd.model.names import State
 from battd.model.settings import Charge
@@ -62,14 +63,14 @@ def check_limits(
 
 
 def check_top_off(
-    snapshot: Snapshot, state: State, level: int, charge: Charge, checks: Checks
+    snapshot: Snapshot, state: State, level: int, charge: Charge, times: ChargeTimes, checks: Checks
 ) -> tuple[str, tuple[float, float, float] | None]:
     reading, now = snapshot.reading, snapshot.now.boot
     percent = reading.percent
     watching = state is State.TOPPING_OFF and snapshot.host.phase is Phase.AWAKE
     if not watching or percent is None or percent >= min(_TAPER_FROM, level - 1):
         return "", None
-    estimate = Estimate.of(reading.live_batteries, charge)
+    estimate = Estimate.of(reading, charge, times)
     needed_s = estimate.seconds_to(100) if estimate else float("inf")
     if needed_s == float("inf"):
         return "The top-off is waiting: the battery is too cold or too hot to charge.", None

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from battd.model.knowledge import Knowledge
 from battd.model.settings import Settings
 from battd.model.snapshot import Moment, Snapshot, Wiring
 from battd.model.wishes import Wishes
@@ -15,6 +16,7 @@ from battd.sim.spec import PackSpec
 from battd.tools.compare.demand import Demand
 from battd.tools.virtual_pack import Noise, advance, apply_to, reading_of
 
+_NO_KNOWLEDGE = Knowledge()
 _PASS_S = 1.0  # the daemon's own pace
 _AFTER_A_SWITCH_S = 0.2
 _LONGEST_SKIP_S = 120.0
@@ -132,7 +134,9 @@ def managed(
     pace_s, last_switch = _PASS_S, math.nan
     while not sim.blackouts:
         began, reading = run.now, reading_of(sim, noise)
-        intent, state = decide(Snapshot(Moment(began, began), reading), wishes, state)
+        intent, state = decide(
+            Snapshot(Moment(began, began), reading), wishes, _NO_KNOWLEDGE, state
+        )
         overtaken = intent.connect == sim.connected  # protection has already moved the relays
         if apply_to(sim, intent):
             if not overtaken and began - last_switch < (outcome.shortest_turn_s or math.inf):

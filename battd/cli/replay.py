@@ -1,0 +1,7 @@
+"""`battctl replay`."""
+
+from battd.cli.parser import Commands
+
+
+def add_commands(commands: Commands) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Pure folds from observations to Knowledge."""
