@@ -1,0 +1,59 @@
+"""A log of a battery's level and of its charger, from a CSV file."""
+
+import os
+from dataclasses import dataclass
+from datetime import UTC
+
+from battd.model.history import Sample
+from battd.tools.dates import BadDate, read_dates
+from battd.tools.table import Column, Table, read_table
+
+_TIME = Column("time", ("timestamp", "date time", "date", "local time"))
+_PERCENT = Column("percent", ("percentage", "level", "battery level", "level percent", "soc"))
+_ON_AC = Column("on_ac", ("ac", "plugged", "plugged in", "ac online"))
+# Spreadsheets translate TRUE and FALSE.
+_YES = "1 1.0 1.00 1,0 1,00 true t yes y on wahr vrai verdadero vero waar ja oui"
+_NO = "0 0.0 0.00 0,0 0,00 false f no n off falsch faux falso onwaar nein non"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    samples: list[Sample]  # in time order
+    has_offsets: bool  # if not, the times were read as UTC
+
+
+def read_trace(path: str | os.PathLike[str]) -> Trace:
+    table = read_table(path, _TIME, _PERCENT, _ON_AC)
+    try:
+        dates = read_dates(table.texts(_TIME))
+    except BadDate as error:
+        raise table.error(error.row, _TIME, str(error)) from None
+    samples = []
+    for date, percent, on_ac in zip(dates, _levels(table), _flags(table), strict=True):
+        offset = date.utcoffset()
+        time = (date.replace(tzinfo=UTC) if offset is None else date).timestamp()
+        samples.append(
+            Sample(int(time), int(offset.total_seconds()) if offset else 0, percent, on_ac)
+        )
+    if samples[0].time > samples[-1].time:  # newest first, so rows of the same time are too
+        samples.reverse()
+    samples.sort(key=lambda sample: sample.time)
+    return Trace(samples, dates[0].tzinfo is not None)
+
+
+def _levels(table: Table) -> list[float]:
+    levels = table.numbers(_PERCENT)
+    for row, level in enumerate(levels):
+        if not 0 <= level <= 100:
+            raise table.error(row, _PERCENT, "is not a level; write one from 0 to 100")
+    return levels
+
+
+def _flags(table: Table) -> list[bool]:
+    flags = []
+    for row, text in enumerate(table.texts(_ON_AC)):
+        if (flag := _FLAGS.get(text.lower())) is None:
+            raise table.error(row, _ON_AC, "is neither yes nor no; write 1 or 0")
+        flags.append(flag)
+    return flags
