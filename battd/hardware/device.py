@@ -47,6 +47,7 @@ class Machine:
             complete=complete,
             refusals=tuple(refusal for reading in readings for refusal in reading.refusals),
             adapters=tuple(adapter for reading in readings for adapter in reading.adapters),
+            adapter_w=max((r.adapter_w for r in readings if r.adapter_w), default=None),
         )
 
     async def apply(self, intent: Intent) -> Applied:

@@ -1,8 +1,72 @@
-"""What battd has learned about how fast each battery charges."""
+"""What battd has learned about how fast each battery charges. Currents are in points a second."""
 
 from dataclasses import dataclass
+
+from battd.model.snapshot import Battery, Cluster, Reading
+
+Mark = tuple[float, float]  # boot time, level
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    """The constant current of one charge."""
+
+    current: float
+    charger: str
+    celsius: float | None
+    from_level: float
+
+
+@dataclass(frozen=True, slots=True)
+class Taper:
+    """The CV phase of one charge: the current is `termination` + k × the points still to add.
+
+    That line belongs to the cells. The charger decides only where the charge meets it.
+    """
+
+    k: float
+    termination: float
+    celsius: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """An unbroken charge that is under way."""
+
+    marks: tuple[Mark, ...]  # at most one for each whole percent
+    epoch: float  # wall less boot time, which a clock step or a restart of the machine changes
+    slept: float  # as of the last mark
+    celsius: float | None  # the coldest so far
+    confirmed: bool  # the battery says that it is charging; otherwise only its level does
+    rough_start: bool = True  # the first mark is not a step of the gauge
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """One battery's or cluster's recent charges, oldest first."""
+
+    name: str
+    paces: tuple[Pace, ...] = ()
+    tapers: tuple[Taper, ...] = ()
+    charges: int = 0  # how many have taught anything
+    charger: str | None = None  # the one plugged in
+    this_plug: Pace | None = None
+    run: Run | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class ChargeTimes:
-    pass
+    profiles: tuple[Profile, ...] = ()
+
+    def profile(self, name: str) -> Profile:
+        return next((p for p in self.profiles if p.name == name), None) or Profile(name)
+
+
+def profile_name(battery: Battery, cluster: Cluster | None = None) -> str:
+    """With the model, so that another kind of battery in the same bay starts afresh."""
+    return f"{battery.name}/{battery.model}/{cluster.number if cluster else ''}"
+
+
+def charger_name(reading: Reading) -> str:
+    """A rating tells chargers apart better than a name, which is only the socket's."""
+    return f"{reading.adapter_w:.0f} W" if reading.adapter_w else "+".join(reading.adapters)

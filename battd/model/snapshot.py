@@ -119,6 +119,7 @@ class Reading:
     complete: bool = True  # false while a configured device is out of reach
     adapters: tuple[str, ...] = ()  # the names of those online
     refusals: tuple[str, ...] = ()  # those of the problems that are refused writes
+    adapter_w: float | None = None  # what the strongest of those online is rated for
 
     @property
     def live_batteries(self) -> tuple[Battery, ...]:

@@ -2,10 +2,11 @@ import math
 
 import pytest
 
+from battd.model.charge_curve import Curve
 from battd.model.charge_times import ChargeTimes
 from battd.model.settings import Charge, Rate
 from battd.model.snapshot import Battery, Flow, Reading
-from battd.policy.charge.timing import Curve, Estimate, allowed_rate
+from battd.policy.charge.timing import Estimate, allowed_rate
 
 
 def battery(percent, celsius=25):

@@ -59,8 +59,13 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
     on_ac = _on_ac(sources, flows)
     if drained_on_ac and not any(source.integer("online") == 0 for source in sources):
         on_ac = True  # with no adapter to ask, "Discharging" is battd's own doing
-    adapters = tuple(source.name for source in sources if source.integer("online"))
-    return Reading(tuple(gauge.battery(on_ac) for gauge in gauges), on_ac, adapters=adapters)
+    online = [source for source in sources if source.integer("online")]
+    return Reading(
+        tuple(gauge.battery(on_ac) for gauge in gauges),
+        on_ac,
+        adapters=tuple(source.name for source in online),
+        adapter_w=max(filter(None, map(_rated_w, online)), default=None),
+    )
 
 
 def system_supplies(sysfs: Path) -> list[str]:
@@ -112,6 +117,15 @@ class _Supply:
             _PERIPHERAL_NAME.search(self.name)
             or _BELOW_HID_DEVICE.search(os.path.realpath(self.path))
         )
+
+
+def _rated_w(source: _Supply) -> float | None:
+    """USB-C sources give their contract. A plain ACPI adapter gives nothing."""
+    if not source.kind.startswith("usb"):
+        return None
+    volts = source.number("voltage_max", within=(4, 50))
+    amperes = source.number("current_max", within=(0.1, 10)) if volts else None
+    return volts * amperes if volts and amperes else None
 
 
 def _on_ac(sources: Sequence[_Supply], flows: Sequence[Flow]) -> bool | None:

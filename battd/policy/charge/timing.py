@@ -1,18 +1,26 @@
-"""How long a charge takes: constant current (CC), then constant voltage (CV).
+"""How long a charge will take: from the battery's own past charges, or else from the settings.
 
-In CV the current decays as i0·e^(−kt), so adding ΔQ takes −ln(1 − k·ΔQ/i0)/k (Hurwitz, 2022).
+Early is cheap and late is not, so of the charges that resemble this one the slowest counts.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
-from battd.model.charge_times import ChargeTimes
+from battd.model.charge_curve import ONE_C, Curve
+from battd.model.charge_times import ChargeTimes, Pace, Profile, charger_name, profile_name
 from battd.model.settings import Charge, Rate
-from battd.model.snapshot import Cluster, Reading
+from battd.model.snapshot import Battery, Cluster, Reading
 
 _ROOM_TEMPERATURE_C = 20  # assumed where there is no sensor, as on most laptops
-_POINTS_PER_SECOND_AT_1C = 100 / 3600
+_RECENT = 8
+_ALIKE_C = 5
+# The reference cell's taper is about 1.3% longer for each degree colder.
+_SLOWER_PER_DEGREE = 1.015
+_FREAK = 1.3  # a taper this much longer than the median one was disturbed
+_SURELY_CC = 75  # a charge that began below this has shown the charger's whole current
+_LOWEST_CV_START, _HIGHEST_CV_START = 50, 95
 
 
 def allowed_rate(rates: Sequence[Rate], celsius: float | None, cell_v: float | None) -> float:
@@ -30,46 +38,75 @@ def allowed_rate(rates: Sequence[Rate], celsius: float | None, cell_v: float | N
     return min(ahead, default=rows[-1][1])
 
 
-@dataclass(frozen=True, slots=True)
-class Curve:
-    """One battery's or cluster's charge from here. Currents are in points a second."""
+def _learned_current(
+    profile: Profile, charger: str, celsius: float | None, charge: Charge
+) -> float | None:
+    allowed = allowed_rate(charge.rates, celsius, None)
 
-    level: float
-    current: float
-    knee: float  # the level at which CV begins
-    k: float
-    termination: float
+    def allowed_then(pace: Pace) -> float:
+        return allowed_rate(charge.rates, pace.celsius, None)
 
-    @classmethod
-    def at(cls, level: float, rate_c: float, charge: Charge) -> "Curve":
-        current = rate_c * _POINTS_PER_SECOND_AT_1C
-        termination = min(current, charge.termination * _POINTS_PER_SECOND_AT_1C)
-        k = 1 / charge.cv_time_constant
-        # Where k·ΔQ ≥ i0 the formula has no solution: the decay meets the termination current
-        # first. The charge that CV cannot add is added before it, so the knee comes later.
-        knee = max(charge.cv_start, 100 - (current - termination) / k)
-        return cls(level, current, knee, k, termination)
+    def now(pace: Pace) -> float:
+        """The table of rates says how much a change of temperature slows it."""
+        then = allowed_then(pace)
+        return pace.current * allowed / then if allowed < then else pace.current
 
-    def _seconds_past_knee(self, level: float) -> float:
-        if level <= self.knee:
-            return (level - self.knee) / self.current
-        current = max(self.current - self.k * (level - self.knee), self.termination)
-        return math.log(self.current / current) / self.k
-
-    def seconds_to(self, level: float) -> float:
-        if level <= self.level:
-            return 0
-        if not self.current:
-            return math.inf
-        return self._seconds_past_knee(level) - self._seconds_past_knee(self.level)
+    if profile.this_plug and profile.this_plug.charger == charger:
+        return now(profile.this_plug)
+    # Off the charger, expect any of them. An unknown charger gets the settings' rate.
+    paces = [pace for pace in profile.paces if pace.charger == charger or not charger]
+    alike = [pace for pace in paces if allowed_then(pace) == allowed]
+    return min(map(now, (alike or paces)[-_RECENT:]), default=None)
 
 
-def _cluster_curve(cluster: Cluster, charge: Charge) -> Curve:
-    rate = allowed_rate(charge.rates, cluster.temperature_c, cluster.mean_cell_v)
-    # A held or nearly full battery may ask for nothing, which says little about the next charge.
-    if cluster.max_charge_a and cluster.capacity_ah and cluster.percent <= charge.cv_start:
-        rate = min(rate, cluster.max_charge_a / cluster.capacity_ah)
-    return Curve.at(100 if cluster.full else cluster.percent, rate, charge)
+def _learned_taper(
+    profile: Profile, current: float, celsius: float | None
+) -> tuple[float, float] | None:
+    """k and the termination current."""
+    found = []
+    for taper in profile.tapers:
+        colder = 0 if taper.celsius is None or celsius is None else taper.celsius - celsius
+        slower = _SLOWER_PER_DEGREE ** max(colder, 0)
+        k, termination = taper.k / slower, taper.termination / slower
+        seconds = Curve.tapering(80, current, k, termination).seconds_to(100)
+        found.append((colder >= -_ALIKE_C, seconds, k, termination))
+    if not found:
+        return None
+    # One from a much colder day is needlessly slow, so it counts only for want of another.
+    found = ([row for row in found if row[0]] or found)[-_RECENT:]
+    longest = _FREAK * median(row[1] for row in found)
+    _, seconds, k, termination = max(found)
+    faster = max(1, seconds / longest)
+    return k * faster, termination * faster
+
+
+def _curve(
+    battery: Battery, cluster: Cluster | None, charger: str, charge: Charge, times: ChargeTimes
+) -> Curve:
+    level, celsius, cell_v, asked = battery.percent or 0, battery.temperature_c, None, math.inf
+    if cluster:
+        level = 100 if cluster.full else cluster.percent
+        celsius, cell_v = cluster.temperature_c, cluster.mean_cell_v
+        # A held or nearly full battery may ask for nothing, which says little of the next charge.
+        if cluster.max_charge_a and cluster.capacity_ah and cluster.percent <= charge.cv_start:
+            asked = cluster.max_charge_a / cluster.capacity_ah
+    prior = Curve.at(level, min(allowed_rate(charge.rates, celsius, cell_v), asked), charge)
+    profile = times.profile(profile_name(battery, cluster))
+    if not prior.current or (not profile.charges and not profile.this_plug):
+        return prior
+    current = _learned_current(profile, charger, celsius, charge) or prior.current
+    current = min(current, asked * ONE_C)
+    # A fast CC phase says nothing about the taper, which stays the prior's until it is seen.
+    taper = _learned_taper(profile, current, celsius) or (prior.k, prior.current_at(100))
+    return Curve.tapering(level, current, *taper)
+
+
+def _profiles(reading: Reading, times: ChargeTimes) -> list[Profile]:
+    return [
+        times.profile(profile_name(battery, cluster))
+        for battery in reading.live_batteries
+        for cluster in battery.clusters or (None,)
+    ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,13 +118,12 @@ class Estimate:
     @classmethod
     def of(cls, reading: Reading, charge: Charge, times: ChargeTimes) -> "Estimate | None":
         """None where a level is unknown."""
-        curves = []
+        curves, charger = [], charger_name(reading)
         for battery in reading.live_batteries:
             if battery.percent is None:
                 return None
-            rate = allowed_rate(charge.rates, battery.temperature_c, None)
-            clusters = tuple(_cluster_curve(cluster, charge) for cluster in battery.clusters)
-            curves.append(clusters or (Curve.at(battery.percent, rate, charge),))
+            clusters = battery.clusters or (None,)
+            curves.append(tuple(_curve(battery, c, charger, charge, times) for c in clusters))
         return cls(tuple(curves)) if curves else None
 
     def seconds_to(self, level: float) -> float:
@@ -103,9 +139,40 @@ class Estimate:
 
 
 def learned_cv_start(reading: Reading, times: ChargeTimes) -> int | None:
-    """The level at which this machine's charge turns from CC to CV; None until it is known."""
-    return None
+    """The level at which this machine's charge turns from CC to CV; None until it is known.
+
+    It rests on medians over every charger, since a limit should not move with each plug.
+    """
+    knees = []
+    for profile in _profiles(reading, times):
+        currents = [pace.current for pace in profile.paces if pace.from_level <= _SURELY_CC]
+        if currents and profile.tapers:
+            current = median(currents)
+            curves = (Curve.tapering(0, current, t.k, t.termination) for t in profile.tapers)
+            knees.append(median(curve.knee for curve in curves))
+    return min(max(round(min(knees)), _LOWEST_CV_START), _HIGHEST_CV_START) if knees else None
 
 
 def describe_charge_time(reading: Reading, charge: Charge, times: ChargeTimes) -> str:
-    return ""
+    """One sentence: how long from here to full, and on what grounds."""
+    if not (estimate := Estimate.of(reading, charge, times)):
+        return "The charge time is unknown, since no battery level can be read."
+    if (seconds := estimate.seconds_to(100)) == math.inf:
+        return "The charge time is unknown: the battery is too cold or too hot to charge."
+    profiles = _profiles(reading, times)
+    charges = max(profile.charges for profile in profiles)
+    if charges:
+        grounds = f"{charges} past charge{'s' if charges > 1 else ''}"
+    elif any(profile.this_plug for profile in profiles):
+        grounds = "this charge so far"
+    else:
+        grounds = ""
+    if not grounds:
+        grounds = "cautious defaults until battd has seen a charge"
+    elif not all(profile.tapers for profile in profiles):
+        grounds += ", with cautious defaults for the last stretch"
+    if not seconds:
+        return f"The battery is full; charges are timed from {grounds}."
+    minutes = math.ceil(seconds / 60)
+    span = f"{minutes} min" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"
+    return f"Charging from {reading.percent:.0f}% to full takes about {span}, going by {grounds}."

@@ -17,11 +17,15 @@ _SLOW = 0.4  # of the planned pace
 _TAPER_FROM = 95  # above this, gauges stand still and firmware may decline to start
 
 
+# Boot time, seconds needed, level, and what had been learned when it opened.
+Window = tuple[float, float, float, ChargeTimes]
+
+
 @dataclass(frozen=True, slots=True)
 class Checks:
     # For each battery: the level that it should stop at, and the lowest seen since that was so.
     ceilings: Mapping[str, tuple[int, float]] = field(default_factory=dict)
-    window: tuple[float, float, float] | None = None  # boot time, seconds needed, level
+    window: Window | None = None
     stall: str = ""
 
 
@@ -64,7 +68,7 @@ def check_limits(
 
 def check_top_off(
     snapshot: Snapshot, state: State, level: int, charge: Charge, times: ChargeTimes, checks: Checks
-) -> tuple[str, tuple[float, float, float] | None]:
+) -> tuple[str, Window | None]:
     reading, now = snapshot.reading, snapshot.now.boot
     percent = reading.percent
     watching = state is State.TOPPING_OFF and snapshot.host.phase is Phase.AWAKE
@@ -75,12 +79,14 @@ def check_top_off(
     if needed_s == float("inf"):
         return "The top-off is waiting: the battery is too cold or too hot to charge.", None
     if checks.window is None:
-        return "", (now, needed_s, percent)
-    began, needed_then_s, percent_then = checks.window
+        return "", (now, needed_s, percent, times)
+    began, needed_then_s, percent_then, times_then = checks.window
     if now - began < _WINDOW_S:
         return checks.stall, checks.window
     stall = ""
-    if needed_then_s - needed_s < _SLOW * (now - began):
+    # Progress is measured by the plan that it began with, not by what it has taught since.
+    planned = Estimate.of(reading, charge, times_then)
+    if planned and needed_then_s - planned.seconds_to(100) < _SLOW * (now - began):
         flows = {battery.flow for battery in reading.live_batteries}
         if percent > percent_then + 0.5:
             stall = "The top-off is much slower than planned: the charger is weak for this load."
@@ -91,4 +97,4 @@ def check_top_off(
                 "The top-off has stalled: the firmware is not charging. It may be keeping the old "
                 "limit or one from its own setup, or the charger may be too weak."
             )
-    return stall, (now, needed_s, percent)
+    return stall, (now, needed_s, percent, times)
