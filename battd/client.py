@@ -19,10 +19,13 @@ from battd.model.errors import (
     Unavailable,
     UnknownSetting,
 )
+from battd.model.history import BatteryHealth, HistoryRow, Sample
+from battd.model.schedule import ScheduleStatus
 from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
 
 __all__ = [
     "BattdError",
+    "BatteryHealth",
     "BatteryStatus",
     "Client",
     "ClusterStatus",
@@ -30,6 +33,7 @@ __all__ = [
     "DeadlineInPast",
     "DeadlineTooFar",
     "HardwareRefused",
+    "HistoryRow",
     "InvalidValue",
     "NoSuchDeadline",
     "NotAuthorized",
@@ -37,6 +41,8 @@ __all__ = [
     "NotRunning",
     "NotSupported",
     "ReasonTooLong",
+    "Sample",
+    "ScheduleStatus",
     "SettingStatus",
     "Status",
     "StorageFailed",

@@ -45,8 +45,8 @@
 
     <!--
         SetChargeMode:
-        @mode: "full" (no limit) or "limit" (hold, unless a deadline says otherwise). The names
-          "adaptive" and "longevity" are reserved, and give NotSupported.
+        @mode: "full" (no limit), "limit" (hold, unless a deadline says otherwise), "adaptive" (full
+          when you usually leave) or "longevity" (full only when the outing may need it).
 
         Action: org.battd.configure.
     -->
@@ -168,8 +168,8 @@
         CancelTopOff:
         @dropped: How many deadlines were dropped.
 
-        Drops those that TopOff made, and any whose time has passed. Other programs' pending
-        deadlines stay. Action: org.battd.top-off.
+        Drops those that TopOff made, and any whose time has passed, and ends a planned or predicted
+        top-off this once. Other programs' pending deadlines stay. Action: org.battd.top-off.
     -->
     <method name="CancelTopOff">
       <arg name="dropped" type="u" direction="out"/>
@@ -223,6 +223,109 @@
       <arg name="kind" type="s" direction="in"/>
       <arg name="action" type="s" direction="in"/>
     </method>
+
+    <!--
+        AddSchedule:
+        @days: ISO weekdays: Monday is 1.
+        @minute: Of the day, in the machine's local time, which it follows.
+        @percent: 1 to 100.
+        @id: From the same series as deadlines'.
+
+        A deadline every week. The plan belongs to the machine, not to a user, and takes 32 entries.
+        Action: org.battd.top-off.
+    -->
+    <method name="AddSchedule">
+      <arg name="days" type="au" direction="in"/>
+      <arg name="minute" type="u" direction="in"/>
+      <arg name="percent" type="u" direction="in"/>
+      <arg name="id" type="u" direction="out"/>
+    </method>
+
+    <!--
+        RemoveSchedule:
+        @id: An entry of the weekly plan.
+
+        Action: org.battd.top-off.
+    -->
+    <method name="RemoveSchedule">
+      <arg name="id" type="u" direction="in"/>
+    </method>
+
+    <!--
+        SkipSchedule:
+        @id: An entry of the weekly plan, or 0 for whichever comes next.
+        @skipped: The time that is left out, in Unix seconds.
+
+        Action: org.battd.top-off.
+    -->
+    <method name="SkipSchedule">
+      <arg name="id" type="u" direction="in"/>
+      <arg name="skipped" type="x" direction="out"/>
+    </method>
+
+    <!--
+        ListSchedules:
+        @schedules: For each: id, days, minute, percent, and its next time in Unix seconds.
+
+        Action: org.battd.read-deadlines.
+    -->
+    <method name="ListSchedules">
+      <arg name="schedules" type="a(uauuux)" direction="out"/>
+    </method>
+
+    <!--
+        GetHistory:
+        @since: Unix seconds.
+        @until: Unix seconds.
+        @rows: In time order: time, battery, percent, on AC, and the limit in force or 0.
+
+        Action: org.battd.read-history.
+    -->
+    <method name="GetHistory">
+      <arg name="since" type="x" direction="in"/>
+      <arg name="until" type="x" direction="in"/>
+      <arg name="rows" type="a(xsdbu)" direction="out"/>
+    </method>
+
+    <!--
+        GetHealth:
+        @batteries: For each: name; capacity in percent of its design; its trend in points a year;
+          cycles; days recorded; hours above 90%; hours that a limit kept it from that.
+
+        Action: org.battd.read-history.
+    -->
+    <method name="GetHealth">
+      <arg name="batteries" type="a(sdduddd)" direction="out"/>
+    </method>
+
+    <!--
+        Explain:
+        @lines: Labels, each with a sentence for people: what battd expects, and from what.
+
+        Action: org.battd.read-history.
+    -->
+    <method name="Explain">
+      <arg name="lines" type="a(ss)" direction="out"/>
+    </method>
+
+    <!--
+        ImportHistory:
+        @samples: In time order: Unix seconds, the UTC offset in seconds, percent, and on AC.
+        @added: How many were new.
+
+        Action: org.battd.configure.
+    -->
+    <method name="ImportHistory">
+      <arg name="samples" type="a(xidb)" direction="in"/>
+      <arg name="added" type="u" direction="out"/>
+    </method>
+
+    <!--
+        ClearHistory:
+
+        Forgets the history, and all that was learned from it. Action: org.battd.configure.
+    -->
+    <method name="ClearHistory"/>
 
     <!--
         Refresh:

@@ -18,7 +18,8 @@ from battd.bus.connection import (
 from battd.bus.polkit import PASSWORD_TIMEOUT_S
 from battd.model import errors
 from battd.model.deadline import Deadline
-from battd.model.history import BatteryHealth, HistoryRow, Sample
+from battd.model.history import ROWS_IN_MESSAGE, BatteryHealth, HistoryRow, Sample
+from battd.model.schedule import ScheduleStatus
 from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
 
@@ -145,13 +146,34 @@ class Client:
         """Returns whether one was running."""
         return bool(await self._ask("StopProcedure"))
 
+    async def add_schedule(self, days: Sequence[int], minute: int, percent: int = 100) -> int:
+        """ISO weekdays (Monday is 1), and the minute of the day in local time. Returns its id."""
+        if not all(isinstance(day, int) and 1 <= day <= 7 for day in days):
+            raise errors.InvalidValue(f"{quoted(days)} are not days; give 1 (Monday) to 7")
+        return int(await self._ask("AddSchedule", list(days), minute, percent))
+
+    async def remove_schedule(self, entry: int) -> None:
+        await self._ask("RemoveSchedule", entry)
+
+    async def skip_schedule(self, entry: int | None = None) -> int:
+        """The next time of that entry, or of any. Returns the time that was skipped."""
+        return int(await self._ask("SkipSchedule", entry or 0))
+
+    async def schedules(self) -> list[ScheduleStatus]:
+        rows = await self._ask("ListSchedules")
+        return [ScheduleStatus(entry, tuple(days), *rest) for entry, days, *rest in rows]
+
     async def history(
         self, since: float | datetime = 0, until: float | datetime = 2**62
     ) -> list[HistoryRow]:
-        return [
-            HistoryRow(*row)
-            for row in await self._ask("GetHistory", _seconds(since), _seconds(until))
-        ]
+        """Oldest first. Both ends are included."""
+        rows: list[HistoryRow] = []
+        while True:
+            page = await self._ask("GetHistory", _seconds(since), _seconds(until))
+            rows += (HistoryRow(*row) for row in page)
+            if len(page) < ROWS_IN_MESSAGE:
+                return rows
+            since = rows[-1].time + 1
 
     async def health(self) -> list[BatteryHealth]:
         return [
@@ -167,7 +189,10 @@ class Client:
         rows = [
             [int(s.time), int(s.utc_offset_s), float(s.percent), bool(s.on_ac)] for s in samples
         ]
-        return int(await self._ask("ImportHistory", rows))
+        added = 0
+        for start in range(0, len(rows), ROWS_IN_MESSAGE):
+            added += int(await self._ask("ImportHistory", rows[start : start + ROWS_IN_MESSAGE]))
+        return added
 
     async def clear_history(self) -> None:
         await self._ask("ClearHistory")

@@ -17,6 +17,7 @@ from battd.model.caller import Caller
 from battd.model.deadline import Deadline
 from battd.model.errors import BattdError, InvalidValue, Unavailable
 from battd.model.history import BatteryHealth, HistoryRow, Sample
+from battd.model.schedule import ScheduleStatus
 from battd.model.status import SettingStatus, Status
 from battd.model.text import printable, quoted
 
@@ -52,6 +53,12 @@ class Requests(Protocol):
     async def start_procedure(self, caller: Caller, name: str) -> None: ...
     async def stop_procedure(self, caller: Caller) -> bool: ...
     async def announce_sleep(self, caller: Caller, stage: str, kind: str, action: str) -> None: ...
+    def schedules(self) -> list[ScheduleStatus]: ...
+    async def add_schedule(
+        self, caller: Caller, days: Sequence[int], minute: int, percent: int
+    ) -> int: ...
+    async def remove_schedule(self, caller: Caller, entry: int) -> None: ...
+    async def skip_schedule(self, caller: Caller, entry: int) -> int: ...
     async def history(self, since: int, until: int) -> list[HistoryRow]: ...
     async def health(self) -> list[BatteryHealth]: ...
     async def explain(self) -> list[tuple[str, str]]: ...
@@ -194,6 +201,9 @@ class BusService:
             "StartProcedure": requests.start_procedure,
             "StopProcedure": requests.stop_procedure,
             "AnnounceSleep": requests.announce_sleep,
+            "AddSchedule": requests.add_schedule,
+            "RemoveSchedule": requests.remove_schedule,
+            "SkipSchedule": requests.skip_schedule,
             "ClearHistory": requests.clear_history,
         }[call.member]
         return await change(caller, *arguments)
@@ -206,6 +216,10 @@ class BusService:
         if member == "GetHealth":
             return [
                 api.encode_row(astuple(battery), "sdduddd") for battery in await requests.health()
+            ]
+        if member == "ListSchedules":
+            return [
+                [s.id, list(s.days), s.minute, s.percent, s.next_time] for s in requests.schedules()
             ]
         if member == "Explain":
             return [[label, printable(text)] for label, text in await requests.explain()]

@@ -13,6 +13,7 @@ from battd.model.describe import level_name
 from battd.model.errors import InvalidValue
 from battd.model.kinds import BatteryLimits
 from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode
+from battd.model.text import listed
 from battd.model.units import DURATION, plain
 
 _TIME_HELP = "such as 7:30, 7:30am, noon, tomorrow 8, mon 8am, +90m or an ISO 8601 time"
@@ -28,9 +29,10 @@ def add_commands(commands: Commands) -> None:
         "battctl limit 80 --start 60         and charge only from below 60%",
         "battctl limit 100 --for 2d          then back to what it was",
         "battctl limit 60 --battery BAT1",
+        "battctl limit cv                    where this battery's charge begins to slow",
         "battctl limit off",
     )
-    limit.add_argument("level", nargs="*", help="20 to 100, or off; without it, show the limit")
+    limit.add_argument("level", nargs="*", help="20 to 100, cv or off; without it, show the limit")
     limit.add_argument("--start", metavar="LEVEL", help="where charging starts again, or auto")
     limit.add_argument("--battery", metavar="NAME", help="for this battery alone")
     brief = limit.add_mutually_exclusive_group()
@@ -43,9 +45,11 @@ def add_commands(commands: Commands) -> None:
         "mode",
         "choose how the battery is charged",
         "battctl mode limit      hold at the limit, unless a deadline says otherwise",
+        "battctl mode adaptive   hold, and be full when you usually leave",
+        "battctl mode longevity  hold, and top off only when the outing may need it",
         "battctl mode full       charge as if battd were not there",
     )
-    mode.add_argument("name", nargs="?", help=f"{' or '.join(Mode)}; without it, show the mode")
+    mode.add_argument("name", nargs="?", help=f"{listed(Mode, 'or')}; without it, show the mode")
     mode.set_defaults(run=with_daemon(_mode))
 
     full = add_command(
@@ -118,6 +122,9 @@ def _level(typed: str | None) -> int:
 
 async def _limit(client: Client, args: argparse.Namespace) -> None:
     typed = " ".join(args.level)
+    if plain(typed) == "cv":
+        await _follow_cv(client, args)
+        return
     off = plain(typed) in ("off", "none")
     level = 100 if off else int(CHARGE_LIMIT.parse(typed)) if typed else None
     if level is None and (args.span or args.until or args.battery):
@@ -149,6 +156,17 @@ async def _limit(client: Client, args: argparse.Namespace) -> None:
     await _mode(client, argparse.Namespace(json=args.json, name=None))
 
 
+async def _follow_cv(client: Client, args: argparse.Namespace) -> None:
+    if args.span or args.until or args.battery or args.start:
+        raise InvalidValue("`limit cv` takes no other option; leave it out")
+    await client.set_settings({"charge.limit_at_cv": "on", "charge.mode": Mode.LIMIT})
+    text = (
+        "The limit follows the level at which the charge turns to constant voltage, once "
+        "that is learned."
+    )
+    await confirm(client, args, f"{text} For now it is {(await client.status()).limit}%.")
+
+
 async def _override(client: Client, args: argparse.Namespace, level: int) -> None:
     if args.start or args.battery:
         raise InvalidValue("a limit for a while takes no --start or --battery; leave them out")
@@ -167,6 +185,8 @@ async def _mode(client: Client, args: argparse.Namespace) -> None:
         s.value for s in await client.settings() if s.key == _BATTERY_LIMITS and s.value != "none"
     ]:
         text = f"{text[:-1]} ({own[0].replace(':', ' at ')})."
+    if args.name is not None and status.mode in ("adaptive", "longevity"):
+        text += " To top off in time, battd wakes a sleeping machine briefly."
     if status.mode == Mode.FULL:
         text = f"The mode is full: no limit applies. `battctl limit {status.limit}` sets one."
     await confirm(client, args, text)

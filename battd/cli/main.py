@@ -5,7 +5,19 @@ import sys
 from collections.abc import Sequence
 
 from battd import __version__
-from battd.cli import care, charge, config, demo, doctor, history, pack, replay, sim, status
+from battd.cli import (
+    care,
+    charge,
+    config,
+    demo,
+    doctor,
+    history,
+    pack,
+    replay,
+    schedule,
+    sim,
+    status,
+)
 from battd.cli.parser import Parser
 from battd.model.errors import BattdError
 from battd.model.text import printable, quoted
@@ -31,7 +43,19 @@ def build_parser() -> Parser:
     status.add_sysfs_option(parser)
     parser.set_defaults(run=status.show, json=False, sysfs=None)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (status, charge, care, history, config, doctor, pack, sim, replay, demo):
+    for module in (
+        status,
+        charge,
+        schedule,
+        care,
+        history,
+        config,
+        doctor,
+        pack,
+        sim,
+        replay,
+        demo,
+    ):
         module.add_commands(commands)
     return parser
 

@@ -12,12 +12,14 @@ from battd.model.deadline import Deadline, Origin
 from battd.model.history import BatteryHealth, HistoryRow, Sample
 from battd.model.layers import Source, parse_user_settings, show_value
 from battd.model.orders import Errand, Override, Procedure
+from battd.model.schedule import ScheduleStatus
 from battd.model.sleep import SleepKind
 from battd.model.snapshot import Reading
 from battd.model.status import SettingStatus
 from battd.model.text import clock_time
 from battd.model.units import Choice
 from battd.policy.account import account
+from battd.policy.charge.deadlines import scheduled
 from battd.policy.support import (
     require_charge_control,
     require_level,
@@ -49,6 +51,8 @@ class Desk:
         adopted = self._book.layers.source("charge.battery_limits") is Source.FOUND
         if adopted and "charge.limit" in values:  # they must not outlast a limit that is asked for
             values = {"charge.battery_limits": (), **values}
+        if "charge.limit" in values and self._book.layers.settings.charge.limit_at_cv:
+            values = {"charge.limit_at_cv": False, **values}  # or the level would be ignored
         if self._book.orders.override and {"charge.limit", "charge.mode"} & values.keys():
             await self._book.order(override=None)  # the newer wish is the one that is meant
         await self._book.set(values)
@@ -94,11 +98,38 @@ class Desk:
 
     async def cancel_top_off(self, caller: Caller) -> int:
         """Another program's deadline goes only if its time has passed, and it merely lingers."""
-        now = self._engine.clock.now().wall
-        ended = [d for d in self.deadlines() if d.origin != Origin.PROGRAM or d.time <= now]
+        now = self._engine.clock.now()
+        ended = [d for d in self.deadlines() if d.origin != Origin.PROGRAM or d.time <= now.wall]
         await self._book.drop(ended)
-        await self._done(caller, "Cancelled the top-off" if ended else "Nothing to cancel")
-        return len(ended)
+        weekly = [
+            d for d in scheduled(self._book.wishes, now) if self._engine.is_topping_off_for(d.id)
+        ]
+        if weekly:
+            await self._book.plan.finish(weekly, now)
+        count = len(ended) + len(weekly)
+        await self._done(caller, "Cancelled the top-off" if count else "Nothing to cancel")
+        return count
+
+    def schedules(self) -> list[ScheduleStatus]:
+        return self._book.plan.describe(self._engine.clock.now())
+
+    async def add_schedule(
+        self, caller: Caller, days: Sequence[int], minute: int, percent: int
+    ) -> int:
+        require_charge_control(await self._reading())
+        now = self._engine.clock.now()
+        entry = await self._book.plan.add(days, minute, percent, now, self._book.new_id)
+        await self._done(caller, f"Added entry {entry} to the plan")
+        return entry
+
+    async def remove_schedule(self, caller: Caller, entry: int) -> None:
+        await self._book.plan.remove(entry)
+        await self._done(caller, f"Removed entry {entry} from the plan")
+
+    async def skip_schedule(self, caller: Caller, entry: int) -> int:
+        skipped = await self._book.plan.skip(entry, self._engine.clock.now())
+        await self._done(caller, "Skipped a planned top-off")
+        return skipped
 
     async def override_limit(self, caller: Caller, percent: int, until: int) -> None:
         """A percent of 0 ends the override."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from battd.hardware.pack.last_word import Line
+from battd.model.claim import Claim
 from battd.model.deadline import Origin
 from battd.model.errors import StorageFailed
 from battd.model.memory import Memory
@@ -20,6 +21,7 @@ from battd.system.worker import Worker
 T = TypeVar("T")
 
 _RETRY_S = 60
+_RECURRING_HORIZON_S = 16 * 3600
 
 
 async def on_disk(worker: Worker, job: Callable[[], T]) -> T:
@@ -29,13 +31,16 @@ async def on_disk(worker: Worker, job: Callable[[], T]) -> T:
         raise StorageFailed("the state directory's disk is not answering; try again") from None
 
 
-def note_for(wishes: Wishes, last_deadline_id: int) -> Note:
+def note_for(wishes: Wishes, last_deadline_id: int, upcoming: Claim | None, now: float) -> Note:
     charge, pack = wishes.settings.charge, wishes.settings.pack
     standing, override = standing_claim(charge), wishes.orders.override
-    pending_until = (
+    pending_until: list[float] = [
         deadline.time + (FULL_NOW_PATIENCE_S if deadline.origin == Origin.FULL_NOW else 0)
         for deadline in wishes.deadlines
-    )
+    ]
+    # Or stopping the daemon at shutdown would close a limit that it had just opened.
+    if upcoming and upcoming.due_at and upcoming.due_at - now <= _RECURRING_HORIZON_S:
+        pending_until.append(upcoming.due_at)
     line = asdict(Line(pack.baud, pack.parity, pack.stop_bits, pack.unit, pack.kind, pack.uses_pec))
     return Note(
         engaged=wishes.engaged,

@@ -11,6 +11,7 @@ from battd.daemon.disk import Recorder, note_for, on_disk
 from battd.daemon.sleep import Sleeper
 from battd.daemon.wish_book import WishBook
 from battd.hardware.device import Device
+from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
 from battd.model.intent import Intent
 from battd.model.layers import Layers
@@ -19,7 +20,7 @@ from battd.model.orders import Orders
 from battd.model.snapshot import Snapshot, Workload
 from battd.model.status import Status
 from battd.model.wishes import Wishes
-from battd.policy.decide import PolicyState, decide
+from battd.policy.decide import PolicyState, decide, with_learned_limit
 from battd.store.note import Note, read_note
 from battd.store.wishes import WishStore
 from battd.system.clock import Clock
@@ -126,7 +127,13 @@ class Engine:
 
     @property
     def note(self) -> Note:
-        return note_for(self.book.wishes, self.book.last_deadline_id)
+        upcoming = self._intent.next_deadline if self._intent else None
+        return note_for(
+            self.book.wishes, self.book.last_deadline_id, upcoming, self.clock.now().wall
+        )
+
+    def is_topping_off_for(self, deadline_id: int) -> bool:
+        return any(t.deadline_id == deadline_id for t in self._state.charge.memory.top_offs)
 
     def dismiss_notices(self) -> None:
         self._notices = ()
@@ -162,11 +169,14 @@ class Engine:
         snapshot, wishes = Snapshot(self.clock.now(), reading, workload, host), self.book.wishes
 
         knowledge = self.archive.observe(snapshot, self._intent)
+        wishes = with_learned_limit(wishes, snapshot, knowledge)
         intent, self._state = decide(snapshot, wishes, knowledge, self._state)
 
         self._intent = intent
         if intent.finished:
             await self._briefly(self.book.forget(intent.finished))
+        if weekly := [over for over in intent.finished if over.origin == Origin.SCHEDULE]:
+            await self._briefly(self.book.plan.finish(weekly, snapshot.now))
         if intent.fulfilled != Orders():
             await self._briefly(self.book.fulfil(intent.fulfilled))
         # Before the hardware changes, so that a crash finds the note that undoes it.

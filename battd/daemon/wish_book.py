@@ -9,6 +9,7 @@ from typing import Any
 import structlog
 
 from battd.daemon.disk import on_disk
+from battd.daemon.planner import Planner
 from battd.model import errors, names
 from battd.model.deadline import Deadline, Origin
 from battd.model.kinds import BatteryLimits
@@ -33,6 +34,7 @@ class WishBook:
         self.layers = _with_stored(layers, stored)
         self.deadlines = {deadline.id: deadline for deadline in stored.deadlines}
         self.orders = stored.orders
+        self.plan = Planner(store, worker, stored.schedules)
         self.last_deadline_id = stored.last_deadline_id
         self._surveyed, self._engaged = stored.surveyed, stored.engaged
 
@@ -45,10 +47,18 @@ class WishBook:
         # For good: once battd has set a level, it is battd's to put back.
         self._engaged = (
             self._engaged
-            or bool(self.deadlines or self.orders.override or self.orders.errand)
+            or bool(
+                self.deadlines or self.plan.schedules or self.orders.override or self.orders.errand
+            )
             or any(self.layers.source(key) in _ASKED for key in keys)
         )
-        return Wishes(settings, tuple(self.deadlines.values()), self._engaged, self.orders)
+        return Wishes(
+            settings,
+            tuple(self.deadlines.values()),
+            self._engaged,
+            self.orders,
+            self.plan.schedules,
+        )
 
     def settings_with(self, values: Mapping[str, Any]) -> Settings:
         return self.layers.with_layer(Source.USER, {**self.layers[Source.USER], **values}).settings
@@ -116,6 +126,11 @@ class WishBook:
             values = {"charge.mode": names.Mode.LIMIT.value, "charge.limit": note.stop_at}
         await self._take(Source.USER, values, surveyed=True, engaged=True)
 
+    def new_id(self) -> int:
+        """Spent even if the write that it is for fails, since that may yet land."""
+        self.last_deadline_id += 1
+        return self.last_deadline_id
+
     async def add_deadline(self, draft: Deadline) -> Deadline:
         """The draft's id is ignored. Asking twice for the same top-off makes only one."""
         async with self._changing:
@@ -126,8 +141,7 @@ class WishBook:
                 raise errors.TooManyDeadlines(
                     f"there are already {names.MOST_DEADLINES} deadlines, the limit; remove one"
                 )
-            self.last_deadline_id += 1  # spent even if the write fails: it may yet land
-            deadline = await self._put(replace(draft, id=self.last_deadline_id))
+            deadline = await self._put(replace(draft, id=self.new_id()))
             await self._remove(twins)
             return deadline
 

@@ -8,7 +8,7 @@ from battd.model.snapshot import Snapshot
 
 
 def learn(knowledge: Knowledge, snapshot: Snapshot, last: Intent | None) -> Knowledge:
-    """`last` is what battd had decided before this snapshot; None for a log that it did not write."""
+    """`last` is what battd had decided before this; None for a log that it did not write."""
     habits = learn_habits(knowledge.habits, snapshot, last)
     charging = learn_charge_times(knowledge.charging, snapshot)
     unchanged = habits is knowledge.habits and charging is knowledge.charging

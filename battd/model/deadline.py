@@ -8,6 +8,7 @@ class Origin(StrEnum):
     PROGRAM = "program"  # AddDeadline: only its owner removes it
     FULL_BY = "full-by"  # `battctl full --by`
     FULL_NOW = "full-now"  # `battctl full`; its time is when it was asked for
+    SCHEDULE = "schedule"  # the next time of a weekly entry, whose id it has; never stored
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from battd.model.deadline import Deadline
 from battd.model.orders import Orders
+from battd.model.schedule import Schedule
 from battd.model.settings import Settings
 
 
@@ -14,3 +15,4 @@ class Wishes:
     # False until somebody asks for a mode or a deadline: installing battd changes nothing.
     engaged: bool = True
     orders: Orders = field(default_factory=Orders)
+    schedules: tuple[Schedule, ...] = ()

@@ -6,10 +6,11 @@ from battd.model.intent import Intent
 from battd.model.knowledge import Knowledge
 from battd.model.memory import Memory
 from battd.model.names import Policy
-from battd.model.snapshot import Snapshot
+from battd.model.snapshot import ChargeControl, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.balance.plan import BalanceState, plan_balance
 from battd.policy.charge.plan import ChargeState, plan_charge
+from battd.policy.charge.timing import learned_cv_start
 from battd.policy.discharge.plan import DischargeState, plan_discharge
 from battd.policy.reserve import ReserveState, plan_reserve
 
@@ -35,6 +36,19 @@ class PolicyState:
         return Memory(self.charge.memory, self.balance.memory)
 
 
+def with_learned_limit(wishes: Wishes, snapshot: Snapshot, knowledge: Knowledge) -> Wishes:
+    """With `charge.limit_at_cv`, the limit is where CV begins, or the nearest that can be held."""
+    charge, reading = wishes.settings.charge, snapshot.reading
+    level = learned_cv_start(reading, knowledge.charging) if charge.limit_at_cv else None
+    if level is None:
+        return wishes
+    controlled = [b for b in reading.live_batteries if b.control is not ChargeControl.NONE]
+    holdable = (n for n in range(20, 101) if all(b.abilities.can_hold(n) for b in controlled))
+    limit = min(holdable, key=lambda n: abs(n - level))
+    update = {"charge": charge.model_copy(update={"limit": limit})}
+    return replace(wishes, settings=wishes.settings.model_copy(update=update))
+
+
 def decide(
     snapshot: Snapshot, wishes: Wishes, knowledge: Knowledge, state: PolicyState
 ) -> tuple[Intent, PolicyState]:
@@ -47,7 +61,11 @@ def decide(
         snapshot, settings.reserve, discharge.exhausted, state.reserve
     )
     warnings = (*filter(None, [reserve.warning]), *intent.warnings, *balance.warnings)
-    if settings.sleep.alarm_missed and settings.sleep.wake and wishes.deadlines:
+    if (
+        settings.sleep.alarm_missed
+        and settings.sleep.wake
+        and (wishes.deadlines or intent.next_deadline)
+    ):
         warnings += (_MISSED_ALARM,)
     sentences = (
         *snapshot.reading.problems,

@@ -15,6 +15,7 @@ from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
 from battd.model.memory import Memory
 from battd.model.orders import Orders
+from battd.model.schedule import Schedule
 
 FILE_NAME = "wishes.db"
 FORMAT_VERSION = 1
@@ -35,6 +36,7 @@ COMMIT;
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _MEMORY = TypeAdapter(Memory)
 _ORDERS = TypeAdapter(Orders)
+_SCHEDULES = TypeAdapter(tuple[Schedule, ...])
 _Unsigned = Annotated[int, Field(ge=0, lt=2**32)]
 _ID: TypeAdapter[int] = TypeAdapter(_Unsigned)
 
@@ -51,11 +53,26 @@ class _DeadlineRow(BaseModel):
     transient: bool
 
 
+class _ScheduleRow(BaseModel):
+    id: _Unsigned
+    days: tuple[Annotated[int, Field(ge=1, le=7)], ...] = Field(min_length=1)
+    minute: int = Field(ge=0, lt=24 * 60)
+    percent: int = Field(ge=1, le=100)
+    done_through: int = Field(ge=0, lt=3_000_000)
+
+
+def _sound(schedules: tuple[Schedule, ...]) -> tuple[Schedule, ...]:
+    for schedule in schedules:
+        _ScheduleRow.model_validate(schedule, from_attributes=True)
+    return schedules
+
+
 @dataclass(frozen=True, slots=True)
 class Stored:
     settings: Mapping[str, Mapping[str, str]]  # by source, then by key, as people type them
     deadlines: tuple[Deadline, ...]
     orders: Orders
+    schedules: tuple[Schedule, ...]
     memory: Memory
     last_deadline_id: int
     surveyed: bool  # the firmware's own limit has been looked at
@@ -103,6 +120,15 @@ class WishStore:
                 "REPLACE INTO facts VALUES ('orders', ?)", (_ORDERS.dump_json(orders).decode(),)
             )
 
+    def put_schedules(self, schedules: tuple[Schedule, ...], used_id: int) -> None:
+        with self._transaction() as db:
+            db.execute(
+                "REPLACE INTO facts VALUES ('schedules', ?)",
+                (_SCHEDULES.dump_json(schedules).decode(),),
+            )
+            if used_id:
+                db.execute("REPLACE INTO facts VALUES ('last_deadline_id', ?)", (used_id,))
+
     def remember(self, memory: Memory, engaged: bool) -> None:
         facts = {"memory": _MEMORY.dump_json(memory).decode(), "engaged": engaged}
         with self._transaction() as db:
@@ -131,6 +157,7 @@ class WishStore:
             settings=settings,
             deadlines=deadlines,
             orders=_ORDERS.validate_json(facts.get("orders", "{}")),
+            schedules=_sound(_SCHEDULES.validate_json(facts.get("schedules", "[]"))),
             memory=_MEMORY.validate_json(facts.get("memory", "{}")),
             last_deadline_id=max([_ID.validate_python(facts.get("last_deadline_id", 0)), *ids]),
             surveyed=bool(facts.get("surveyed")),

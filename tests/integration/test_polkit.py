@@ -9,8 +9,8 @@ from tests.rigs.busctl import ROOT, Busctl
 from tests.rigs.polkit import other_users, start_polkit, strict_bus
 from tests.rigs.processes import REPOSITORY, error_line, open_rig
 
-ACTIONS = CONFIGURE, TOP_OFF, READ = [
-    f"org.battd.{name}" for name in ("configure", "top-off", "read-deadlines")
+ACTIONS = CONFIGURE, TOP_OFF, READ, HISTORY = [
+    f"org.battd.{name}" for name in ("configure", "top-off", "read-deadlines", "read-history")
 ]
 OPEN_TO_ALL = {"GetSettings", "Refresh"}
 SOON = int(time.time()) + 86400
@@ -33,6 +33,15 @@ def guarded_calls(deadline):
         "StartProcedure": (CONFIGURE, "s", "drain"),
         "StopProcedure": (CONFIGURE,),
         "ListDeadlines": (READ,),
+        "AddSchedule": (TOP_OFF, "auuu", 1, 6, 450, 100),
+        "SkipSchedule": (TOP_OFF, "u", 0),
+        "RemoveSchedule": (TOP_OFF, "u", deadline + 3),  # the fourth id that these calls use
+        "ListSchedules": (READ,),
+        "GetHistory": (HISTORY, "xx", 0, SOON),
+        "GetHealth": (HISTORY,),
+        "Explain": (HISTORY,),
+        "ImportHistory": (CONFIGURE, "a(xidb)", 1, SOON - 9 * 86400, 0, 50, "true"),
+        "ClearHistory": (CONFIGURE,),
     }
 
 

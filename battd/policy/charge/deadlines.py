@@ -7,7 +7,7 @@ from battd.model.claim import Claim, Rank
 from battd.model.deadline import Deadline, Origin
 from battd.model.memory import ChargeMemory, TopOff
 from battd.model.settings import Charge
-from battd.model.snapshot import Flow, Snapshot
+from battd.model.snapshot import Flow, Moment, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.charge.timing import Estimate
 
@@ -29,7 +29,7 @@ class Review:
 
 
 def review(snapshot: Snapshot, wishes: Wishes, times: ChargeTimes, memory: ChargeMemory) -> Review:
-    if not wishes.deadlines:
+    if not wishes.deadlines and not wishes.schedules:
         return Review((), (), replace(memory, top_offs=(), unplugged_at=None))
     now, reading, charge = snapshot.now.wall, snapshot.reading, wishes.settings.charge
     # Judged before a new plug clears it: the whole outing may have passed in sleep.
@@ -38,7 +38,7 @@ def review(snapshot: Snapshot, wishes: Wishes, times: ChargeTimes, memory: Charg
     begun = {top_off.deadline_id: top_off for top_off in memory.top_offs}
 
     claims, finished, top_offs = [], [], []
-    for deadline in wishes.deadlines:
+    for deadline in (*wishes.deadlines, *scheduled(wishes, snapshot.now)):
         top_off = begun.get(deadline.id)
         if _is_over(deadline, top_off, departed, snapshot, charge):
             finished.append(deadline)
@@ -62,6 +62,15 @@ def review(snapshot: Snapshot, wishes: Wishes, times: ChargeTimes, memory: Charg
         unplugged_at = now
     memory = replace(memory, top_offs=tuple(top_offs), unplugged_at=unplugged_at)
     return Review(tuple(claims), tuple(finished), memory)
+
+
+def scheduled(wishes: Wishes, now: Moment) -> list[Deadline]:
+    """The weekly plan's next times, worked out afresh, so that they follow the local time."""
+    after = now.wall - wishes.settings.charge.linger
+    return [
+        Deadline(entry.id, entry.next_time(after, now.zone), entry.percent, origin=Origin.SCHEDULE)
+        for entry in wishes.schedules
+    ]
 
 
 def _start(deadline: Deadline, needed_s: float, charge: Charge) -> float:
@@ -109,4 +118,12 @@ def _claim(
         if expected > deadline.percent - 1:  # closer than a gauge can tell
             expected = None
     ends_at = deadline.time + charge.linger
-    return Claim(deadline.percent, Rank.DEADLINE, starts_at, deadline.time, expected, ends_at)
+    return Claim(
+        deadline.percent,
+        Rank.DEADLINE,
+        starts_at,
+        deadline.time,
+        expected,
+        ends_at,
+        recurring=deadline.origin == Origin.SCHEDULE,
+    )

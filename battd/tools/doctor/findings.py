@@ -182,4 +182,10 @@ def _daemon(status: Status | None) -> Iterator[Finding]:
         )
         return
     yield Finding("daemon", "ok", f"battd {status.version} is running.")
+    if status.mode in ("full", "limit") and any(b.control != "none" for b in status.batteries):
+        text = (
+            "battd can learn when you usually leave, and be full by then. "
+            "To do so it wakes a sleeping machine briefly."
+        )
+        yield Finding("mode", "note", text, "battctl mode adaptive")
     yield from (Finding("daemon", "problem", problem) for problem in status.problems)
