@@ -49,6 +49,7 @@ def note_for(wishes: Wishes, last_deadline_id: int) -> Note:
         raised_until=override.until if override else 0,
         open_until=max(pending_until, default=0),
         last_deadline_id=last_deadline_id,
+        mode_level=charge.mode_level or 0,
         pack={"device": str(pack.device), **line} if pack.device else {},
     )
 

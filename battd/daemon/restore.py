@@ -6,6 +6,7 @@ It must work when all else is broken, so it needs no bus, database, config or th
 import contextlib
 import struct
 import time
+from dataclasses import replace
 
 from battd.daemon.options import Options
 from battd.hardware.laptop.controls import discover
@@ -41,7 +42,9 @@ def restore_laptop(site: Site, note: Note, now: float) -> list[str]:
         on_ac = reading.on_ac or Action.FORCE_DISCHARGE in ended
         level = battery.percent if on_ac else None
         name = "" if controls.abilities.shared else battery.name
-        levels = _unattended(controls.abilities, *note.levels(name, now), level)
+        able = controls.abilities
+        able = replace(able, mode_may_reach=note.mode_level or able.mode_may_reach)
+        levels = _unattended(able, *note.levels(name, now), level)
         try:
             controls.write(levels if note.engaged else None, Action.AUTO)
         except OSError as error:

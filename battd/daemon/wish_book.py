@@ -12,7 +12,7 @@ from battd.daemon.disk import on_disk
 from battd.model import errors, names
 from battd.model.deadline import Deadline, Origin
 from battd.model.kinds import BatteryLimits
-from battd.model.layers import Layers, Source, find_key, parse_user_setting, show_value
+from battd.model.layers import KEYS, Layers, Source, find_key, parse_user_setting, show_value
 from battd.model.orders import Errand, Orders, Override
 from battd.model.settings import Settings
 from battd.model.snapshot import Reading
@@ -81,7 +81,7 @@ class WishBook:
 
     async def reset(self, typed_keys: Sequence[str]) -> None:
         """No keys means all of them."""
-        keys = [find_key(typed) for typed in typed_keys] or list(self.layers[Source.USER])
+        keys = [find_key(typed) for typed in typed_keys] or KEYS
         await self._change(Source.USER, {}, keys)
 
     def needs_survey(self, reading: Reading) -> bool:
@@ -213,11 +213,13 @@ def _with_stored(layers: Layers, stored: Stored) -> Layers:
                 values[key] = parse_user_setting(key, text)[1]
             except errors.BattdError as error:
                 log.warning(f"Passing over a stored setting: {error}")
-        # Values are tied to each other only within a section, so sections stand or fall alone.
-        for section in {key.rpartition(".")[0] for key in values}:
-            own = {key: value for key, value in values.items() if key.rpartition(".")[0] == section}
-            try:
-                layers = layers.with_layer(source, {**layers[source], **own})
-            except errors.InvalidValue as error:
-                log.warning(f"Passing over stored settings: {error}")
+        # Two values may fit only together, so all are tried first, and then each by itself.
+        try:
+            layers = layers.with_layer(source, values)
+        except errors.InvalidValue:
+            for key, value in values.items():
+                try:
+                    layers = layers.with_layer(source, {**layers[source], key: value})
+                except errors.InvalidValue as error:
+                    log.warning(f"Passing over the stored {key}: {error}")
     return layers

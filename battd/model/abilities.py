@@ -40,6 +40,7 @@ class Abilities:
     drains: bool = False  # a limit below the level drains the battery on AC
     shared: bool = False  # one control for all batteries
     when_off: str = "the firmware keeps the limit, on most models"
+    only_read: str = ""  # why battd never controls it, where that is by design
     if_ignored: str = ""  # what to try if the limit has no effect
 
     def can_emulate(self, level: int) -> bool:

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Intent
 from battd.model.memory import Memory
-from battd.model.names import Policy
+from battd.model.names import Policy, State
 from battd.model.snapshot import Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.balance.plan import BalanceState, plan_balance
+from battd.policy.charge.clusters import why_not_charging
 from battd.policy.charge.plan import ChargeState, plan_charge
 from battd.policy.discharge.plan import DischargeState, plan_discharge
 from battd.policy.reserve import ReserveState, plan_reserve
@@ -40,8 +41,12 @@ def decide(snapshot: Snapshot, wishes: Wishes, state: PolicyState) -> tuple[Inte
     discharge, discharge_state = plan_discharge(snapshot, settings.discharge, state.discharge)
     pack_target = next((t for t in intent.targets if t.battery == _pack_name(snapshot)), None)
     balance, balance_state = plan_balance(snapshot, settings.balance, pack_target, state.balance)
+    if cause := why_not_charging(snapshot, settings.charge, intent, balance.stop_charging):
+        intent = replace(
+            intent, state=State.NOT_CHARGING, reason=f"Plugged in, not charging: {cause}."
+        )
     reserve, reserve_state = plan_reserve(
-        snapshot, settings.reserve, discharge.exhausted, state.reserve
+        snapshot, settings.reserve, discharge.supply, state.reserve
     )
     warnings = (*filter(None, [reserve.warning]), *intent.warnings, *balance.warnings)
     if settings.sleep.alarm_missed and settings.sleep.wake and wishes.deadlines:

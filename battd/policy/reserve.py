@@ -1,14 +1,18 @@
 """What is left: the time to empty and, for a pack that the desktop cannot see, the warnings."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from battd.model.settings import Reserve
-from battd.model.snapshot import Battery, Pack, Phase, Reading, Snapshot, Wiring
+from battd.model.snapshot import Cluster, Pack, Phase, Reading, Snapshot, Wiring
 
 _AVERAGE_S = 120
-_CONFIRM_S = 10  # one odd reading must not switch the machine off
+# One odd reading must not switch the machine off, nor one good one call that off.
+_CONFIRM_PASSES, _CONFIRM_S, _ALL_CLEAR_S = 3, 2, 60
 _TIME_COUNTS_BELOW = 35  # percent; above it, a short time is only a burst of load
+_LOW_CELL_ABOVE_CUTOFF_V = 0.8  # a gauge that says empty above this has not learned its cells
+_AT_CUTOFF_V = 0.05
 _CAN_TAKE_OVER_FROM = 10  # percent
 # Under load a cell meets its cutoff with charge left: about this many points for each 1C, and
 # more where one cluster at a time carries it.
@@ -16,11 +20,21 @@ _STRANDED_PER_C = 6
 
 
 @dataclass(frozen=True, slots=True)
+class Supply:
+    """What the guard knows. With no guard at work, the readings alone speak."""
+
+    usable: frozenset[int] | None = None
+    exhausted: bool = False  # no choice of clusters stays clear of the cutoff
+
+
+@dataclass(frozen=True, slots=True)
 class ReserveState:
     at: float | None = None
     drain_w: float = 0
     warned: bool = False
-    critical_since: float | None = None
+    critical_passes: int = 0
+    critical_since: float = 0
+    last_critical: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,53 +45,94 @@ class ReservePlan:
 
 
 def plan_reserve(
-    snapshot: Snapshot, settings: Reserve, exhausted: bool, state: ReserveState
+    snapshot: Snapshot, settings: Reserve, supply: Supply, state: ReserveState
 ) -> tuple[ReservePlan, ReserveState]:
-    """`exhausted`: the guard has no clusters left that stay clear of the cutoff."""
     reading, now = snapshot.reading, snapshot.now.boot
-    pack = next((battery for battery in reading.batteries if battery.clusters), None)
-    sources = [pack] if pack else list(reading.live_batteries)
-    power_w = pack.power_w if pack else reading.power_w
+    battery = next((battery for battery in reading.batteries if battery.clusters), None)
+    if state.warned and not battery and not reading.complete:
+        return ReservePlan(warning="The pack was low when it was last read: plug in."), state
+    power_w = battery.power_w if battery else reading.power_w
     if reading.on_ac is not False or power_w is None or snapshot.host.phase is not Phase.AWAKE:
         return ReservePlan(), ReserveState()
-    drain_w = state.drain_w
-    if state.at is None or not (reading.pack and reading.pack.switching):
+    pack = reading.pack if battery else None
+    if state.at is None or not (pack and pack.switching):
         weight = 1 if state.at is None else -math.expm1((state.at - now) / _AVERAGE_S)
-        drain_w += weight * (-power_w - drain_w)
-    seconds = _time_to_empty_s(sources, drain_w, reading.pack)
-    if pack is None or pack.percent is None:
-        return ReservePlan(seconds), ReserveState(now, drain_w)
+        state = replace(state, at=now, drain_w=state.drain_w + weight * (-power_w - state.drain_w))
+    if pack is None:
+        return ReservePlan(_laptop_seconds(reading, state.drain_w)), state
 
-    nearing = seconds if seconds is not None and pack.percent < _TIME_COUNTS_BELOW else math.inf
-    critical = pack.percent <= settings.critical_level or nearing <= settings.critical_time
-    critical |= exhausted and pack.percent < _TIME_COUNTS_BELOW
-    warned = (
-        state.warned
-        or critical
-        or pack.percent <= settings.warn_level
-        or nearing <= settings.warn_time
+    clusters = _within_reach(pack, supply, reading.complete)
+    seconds = _pack_seconds(pack, clusters, state.drain_w)
+    low, critical, gauge_is_wrong = _judge(pack, clusters, seconds, settings)
+    critical |= supply.exhausted if supply.usable is not None else _is_at_cutoff(pack, clusters)
+    state = _counting(state, critical, now)
+    state = replace(state, warned=state.warned or low or critical)
+    confirmed = (
+        state.critical_passes >= _CONFIRM_PASSES and now - state.critical_since >= _CONFIRM_S
     )
-    since = (now if state.critical_since is None else state.critical_since) if critical else None
+    if gauge_is_wrong and not state.warned:
+        return ReservePlan(None, "The pack's gauge reads low, but its cells do not."), state
     spared = _has_a_stand_in(reading) or settings.action == "none"
-    due = since is not None and now - since >= _CONFIRM_S and not spared
-    warning = _warning(critical, reading, settings) if warned else ""
-    plan = ReservePlan(seconds, warning, settings.action if due else None)
-    return plan, ReserveState(now, drain_w, warned, since)
+    warning = _warning(state.critical_passes > 0, reading, settings) if state.warned else ""
+    return ReservePlan(
+        seconds, warning, settings.action if confirmed and not spared else None
+    ), state
 
 
-def _time_to_empty_s(sources: list[Battery], drain_w: float, pack: Pack | None) -> float | None:
-    energies = [battery.energy_wh for battery in sources if battery.energy_wh is not None]
-    if drain_w < 0.1 or len(energies) < len(sources):
+def _within_reach(pack: Pack, supply: Supply, healthy: bool) -> Sequence[Cluster]:
+    """Charge behind a stuck relay, or in a cluster that is cut off, keeps nothing running."""
+    usable = supply.usable
+    if usable is None:
+        usable = frozenset(
+            c.number for c in pack.clusters if not c.alarm and (healthy or c.connected)
+        )
+    return [cluster for cluster in pack.clusters if cluster.number in usable] or pack.clusters
+
+
+def _laptop_seconds(reading: Reading, drain_w: float) -> float | None:
+    energies = [battery.energy_wh for battery in reading.live_batteries]
+    if drain_w < 0.1 or None in energies:
         return None
-    if pack is None or not sources[0].clusters or not sources[0].voltage_v:
-        return sum(energies) / drain_w * 3600
+    return sum(energy or 0 for energy in energies) / drain_w * 3600
+
+
+def _pack_seconds(pack: Pack, clusters: Sequence[Cluster], drain_w: float) -> float | None:
+    if drain_w < 0.1 or not all(cluster.capacity_ah for cluster in clusters):
+        return None
     # What is left comes out between the present voltage and the cutoff, not at the nominal one.
-    volts = 0.7 * sources[0].voltage_v + 0.3 * pack.cell_cutoff_v * pack.clusters[0].cell_count
-    charge_ah = sum(cluster.capacity_ah * cluster.percent / 100 for cluster in pack.clusters)
-    stranded = (
-        _STRANDED_PER_C * (len(pack.clusters) if pack.wiring is Wiring.EXCLUSIVE else 1) ** 0.75
+    working_v = max(
+        (c.voltage_v for c in pack.clusters if c.connected), default=clusters[0].voltage_v
     )
-    return max(charge_ah * volts / drain_w - stranded / 100, 0) * 3600
+    volts = 0.7 * working_v + 0.3 * pack.cell_cutoff_v * clusters[0].cell_count
+    charge_ah = sum(cluster.capacity_ah * cluster.percent / 100 for cluster in clusters)
+    stranded = _STRANDED_PER_C * (len(clusters) if pack.wiring is Wiring.EXCLUSIVE else 1) ** 0.75
+    return float(max(charge_ah * volts / drain_w - stranded / 100, 0) * 3600)
+
+
+def _judge(
+    pack: Pack, clusters: Sequence[Cluster], seconds: float | None, settings: Reserve
+) -> tuple[bool, bool, bool]:
+    """By the gauge: whether it is low, whether critical, and whether the cells contradict it."""
+    percent = sum(cluster.percent for cluster in clusters) / len(clusters)
+    nearing = seconds if seconds is not None and percent < _TIME_COUNTS_BELOW else math.inf
+    low = percent <= settings.warn_level or nearing <= settings.warn_time
+    critical = percent <= settings.critical_level or nearing <= settings.critical_time
+    cell_v = max(cluster.lowest_cell_v for cluster in clusters)
+    if critical and cell_v > pack.cell_cutoff_v + _LOW_CELL_ABOVE_CUTOFF_V:
+        return False, False, True
+    return low, critical, False
+
+
+def _is_at_cutoff(pack: Pack, clusters: Sequence[Cluster]) -> bool:
+    return all(c.lowest_cell_v < pack.cell_cutoff_v + _AT_CUTOFF_V for c in clusters)
+
+
+def _counting(state: ReserveState, critical: bool, now: float) -> ReserveState:
+    if critical:
+        since = state.critical_since if state.critical_passes else now
+        passes = state.critical_passes + 1
+        return replace(state, critical_passes=passes, critical_since=since, last_critical=now)
+    return replace(state, critical_passes=0) if now - state.last_critical > _ALL_CLEAR_S else state
 
 
 def _has_a_stand_in(reading: Reading) -> bool:

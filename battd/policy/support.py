@@ -21,10 +21,10 @@ def require_charge_control(reading: Reading) -> list[Battery]:
     if not reading.batteries:
         raise NotSupported("this machine has no battery; for a pack, start battd with --pack")
     names = listed(battery.name for battery in reading.batteries)
-    if stock := next(
-        (b.abilities.mechanism for b in reading.batteries if "stock" in b.abilities.mechanism), ""
+    if cause := next(
+        (b.abilities.only_read for b in reading.batteries if b.abilities.only_read), ""
     ):
-        raise NotSupported(f"{names}: a {stock}; a limit needs a battd controller")
+        raise NotSupported(f"battd only reads {names}: {cause}")
     raise NotSupported(f"the driver of {names} offers no charge limit; see `battctl doctor`")
 
 
@@ -44,10 +44,26 @@ def require_settings(reading: Reading, values: Mapping[str, Any], result: Settin
         elif key in ("discharge.choose_source", "discharge.source_floor"):
             if value and not _has_two_sources(reading):
                 raise NotSupported("choosing the source needs two batteries with forced discharge")
+        elif key.startswith(("reserve.", "balance.")):
+            _require_pack(reading, key, value)
         elif key.startswith("discharge."):
             _require_policy(reading, Policy.FIXED_TIME, result)
         elif key.startswith("charge.") and (key, value) != ("charge.mode", Mode.FULL):
             _require_charge_setting(require_charge_control(reading), key, value, result)
+
+
+def _require_pack(reading: Reading, key: str, value: object) -> None:
+    clusters = [cluster for battery in reading.batteries for cluster in battery.clusters]
+    if not reading.complete or value in ("off", "none"):
+        return
+    if not clusters:
+        raise NotSupported(
+            f"{key} is for a pack with a battd controller, and this machine has none"
+        )
+    if key == "balance.method" and not any(cluster.shunts for cluster in clusters):
+        raise NotSupported(
+            "this pack has no shunts, so it cannot be balanced; leave the method alone"
+        )
 
 
 def _require_charge_setting(

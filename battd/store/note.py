@@ -23,6 +23,7 @@ class Note:
     raised_until: float = 0
     open_until: float = 0  # a stated deadline is pending until this Unix time
     last_deadline_id: int = 0  # so that ids stay unique even if the database is lost
+    mode_level: int = 0  # what the firmware's on/off mode holds, if the user has said
     pack: dict[str, Any] = field(default_factory=dict)  # device and line settings
 
     def levels(self, battery: str, now: float) -> tuple[int, int]:
@@ -51,7 +52,10 @@ def read_note(state_dir: Path) -> Note | None:
 def _is_sound(note: Note) -> bool:
     limits = (note.stop_at, note.raised_to, *note.battery_limits.values())
     return (
-        all(type(n) is int for n in (*limits, note.start_below, note.last_deadline_id))
+        all(
+            type(n) is int
+            for n in (*limits, note.start_below, note.last_deadline_id, note.mode_level)
+        )
         and all(20 <= limit <= 100 for limit in limits)
         and 0 <= note.start_below < note.stop_at
         and min(note.open_until, note.raised_until) >= 0

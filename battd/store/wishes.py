@@ -155,6 +155,10 @@ class WishStore:
         try:
             yield
         except (sqlite3.Error, OSError) as error:
+            if not self._path.exists() and os.access(self._path.parent, os.W_OK):
+                raise StorageFailed(
+                    f"{self._path} has gone; restart battd, which makes a new one"
+                ) from None
             cause = error.strerror if isinstance(error, OSError) else error
             raise StorageFailed(
                 f"cannot use {self._path}: {cause}; check the disk's space and permissions"

@@ -132,3 +132,22 @@ def test_a_change_that_cannot_be_stored_is_not_in_force(laptop):
     away.rename(path)
     bus.call("SetChargeLimit", "u", 50)
     assert laptop.thresholds() == (45, 50)
+
+
+def test_a_stored_value_that_no_longer_fits_costs_no_other_and_can_be_reset(rig):
+    own = "discharge.workload_driven"
+    rig.start_with_pack()
+    rig.bus.set({f"{own}.light_load": "35", f"{own}.slot": "35"})
+    for config, reset in ((f"{own}.heavy_load = 30", True), ("", False)):
+        rig.daemon.kill()
+        rig.config.write_text(config)
+        rig.start()
+        settings = rig.bus.settings()
+        assert settings[f"{own}.light_load"][1] == "default"
+        assert settings[f"{own}.slot"][1] == ("user" if reset else "default")
+        rig.bus.call("ResetSettings", "as", 0)
+
+
+def test_a_pack_s_settings_are_refused_on_a_laptop(laptop):
+    for key, value in (("reserve.action", "poweroff"), ("balance.method", "threshold")):
+        assert laptop.bus.refusal("SetSettings", "a{ss}", 1, key, value).name == "NotSupported"

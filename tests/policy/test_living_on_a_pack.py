@@ -8,7 +8,7 @@ import pytest
 from battd.daemon.last_resort import LastResort
 from battd.model.settings import Reserve
 from battd.model.snapshot import Battery, Flow
-from battd.policy.reserve import ReserveState, plan_reserve
+from battd.policy.reserve import ReserveState, Supply, plan_reserve
 from tests.rigs.virtual import MINUTE, PackRig, virtual
 
 
@@ -60,7 +60,6 @@ async def test_it_warns_early_and_acts_in_time(tmp_path, wiring, load_c, percent
 @virtual
 async def test_the_charger_or_the_setting_calls_the_action_off(tmp_path):
     async with PackRig(tmp_path, "reserve.action = poweroff", percent=3.9, load_c=0.05) as rig:
-        await rig.run(5)
         assert rig.latest.intent.power_action is None  # not on one reading
         await rig.run(10)
         assert rig.latest.intent.power_action == "poweroff"
@@ -78,7 +77,9 @@ async def test_an_internal_battery_spares_the_machine_if_it_can_take_over(tmp_pa
         snapshot = rig.latest.snapshot
     batteries = (Battery("BAT0", inside, Flow.IDLE), *snapshot.reading.batteries)
     snapshot = replace(snapshot, reading=replace(snapshot.reading, batteries=batteries))
-    plan, _ = plan_reserve(snapshot, Reserve(), False, ReserveState(critical_since=-60))
+    plan, _ = plan_reserve(
+        snapshot, Reserve(), Supply(), ReserveState(critical_passes=9, critical_since=-60)
+    )
     assert plan.action == action
     assert ("internal battery will take over" in plan.warning) == (action is None)
 
@@ -97,3 +98,83 @@ async def test_a_refused_hibernation_falls_back_on_powering_off(tmp_path):
         await rig.run(50)
         task.cancel()
     assert asked == ["hibernate", "poweroff"]
+
+
+@pytest.mark.parametrize(
+    ("spec", "fault"),
+    [
+        ({"percent": 75, "load_c": 1.2}, "hot"),
+        ({"percent": (12, 90), "load_c": 0.5, "wiring": "exclusive"}, "stuck-open"),
+        ({"percent": 60, "load_c": 1, "wiring": "exclusive", "extra_ohm": 0.1}, None),
+        ({"percent": 9, "speed": 60}, None),
+    ],
+)
+@virtual
+async def test_it_acts_before_the_power_fails_though_charge_is_out_of_reach(tmp_path, spec, fault):
+    rig = PackRig(tmp_path, "charge.pause_above = off", **spec)
+    if fault == "stuck-open":
+        rig.pack.write(0, 0x4A, 10)
+        rig.pack.write(0, 0x48, 1)
+        rig.pack.advance(1)
+    if fault:
+        rig.pack.set_fault(fault, 2)
+    async with rig:
+        await rig.run_until(lambda: rig.latest.intent.power_action, within=60 * MINUTE)
+        assert rig.pack.blackouts == 0
+
+
+@virtual
+async def test_a_cluster_that_trips_on_every_handover_is_soon_left_out(tmp_path):
+    async with PackRig(tmp_path, percent=60, load_c=1, wiring="exclusive", extra_ohm=0.1) as rig:
+        await rig.run(3 * MINUTE)
+        assert rig.pack.switches <= 6
+
+
+@virtual
+async def test_a_gauge_that_reads_empty_on_full_cells_switches_nothing_off(tmp_path, monkeypatch):
+    monkeypatch.setattr("battd.hardware.pack.sample.percent", lambda *_: 0)
+    async with PackRig(tmp_path) as rig:
+        await rig.run(30)
+        assert rig.latest.intent.power_action is None
+        assert rig.status.problems == ("The pack's gauge reads low, but its cells do not.",)
+
+
+@pytest.mark.parametrize(
+    ("plugs_in", "expected"), [(True, ["hibernate"]), (False, ["hibernate", "poweroff"])]
+)
+@pytest.mark.parametrize("answer", ["no answer", ""])
+@virtual
+async def test_a_hibernation_that_never_comes_ends_in_poweroff_unless_the_charger_is_back(
+    tmp_path, answer, plugs_in, expected
+):
+    asked = []
+
+    async def request(action):
+        asked.append(action)
+        await asyncio.sleep(25)
+        return answer
+
+    async with PackRig(tmp_path, percent=3.9, load_c=0.05) as rig:
+        rig.loop.listeners.append(last_resort := LastResort(request))
+        task = asyncio.create_task(last_resort.run())
+        await rig.run(20)
+        rig.pack.plugged = plugs_in
+        await rig.run(80)
+        task.cancel()
+    assert asked == expected
+
+
+@pytest.mark.parametrize(
+    ("config", "celsius", "cause"),
+    [
+        ("", -10, "too cold or too hot"),
+        ("balance.full_cell_voltage = 3.6", 25, "a cell is too high"),
+    ],
+)
+@virtual
+async def test_a_pack_that_takes_no_charge_is_not_said_to_be_charging(
+    tmp_path, config, celsius, cause
+):
+    async with PackRig(tmp_path, config, percent=60, plugged=True, temperature_c=celsius) as rig:
+        await rig.run(30)
+        assert (rig.status.state, cause in rig.status.reason) == ("not-charging", True)

@@ -14,6 +14,7 @@ def test_it_reads_back(tmp_path):
         1_800_000_000,
         1_900_000_000,
         12,
+        60,
         {"device": "serial:pack", "unit": 7},
     )
     write_note(tmp_path, note)

@@ -21,6 +21,7 @@ from battd.model.snapshot import Battery, Flow, Reading
 _POLL_S = 10  # nothing announces a plug
 _IDLE_A = 0.01
 _COMMANDS = (*(c for c in sample.GAUGE if c != Smart.CHARGING_CURRENT), Smart.SPECIFICATION_INFO)
+_WHY_ONLY_READ = "stock batteries have no lease, so an inhibit could outlive the daemon"
 MECHANISM = "stock Smart Battery, which battd only reads"
 
 
@@ -100,7 +101,7 @@ def decode_battery(name: str, words: sample.Words) -> Battery:
         voltage_v=voltage_v,
         temperature_c=measured.temperature,
         cycles=sample.known(words[Smart.CYCLE_COUNT]) or None,
-        abilities=Abilities(mechanism=MECHANISM),
+        abilities=Abilities(mechanism=MECHANISM, only_read=_WHY_ONLY_READ),
     )
 
 

@@ -1,9 +1,12 @@
 """Which of a pack's clusters may charge."""
 
 from battd.model.claim import Effect
-from battd.model.intent import Target
+from battd.model.intent import Intent, Target
+from battd.model.names import State
+from battd.model.settings import Charge
 from battd.model.snapshot import Battery, Cluster, Pack, Snapshot, Wiring
 from battd.policy.charge.arbiter import Verdict
+from battd.policy.charge.timing import allowed_rate
 
 _CELL_V_PER_POINT = 0.012  # at the steeper part of a lithium-ion cell's middle
 _NARROWEST_LEAD, _WIDEST_LEAD = 3, 15  # points
@@ -48,3 +51,22 @@ def _ahead(filling: list[Cluster], pack: Pack | None, waiting: frozenset[int]) -
         if not cluster.full
         and cluster.percent - min(behind) > (lead / 2 if cluster.number in waiting else lead)
     )
+
+
+def why_not_charging(
+    snapshot: Snapshot, charge: Charge, intent: Intent, stopped: frozenset[int]
+) -> str:
+    """Why a pack that battd would charge takes nothing; empty if it does, or nothing shows."""
+    pack = snapshot.reading.pack
+    if intent.state not in (State.CHARGING, State.TOPPING_OFF) or not pack or pack.needs_host:
+        return ""
+    if any(cluster.current_a > _CHARGING_C * cluster.capacity_ah / 10 for cluster in pack.clusters):
+        return ""
+    allowed = frozenset().union(*(target.clusters for target in intent.targets))
+    wanting = [c for c in pack.clusters if c.number in allowed and not c.full]
+    free = [cluster for cluster in wanting if cluster.number not in stopped]
+    if wanting and not free:
+        return "a cell is too high"
+    if free and not any(allowed_rate(charge.rates, c.temperature_c, None) for c in free):
+        return "the cells are too cold or too hot"
+    return ""

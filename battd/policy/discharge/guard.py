@@ -106,7 +106,7 @@ def _why(outlook: Outlook, chosen: Group) -> str:
             return f"{acts}."
         if all(outlook.is_overloaded(frozenset({number})) for number in everyone):
             return f"{acts}: the peak load is too much for one."
-        return f"{acts}: none has enough left to work alone."
+        return f"{acts}: none has enough left for this policy."
     absent = min(everyone - chosen)
     return f"{acts}; cluster {absent} {_excuse(outlook, absent, chosen)}."
 

@@ -20,6 +20,7 @@ from battd.policy.discharge import (
 )
 from battd.policy.discharge.gauge import Gauge, Peak, measure
 from battd.policy.discharge.outlook import Group, Outlook, Turn
+from battd.policy.reserve import Supply
 
 POLICIES: Mapping[str, Callable[[Outlook, Discharge, object], Turn]] = {
     Policy.PARALLEL: parallel.choose,
@@ -32,6 +33,7 @@ POLICIES: Mapping[str, Callable[[Outlook, Discharge, object], Turn]] = {
 
 _UNMET_PASSES = 3  # a request that feedback has not matched by then has failed
 _RETRY_RELAY_S = 60
+_HANDOVER_S, _SOUND_V = 5, 0.15
 _LIGHTER = 0.7  # clusters joined for good part again only under this share of that peak
 
 
@@ -41,7 +43,7 @@ class DischargePlan:
     reason: str = ""
     policy: str | None = None
     look_again_s: float = math.inf
-    exhausted: bool = False  # no choice stays clear of the cutoff
+    supply: Supply = field(default_factory=Supply)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +61,7 @@ class DischargeState:
     reason: str = ""
     insight: auto.Insight = field(default_factory=auto.Insight)
     turn_ends_at: float = math.inf
+    supply: Supply = field(default_factory=Supply)
 
 
 def plan_discharge(
@@ -75,7 +78,10 @@ def plan_discharge(
         ), DischargeState()
     if pack.switching:
         # Clusters are read one by one, so readings from within a switch do not add up.
-        return DischargePlan(state.working or None, state.reason, state.policy, pack.watch_s), state
+        same = state.working if len(state.gauges) == len(pack.clusters) else None
+        return DischargePlan(
+            same or None, state.reason, state.policy, pack.watch_s, state.supply
+        ), state
     state = _learn(pack, snapshot.now.boot, state)
     outlook = _outlook(snapshot, pack, settings, state)
 
@@ -104,15 +110,17 @@ def plan_discharge(
         if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(outlook):
             state = replace(state, joined_at_peak_a=outlook.peak_a)
     turn = guard.protect(outlook, wish)
-    exhausted = outlook.strain(turn.clusters, outlook.load_a)[0] < outlook.floor_v
+    failing = outlook.strain(turn.clusters, outlook.load_a)[0] < outlook.floor_v
+    supply = Supply(_able(outlook), exhausted=failing and not outlook.fit())
     turn = replace(turn, why=_by_name(turn.why, pack) + chosen * (not pack.needs_host))
     plan = DischargePlan(
-        turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s), exhausted
+        turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s), supply
     )
     state = replace(
         state,
         policy_memory=turn.memory,
         reason=turn.why,
+        supply=supply,
         turn_ends_at=outlook.now + turn.look_again_s,
     )
     return plan, _asking_for(turn.clusters, outlook, state)
@@ -126,6 +134,18 @@ def _by_name(sentence: str, pack: Pack) -> str:
     return sentence
 
 
+def _able(outlook: Outlook) -> Group:
+    """A cluster that cannot be joined is of no use unless it can carry the load alone."""
+    if outlook.pack.wiring is not Wiring.EXCLUSIVE:
+        return outlook.usable
+    strained = {n: outlook.gauges[n].lowest_v_under(outlook.load_a) for n in outlook.usable}
+    return frozenset(
+        n
+        for n, volts in strained.items()
+        if n in outlook.working or volts > outlook.pack.cell_cutoff_v
+    )
+
+
 def _all_usable(outlook: Outlook) -> bool:
     return len(outlook.usable) == len(outlook.gauges)
 
@@ -136,6 +156,10 @@ def _learn(pack: Pack, now: float, state: DischargeState) -> DischargeState:
     if not working or gauges.keys() != state.gauges.keys():
         working = pack.connected or frozenset({pack.clusters[0].number})
 
+    for number in working:
+        if _tripped_on_handover(gauges[number], state, pack):
+            gauges[number] = replace(gauges[number], ohms=2 * gauges[number].ohms)
+
     missing = working - pack.connected
     unmet = state.unmet_passes + 1 if missing else 0
     barred = {number: until for number, until in state.barred_until.items() if until > now}
@@ -145,6 +169,25 @@ def _learn(pack: Pack, now: float, state: DischargeState) -> DischargeState:
     peak = state.peak.seeing(_load_a(pack), now)
     return replace(
         state, gauges=gauges, peak=peak, working=working, unmet_passes=unmet, barred_until=barred
+    )
+
+
+def _tripped_on_handover(gauge: Gauge, state: DischargeState, pack: Pack) -> bool:
+    """It fell to its cutoff between two readings, so its resistance is far above the estimate."""
+    number, load_a = gauge.cluster.number, _load_a(pack)
+    before = state.gauges.get(number)
+    if (
+        not before
+        or before.cluster.alarm
+        or not gauge.cluster.alarm
+        or before.cluster.current_a < -load_a / 2
+    ):
+        return False
+    looked_sound = before.lowest_v_under(load_a) > pack.cell_cutoff_v + _SOUND_V
+    return (
+        looked_sound
+        and load_a < pack.current_limit_a
+        and gauge.at - state.since.get(number, 0) < _HANDOVER_S
     )
 
 

@@ -1,5 +1,6 @@
 """A comparison as people ask for it."""
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -91,4 +92,17 @@ def _traced(path: Path) -> Demand:
             f"{path}: the load is {charging[1]:g} at {charging[0] + start_s:g} s; "
             "a comparison only discharges, and discharge is positive"
         )
-    return Demand([t for t, _ in rows], [v for _, v in rows], "W" if load.unit == "W" else "A")
+    return Demand(*_by_the_second(rows), "W" if load.unit == "W" else "A")
+
+
+def _by_the_second(rows: list[tuple[float, float]]) -> tuple[list[float], list[float]]:
+    """Averages rows that are closer than the daemon looks, keeping the charge that they draw."""
+    ends_s, values = [0.0], []
+    drawn, last_s = 0.0, 0.0
+    for time_s, value in rows:
+        drawn, last_s = drawn + value * (time_s - last_s), time_s
+        if time_s - ends_s[-1] >= 1 - 1e-9 or time_s == rows[-1][0]:
+            values.append(round(drawn / (time_s - ends_s[-1]), 9))
+            ends_s.append(time_s)
+            drawn = 0
+    return ([math.inf], values[:1]) if len(set(values)) == 1 else (ends_s[1:], values)
