@@ -28,6 +28,14 @@ class ReasonTooLong(InvalidValue):
     """A deadline's text is over the limit."""
 
 
+class BadSample(InvalidValue):
+    """A sample to import is out of range, out of order, or from the future."""
+
+
+class TooManySamples(InvalidValue):
+    """One message, or all imports together, would be over the limit."""
+
+
 class TooManyDeadlines(BattdError):
     """The list of deadlines is full."""
 

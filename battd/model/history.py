@@ -1,9 +1,28 @@
 """Rows of history, and what is made of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
+from battd.model.errors import BadSample
 from battd.model.snapshot import Battery, Flow, Moment, Reading, Snapshot
+
+HIGH_PERCENT = 90
+HEARTBEAT_S = 900  # an awake machine has a row this often, so a longer silence is sleep
+ROWS_IN_MESSAGE = 20_000  # under 1 MB on the bus, and quick enough to decode between two passes
+MOST_IMPORTED = 250_000
+TREND_NEEDS_DAYS = 90
+IMPORTED = "imported"  # stands for the battery of a log that battd did not write
+
+_EARLIEST_SAMPLE = 946_684_800  # the year 2000
+_AHEAD_S = 120
+_WIDEST_OFFSET_S = 18 * 3600
+
+
+def utc_offset_s(time: float, zone: tzinfo | None) -> int:
+    """A zone of None is the system's."""
+    offset = datetime.fromtimestamp(time, UTC).astimezone(zone).utcoffset()
+    return int(offset.total_seconds()) if offset else 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,11 +34,32 @@ class Sample:
     percent: float
     on_ac: bool
 
+    @classmethod
+    def at(cls, time: int, zone: tzinfo | None, percent: float, on_ac: bool) -> "Sample":
+        return cls(time, utc_offset_s(time, zone), percent, on_ac)
+
     def snapshot(self) -> Snapshot:
         now = Moment(self.time, self.time, timezone(timedelta(seconds=self.utc_offset_s)))
-        return Snapshot(
-            now, Reading((Battery("imported", self.percent, Flow.UNKNOWN),), self.on_ac)
-        )
+        return Snapshot(now, Reading((Battery(IMPORTED, self.percent, Flow.UNKNOWN),), self.on_ac))
+
+
+def check_samples(samples: Sequence[Sample], now: float) -> None:
+    before = 0
+    for number, sample in enumerate(samples, 1):
+        if not 0 <= sample.percent <= 100:
+            problem = f"has the level {sample.percent}; give one from 0 to 100"
+        elif abs(sample.utc_offset_s) > _WIDEST_OFFSET_S:
+            problem = "has a UTC offset of over 18 hours; correct it"
+        elif sample.time < _EARLIEST_SAMPLE:
+            problem = "is from before the year 2000; correct or remove it"
+        elif sample.time > now + _AHEAD_S:
+            problem = "is in the future; check its time zone, and this machine's clock"
+        elif sample.time < before:
+            problem = "is earlier than the one before it; sort them by time"
+        else:
+            before = sample.time
+            continue
+        raise BadSample(f"sample {number} {problem}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +69,36 @@ class HistoryRow:
     percent: float
     on_ac: bool
     limit: int  # in force; 0 if unknown
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """One row of battd's own log."""
+
+    time: int
+    battery: str
+    model: str
+    utc_offset_s: int
+    percent: float
+    on_ac: bool
+    limit: int
+
+
+@dataclass(frozen=True, slots=True)
+class Day:
+    """One battery's day, as one run of the daemon saw it. Writing it twice counts nothing twice."""
+
+    battery: str
+    model: str
+    number: int  # since 1970, in UTC
+    run: int
+    last_time: int
+    full_wh: float | None
+    design_wh: float | None
+    cycles: int | None
+    recorded_s: float = 0
+    high_s: float = 0
+    avoided_s: float = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 _EXAMPLE = "write it like 2026-03-01T07:45:00+01:00"
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(
-    r"(?P<date>.+?)(?:T|,?\s+(?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?P<date>.+?)(?:T|,?\s+(?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:(?P<utc>Z|UTC|GMT)?(?P<offset>[-+]\d\d(?::?\d\d)?)?)",
     re.IGNORECASE,
 )

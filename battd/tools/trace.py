@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from datetime import UTC
+from datetime import UTC, datetime, tzinfo
 
 from battd.model.history import Sample
 from battd.tools.dates import BadDate, read_dates
@@ -21,6 +21,16 @@ _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 class Trace:
     samples: list[Sample]  # in time order
     has_offsets: bool  # if not, the times were read as UTC
+
+    def in_zone(self, zone: tzinfo | None) -> list[Sample]:
+        """With times that had no offset read by that zone's clock. None is the system's."""
+        if self.has_offsets:
+            return self.samples
+        local = []
+        for sample in self.samples:
+            time = datetime.fromtimestamp(sample.time, UTC).replace(tzinfo=zone).timestamp()
+            local.append(Sample.at(int(time), zone, sample.percent, sample.on_ac))
+        return sorted(local, key=lambda sample: sample.time)  # a skipped hour overlaps the next
 
 
 def read_trace(path: str | os.PathLike[str]) -> Trace:

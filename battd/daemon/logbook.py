@@ -1,0 +1,169 @@
+"""Turns passes into rows of history, and holds them until they are written. It does no I/O."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from battd.model.history import HEARTBEAT_S, HIGH_PERCENT, Day, Level, utc_offset_s
+from battd.model.intent import Intent
+from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Phase, Snapshot
+
+MOST_UNWRITTEN = 5000  # then the oldest are dropped
+_MOST_DAYS = 100
+_DAY_S = 86400
+_CLOCK_IS_SET = range(1_704_067_200, 2**32)  # from 2024
+_JUMP_S = 120
+_SETTLE_S = 3600  # a clock that has run this long is believed
+_SAG_POINTS = 5  # how far below its limit a battery may rest, where no start level is known
+
+
+@dataclass(frozen=True, slots=True)
+class _Seen:
+    level: Level
+    is_held: bool
+
+
+class Logbook:
+    def __init__(self) -> None:
+        self.levels: deque[Level] = deque(maxlen=MOST_UNWRITTEN)
+        self.days: dict[tuple[str, str, int], Day] = {}
+        self.changed_at: float | None = None  # by the boot clock: the oldest unwritten change
+        self.retract_from: int | None = None
+        self.latest = 0  # the time of the last row, which a right clock has passed
+        self._run = random.getrandbits(31)
+        self._now: Moment | None = None
+        self._steady_since = 0.0
+        self._leap: tuple[float, int] | None = None  # the lead before it, and where it landed
+        self._phase = Phase.AWAKE
+        self._seen: dict[str, _Seen] = {}
+        self._noted: dict[str, _Seen] = {}
+
+    def observe(self, snapshot: Snapshot, last: Intent | None) -> None:
+        now, before = snapshot.now, self._now
+        self._now = now
+        if before is None:
+            self._steady_since = now.boot
+        elif abs(_lead(now) - _lead(before)) > _JUMP_S:
+            self._jumped(before, now)
+        span_s = now.boot - before.boot if before else 0
+        seen = _look(snapshot, last) if self._believes(now) else {}
+        if span_s > HEARTBEAT_S or not seen:
+            self.close()
+        for battery in snapshot.reading.live_batteries:
+            if battery.name in seen:
+                self._tally(battery, self._seen.get(battery.name), seen[battery.name], span_s)
+        self._seen = seen
+        phase, self._phase = self._phase, snapshot.host.phase
+        if not seen:
+            return
+        if seen.keys() != self._noted.keys() or any(
+            _differs(self._noted[name].level, each.level) for name, each in seen.items()
+        ):
+            self.changed_at = now.boot if self.changed_at is None else self.changed_at
+            self.close()
+        elif phase != self._phase or now.wall - self.latest >= HEARTBEAT_S:
+            self.close()
+
+    @property
+    def is_recording(self) -> bool:
+        """Not while the clock is wrong, or no battery can be read."""
+        return bool(self._seen)
+
+    @property
+    def present(self) -> list[Level]:
+        """What the last pass saw, unless it has its rows already."""
+        return [] if self._seen is self._noted else [each.level for each in self._seen.values()]
+
+    def close(self) -> None:
+        """Gives the last pass its rows: one for every battery, so that they add up to a whole."""
+        if rows := self.present:
+            self.levels += rows
+            self.latest, self._noted = rows[0].time, self._seen
+
+    def written(self, levels: Sequence[Level], days: Sequence[Day]) -> None:
+        """More may have come while the disk was at work."""
+        done, old = set(levels), {day for day in days if day.number < self.latest // _DAY_S}
+        self.levels = deque((row for row in self.levels if row not in done), MOST_UNWRITTEN)
+        self.days = {key: day for key, day in self.days.items() if day not in old}
+
+    def _believes(self, now: Moment) -> bool:
+        # With a flat clock battery, a machine starts at the date of its software or of its disk.
+        is_behind = now.wall < self.latest - _JUMP_S
+        has_settled = now.boot - self._steady_since >= _SETTLE_S
+        return int(now.wall) in _CLOCK_IS_SET and (has_settled or not is_behind)
+
+    def _jumped(self, before: Moment, now: Moment) -> None:
+        if self._leap and abs(_lead(now) - self._leap[0]) <= _JUMP_S:
+            doubted: int | None = self._leap[1]  # a leap ahead has been undone
+            self.retract_from = doubted
+        elif before.boot - self._steady_since < _SETTLE_S:
+            doubted = int(_lead(before) + self._steady_since) - _JUMP_S
+        else:
+            doubted = None
+            self.close()
+        if doubted is not None:
+            self.levels = deque((row for row in self.levels if row.time < doubted), MOST_UNWRITTEN)
+            self.days = {key: day for key, day in self.days.items() if day.last_time < doubted}
+            if self.latest >= doubted and self._noted:
+                self.latest = 0
+        is_ahead = _lead(now) > _lead(before) and bool(self._seen)
+        self._leap = (_lead(before), int(now.wall)) if is_ahead else None
+        self._steady_since, self._run = now.boot, random.getrandbits(31)
+        self._seen, self._noted = {}, {}
+
+    def _tally(self, battery: Battery, before: _Seen | None, seen: _Seen, span_s: float) -> None:
+        """A span counts if both its ends do, which is all that can be known of a sleep."""
+        level = seen.level
+        key = (battery.name, battery.model, level.time // _DAY_S)
+        day = self.days.get(key) or Day(*key, self._run, level.time, None, None, None)
+        if before is None or before.level.model != level.model:
+            before, span_s = seen, 0
+        is_high = min(before.level.percent, level.percent) > HIGH_PERCENT
+        self.days[key] = replace(
+            day,
+            last_time=level.time,
+            full_wh=battery.energy_full_wh or day.full_wh,
+            design_wh=battery.energy_design_wh or day.design_wh,
+            cycles=battery.cycles or day.cycles,
+            recorded_s=day.recorded_s + span_s,
+            high_s=day.high_s + span_s * is_high,
+            avoided_s=day.avoided_s + span_s * (before.is_held and seen.is_held),
+        )
+        if len(self.days) > _MOST_DAYS:
+            del self.days[next(iter(self.days))]
+
+
+def _lead(now: Moment) -> float:
+    return now.wall - now.boot
+
+
+def _differs(old: Level, new: Level) -> bool:
+    same = (old.model, old.on_ac, old.limit) == (new.model, new.on_ac, new.limit)
+    return not same or abs(new.percent - old.percent) >= 1
+
+
+def _look(snapshot: Snapshot, last: Intent | None) -> dict[str, _Seen]:
+    now, on_ac = snapshot.now, snapshot.reading.on_ac
+    if on_ac is None:
+        return {}
+    seen, offset_s = {}, utc_offset_s(now.wall, now.zone)
+    for battery in snapshot.reading.live_batteries:
+        if battery.percent is None or not math.isfinite(battery.percent):
+            continue
+        percent = round(min(max(battery.percent, 0), 100), 1)
+        limit, start = _limits(battery, last)
+        is_resting = on_ac and battery.flow != Flow.CHARGING and 0 < limit < 100
+        is_held = is_resting and (start or limit - _SAG_POINTS) - 1 <= percent <= HIGH_PERCENT
+        level = Level(int(now.wall), battery.name, battery.model, offset_s, percent, on_ac, limit)
+        seen[battery.name] = _Seen(level, is_held)
+    return seen
+
+
+def _limits(battery: Battery, last: Intent | None) -> tuple[int, int]:
+    """Where the charge stops and starts; 0 if unknown. The firmware's word beats battd's wish."""
+    target = last.target(battery.name) if last else None
+    if target and (target.emulated or battery.control == ChargeControl.SWITCH):
+        return target.stop_at, target.start_below
+    return battery.stop_at or 0, battery.start_below or 0
