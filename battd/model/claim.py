@@ -28,3 +28,4 @@ class Claim:
     effect: Effect = Effect.CHARGE
     battery: str | None = None  # None: every battery
     recurring: bool = False  # planned or predicted, rather than stated for this once
+    predicted: bool = False

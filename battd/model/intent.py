@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from battd.model.abilities import Action, Levels
 from battd.model.claim import Claim
 from battd.model.deadline import Deadline
+from battd.model.habits import Forecast
 from battd.model.names import State
 from battd.model.orders import Orders
 
@@ -43,6 +44,7 @@ class Intent:
     source_floor: int | None = None  # set: battd may choose between a laptop's batteries
     policy: str | None = None  # the discharge policy at work; never `auto`
     next_deadline: Claim | None = None
+    forecast: Forecast | None = None  # set while a mode predicts
     finished: tuple[Deadline, ...] = ()  # to be forgotten
     fulfilled: Orders = field(default_factory=Orders)  # likewise
     warnings: tuple[str, ...] = ()  # problems that only the course of events shows

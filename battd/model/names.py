@@ -8,10 +8,11 @@ from battd.model.units import PERCENT, Range
 class Mode(StrEnum):
     FULL = "full"
     LIMIT = "limit"
+    ADAPTIVE = "adaptive"
+    LONGEVITY = "longevity"
 
 
-# Reserved names, refused with NotSupported rather than as misspellings.
-UNBUILT_MODES = ("adaptive", "longevity")
+PREDICTING_MODES = (Mode.ADAPTIVE, Mode.LONGEVITY)
 
 
 class Policy(StrEnum):

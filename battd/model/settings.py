@@ -8,7 +8,7 @@ from battd.model.balance import Balance
 from battd.model.errors import InvalidValue
 from battd.model.habits import Learning
 from battd.model.kinds import BatteryLimits
-from battd.model.names import CHARGE_LIMIT, FORCED_DISCHARGE_FLOOR, UNBUILT_MODES, Mode, Policy
+from battd.model.names import CHARGE_LIMIT, FORCED_DISCHARGE_FLOOR, Mode, Policy
 from battd.model.pack_settings import PackSettings
 from battd.model.schema import CELL_VOLTS, Flag, Section, Typed
 from battd.model.units import (
@@ -48,7 +48,7 @@ _DEFAULT_RATES = tuple(
 
 
 class Charge(Section):
-    mode: Annotated[str, Typed(Choice(tuple(map(str, Mode)), UNBUILT_MODES))] = "full"
+    mode: Annotated[str, Typed(Choice(tuple(map(str, Mode))))] = "full"
     limit: Annotated[int, Typed(CHARGE_LIMIT)] = 80
     start: Annotated[int | None, Typed(Range(PERCENT, 10, 99, whole=True), "auto")] = None
     limit_at_cv: Flag = False

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from battd.model.errors import InvalidValue, NotSupported
+from battd.model.errors import InvalidValue
 from battd.model.text import listed, quoted
 
 _LONGEST_INPUT = 100
@@ -153,15 +153,12 @@ class Choice:
     """One of a few names, in any letter case, with `_`, `-` or a space between words."""
 
     names: Collection[str]
-    reserved: Collection[str] = ()  # spelt right, but not offered
 
     def parse(self, value: object) -> str:
         typed = re.sub(r"[-_ ]", "", plain(str(value)[:_LONGEST_INPUT]))
         for name in self.names:
             if typed == name.replace("-", ""):
                 return name
-        if typed in self.reserved:
-            raise NotSupported(f"this release does not offer '{typed}'; allowed: {self.allowed}")
         hint = did_you_mean(typed, self.names)
         raise InvalidValue(f"{quoted(value)} is not known{hint}; allowed: {self.allowed}")
 

@@ -90,6 +90,8 @@ def _left_out(scene: Scene, live: Sequence[Held]) -> list[str]:
 def _later_on_battery(snapshot: Snapshot, winner: Claim, upcoming: Claim | None) -> str:
     if upcoming:
         return _when_plugged_in(snapshot, upcoming)
+    if winner.predicted:
+        return "Charges to full if plugged in while asleep, since nothing could start a top-off."
     if winner.rank > Rank.STANDING:
         return f"Charges to {level_name(winner.level)} when plugged in."
     return ""
@@ -232,6 +234,8 @@ def _reached(snapshot: Snapshot, claim: Claim) -> tuple[State, str]:
     full = claim.level == 100
     state = State.FULL if full else State.HOLDING
     charged = "Fully charged" if full else f"Charged to {claim.level}%"
+    if claim.predicted:
+        return state, f"{charged}."
     if claim.due_at is None or claim.ends_at is None:
         return state, f"{charged}, as asked."
     if claim.due_at > snapshot.now.wall:

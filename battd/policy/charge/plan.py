@@ -13,7 +13,7 @@ from battd.model.names import State
 from battd.model.orders import Orders
 from battd.model.snapshot import Battery, ChargeControl, Reading, Snapshot
 from battd.model.wishes import Wishes
-from battd.policy.charge import deadlines, procedures, sleep, unattended, verify
+from battd.policy.charge import deadlines, predicted, procedures, sleep, unattended, verify
 from battd.policy.charge.arbiter import Verdict, arbitrate, standing_claim
 from battd.policy.charge.explain import Held, Scene, explain, next_deadline
 from battd.policy.charge.heat import heat_claims
@@ -32,6 +32,7 @@ class ChargeState:
     checks: verify.Checks = field(default_factory=verify.Checks)
     notice: procedures.Work = field(default_factory=procedures.Work)  # the last procedure to end
     notice_until: float = 0
+    opened_at: float | None = None  # the level, while a prediction has the limit open
 
 
 def plan_charge(
@@ -43,8 +44,16 @@ def plan_charge(
         wishes = replace(wishes, orders=replace(wishes.orders, override=None))
 
     review = deadlines.review(snapshot, wishes, knowledge.charging, state.memory)
-    timed, wake_at = sleep.prepare(snapshot, settings.sleep, review.claims)
-    work, memory = procedures.advance(snapshot, wishes, review.claims, review.memory)
+    outlook = predicted.review(
+        snapshot, wishes, knowledge, review.memory.habits, review.claims, state.opened_at
+    )
+    wishes, settings = outlook.wishes, outlook.wishes.settings
+    claims, memory = (
+        (*review.claims, *outlook.claims),
+        replace(review.memory, habits=outlook.memory),
+    )
+    timed, wake_at = sleep.prepare(snapshot, settings.sleep, claims)
+    work, memory = procedures.advance(snapshot, wishes, claims, memory)
     heat = heat_claims(snapshot, settings.charge, state.too_hot) if wishes.engaged else ()
     drained = {claim.battery for claim in work.claims if claim.effect is Effect.DRAIN}
     heat = tuple(claim for claim in heat if claim.battery not in drained)
@@ -64,6 +73,8 @@ def plan_charge(
         wake_at = None
     scene = Scene(snapshot, settings.charge, standing, timed, held, work, bool(overshoots))
     condition, reason, warnings = explain(scene)
+    if outlook.forecast and held and snapshot.reading.on_ac:
+        reason = f"{reason} {outlook.forecast.sentence}".strip()
     level = max((target.stop_at for target in targets), default=100)
     stall, window = verify.check_top_off(
         snapshot, condition, level, settings.charge, knowledge.charging, state.checks
@@ -83,6 +94,7 @@ def plan_charge(
         lease_s=sleep.lease_for(snapshot, timed, pack_target),
         wake_at=wake_at,
         next_deadline=next_deadline(timed, now),
+        forecast=outlook.forecast,
         finished=review.finished,
         fulfilled=Orders(expired, work.done),
         warnings=(*overshoots, *filter(None, [stall]), *warnings),
@@ -92,8 +104,10 @@ def plan_charge(
     too_hot = frozenset(claim.battery or "" for claim in heat)
     checks = verify.Checks(ceilings, window, stall)
     failing = bool(overshoots or snapshot.reading.refusals)
-    intent = _with_outlook(intent, snapshot, wishes, review.claims, failing)
-    return intent, ChargeState(memory, targets, too_hot, checks, notice, notice_until)
+    intent = _with_outlook(intent, snapshot, wishes, claims, failing)
+    opened = any(claim.predicted and claim.starts_at is None for claim in timed)
+    opened_at = snapshot.reading.percent if opened else None
+    return intent, ChargeState(memory, targets, too_hot, checks, notice, notice_until, opened_at)
 
 
 def _verdicts(

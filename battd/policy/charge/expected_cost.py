@@ -1,0 +1,85 @@
+"""Chooses when to top off: the start with the least expected cost.
+
+The cost is the hours spent at a high level, plus a price in such hours for each miss.
+"""
+
+import math
+from dataclasses import dataclass
+
+from battd.model.habits import DAY_S, SLOT_S, SLOTS, Habits, Prediction, slot_of, utc_offset
+from battd.model.names import Mode
+from battd.model.snapshot import Moment
+from battd.policy.charge.hazard import leaving_rates, need_shares
+from battd.policy.charge.record import miss_hours
+
+_HORIZON = 7 * DAY_S // SLOT_S  # the pattern repeats after it
+_SURELY_GONE = 0.01
+_SLOT_H = SLOT_S / 3600
+_HIGH_HOURS_AWAY = 1.0  # a full battery stays high for a while after it leaves
+
+
+@dataclass(frozen=True, slots=True)
+class Climb:
+    """How long the charge takes: to the limit, and from there to each mark."""
+
+    to_limit_s: float
+    to_high_s: float
+    to_ready_s: float
+    to_full_s: float
+    already_high: bool  # so waiting spares no hours on the charger
+    already_held: bool  # so even starting now can miss
+
+
+def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) -> Prediction | None:
+    """None if no top-off is worth its cost."""
+    first, offset = now.wall + climb.to_limit_s, utc_offset(now.wall, now.zone)
+    ready, high = round(climb.to_ready_s / SLOT_S), round(climb.to_high_s / SLOT_S)
+    staying, missed, hours = _course(habits, mode, level, first + offset, ready)
+    price = miss_hours(habits, mode)
+    weight = 0 if climb.already_high else 1
+    costs = [
+        price * missed[i + ready]
+        + weight * (hours[-1] - hours[i + high])
+        + _HIGH_HOURS_AWAY * staying[i + ready]
+        for i in range(len(staying) - ready)
+    ]
+    if not climb.already_held:
+        costs[0] -= price * missed[ready]
+    wait = costs.index(min(costs))
+    # Whoever stays beyond the horizon leaves in the same way later.
+    if price * missed[-1] <= costs[wait] or wait == len(costs) - 1:
+        return None
+
+    def when(slots: int) -> float:
+        time = first + slots * SLOT_S
+        return max(time + offset - utc_offset(time, now.zone), first)  # daylight saving
+
+    median = next((i for i, chance in enumerate(staying) if chance <= 0.5), None)
+    holds = bool(wait or climb.already_held)
+    return Prediction(
+        start=when(wait) if wait else now.wall,
+        due=math.ceil((when(wait) + climb.to_full_s) / 300) * 300,
+        holds_from=first if holds else None,
+        chance=staying[wait + ready] if holds else 1,
+        likely=None if median is None else when(median),
+    )
+
+
+def _course(
+    habits: Habits, mode: str, level: int, local: float, at_least: int
+) -> tuple[list[float], list[float], list[float]]:
+    """After each slot: the chance of still being plugged in, of having left in need of a full
+    charge, and the expected hours on the charger so far."""
+    pattern = habits.pattern
+    rates = leaving_rates(pattern.departures, pattern.hours_plugged)
+    shares = need_shares(pattern.outings, level) if mode == Mode.LONGEVITY else [1.0] * SLOTS
+    staying, missed, hours = [1.0], [0.0], [0.0]
+    for step in range(_HORIZON + at_least):
+        slot, before = slot_of(local + (step + 0.5) * SLOT_S), staying[-1]
+        after = before * math.exp(-rates[slot] * _SLOT_H)
+        staying.append(after)
+        missed.append(missed[-1] + (before - after) * shares[slot])
+        hours.append(hours[-1] + (before + after) / 2 * _SLOT_H)
+        if after < _SURELY_GONE and step > at_least:
+            break
+    return staying, missed, hours

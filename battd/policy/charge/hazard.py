@@ -1,0 +1,67 @@
+"""How likely the machine is to leave at each time of day, and to need a full charge if it does."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate
+from operator import add, sub
+
+from battd.model.habits import EMPTY, SLOTS, SLOTS_A_DAY, Outing
+
+# Each estimate is drawn towards a broader one, with the weight of this much evidence.
+_PRIOR_HOURS = 0.5
+_KIND_PRIOR_HOURS = 1.0
+_PRIOR_OUTINGS = 0.5
+_REACH = 2  # slots either side, taken twice: a triangle that ends an hour away
+_NEED_REACH = 6
+# An outing that came within this many points of running out is evidence in part.
+_NEAR_MISS = 25
+_FIRST_GUESS = 0.3  # the share of outings that need a full charge, before any is seen
+
+
+def _blurred(day: Sequence[float], reach: int) -> list[float]:
+    width, values = 2 * reach + 1, list(day)
+    for _ in range(2):
+        sums = [0.0, *accumulate(values[-reach:] + values + values[:reach])]
+        values = list(map(sub, sums[width:], sums))
+    return [value / width**2 for value in values]
+
+
+def _by_kind(values: Sequence[float], reach: int) -> tuple[list[float], list[float]]:
+    return _blurred(values[:SLOTS_A_DAY], reach), _blurred(values[SLOTS_A_DAY:], reach)
+
+
+def _drawn(
+    counts: Sequence[float], totals: Sequence[float], broader: Sequence[float], weight: float
+) -> list[float]:
+    return [
+        (c + weight * b) / (t + weight) for c, t, b in zip(counts, totals, broader, strict=True)
+    ]
+
+
+@lru_cache(maxsize=1)
+def leaving_rates(departures: tuple[float, ...], hours: tuple[float, ...]) -> Sequence[float]:
+    """Departures for each hour on the charger, by slot."""
+    mean = (sum(departures) + 1) / (sum(hours) + 8)
+    left, plugged = _by_kind(departures, _REACH), _by_kind(hours, _REACH)
+    any_day = _drawn(
+        list(map(add, *left)), list(map(add, *plugged)), [mean] * SLOTS_A_DAY, _PRIOR_HOURS
+    )
+    weekday, weekend = (_drawn(left[k], plugged[k], any_day, _KIND_PRIOR_HOURS) for k in (0, 1))
+    return weekday + weekend
+
+
+def need(outing: Outing, level: int) -> float:
+    """1 if the outing would have run out from this level, falling to 0 as it had more to spare."""
+    spare = level - (outing.left_at - outing.lowest) - EMPTY
+    return 1 if spare <= 0 else max(1 - spare / _NEAR_MISS, 0) ** 2
+
+
+def need_shares(outings: Sequence[Outing], level: int) -> Sequence[float]:
+    """The share of outings that need more than this level, by the slot in which they begin."""
+    needs, counts = [0.0] * SLOTS_A_DAY, [0.0] * SLOTS_A_DAY
+    for outing in outings:
+        needs[outing.slot % SLOTS_A_DAY] += need(outing, level)
+        counts[outing.slot % SLOTS_A_DAY] += 1
+    mean = (sum(needs) + _FIRST_GUESS) / (len(outings) + 1)
+    needs, counts = _blurred(needs, _NEED_REACH), _blurred(counts, _NEED_REACH)
+    return _drawn(needs, counts, [mean] * SLOTS_A_DAY, _PRIOR_OUTINGS) * (SLOTS // SLOTS_A_DAY)

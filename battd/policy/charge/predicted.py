@@ -1,0 +1,182 @@
+"""The modes `adaptive` and `longevity`: turns habits into a claim, and keeps what it promised."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from battd.model.claim import Claim, Rank
+from battd.model.describe import AT_LEVEL
+from battd.model.habits import DAY_S, READY, Forecast, HabitMemory, Habits, Prediction
+from battd.model.knowledge import Knowledge
+from battd.model.names import PREDICTING_MODES, Mode
+from battd.model.settings import Charge, Settings
+from battd.model.snapshot import Flow, Phase, Snapshot
+from battd.model.wishes import Wishes
+from battd.policy.charge import record
+from battd.policy.charge.expected_cost import Climb, predict
+from battd.policy.charge.timing import Estimate
+
+_HIGH = 90
+# A deadline that is due no later than this after the predicted time speaks for the same departure.
+_SAME_DEPARTURE_S = 12 * 3600
+_COMING_S = 16 * 3600  # likewise, from now, where nothing is predicted
+
+_BASIS = {
+    Mode.ADAPTIVE.value: "The top-off is a prediction, from when you usually leave.",
+    Mode.LONGEVITY.value: "The top-off is a prediction: the coming outing may need it.",
+}
+_NO_TOP_OFF = {
+    Mode.ADAPTIVE.value: "No departure is predicted, so no top-off is planned.",
+    Mode.LONGEVITY.value: "No outing is predicted to need more.",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    wishes: Wishes  # with the mode and limit that stand for now
+    memory: HabitMemory = field(default_factory=HabitMemory)
+    forecast: Forecast | None = None
+    claims: tuple[Claim, ...] = ()
+
+
+def declined(memory: HabitMemory) -> HabitMemory:
+    """Ends the predicted top-off, and plans no other until the machine has been away."""
+    if not memory.prediction:
+        return memory
+    return replace(memory, prediction=None, began=None, declined=True)
+
+
+def review(
+    snapshot: Snapshot,
+    wishes: Wishes,
+    knowledge: Knowledge,
+    memory: HabitMemory,
+    stated: Sequence[Claim],
+    opened_at: float | None,
+) -> Outlook:
+    """`opened_at` is the level at which the last pass opened the limit ahead of sleep."""
+    mode, habits, now = wishes.settings.charge.mode, knowledge.habits, snapshot.now.wall
+    if mode not in PREDICTING_MODES:
+        return Outlook(wishes)
+    if memory.mode != mode or memory.since > now or _is_another_stay(habits, memory):
+        memory = HabitMemory()
+    if wishes.orders.override or wishes.orders.errand:
+        return Outlook(wishes, memory)
+    wishes, sunk = _on_the_desk(wishes, habits, now)
+    charge, reading = wishes.settings.charge, snapshot.reading
+    if charge.limit == 100:
+        return Outlook(wishes, memory)
+
+    def outlook(sentence: str, judged: bool = False, normally: bool = False) -> Outlook:
+        if _is_stated(stated, now + _COMING_S):
+            return Outlook(wishes, memory, Forecast(mode, sunk))
+        if normally:
+            forecast = Forecast(mode, sentence, judged=judged)
+            return Outlook(_with(wishes, mode=Mode.FULL.value), HabitMemory(), forecast)
+        holds_from = (memory.since or now) if judged else None
+        forecast = Forecast(mode, f"{sunk} {sentence}".strip(), None, holds_from, None, judged)
+        return Outlook(wishes, memory, forecast)
+
+    if cause := record.why_no_grounds(habits, mode, now):
+        if mode == Mode.LONGEVITY:
+            return outlook(f"battd predicts no top-off: {cause}.")
+        return outlook(f"battd charges normally and predicts nothing: {cause}.", normally=True)
+    if memory.declined:
+        return outlook("The predicted top-off is cancelled until you next unplug.")
+    if cause := record.why_backing_off(habits, mode, now):
+        return outlook(f"battd charges normally for now: {cause}.", judged=True, normally=True)
+    if reading.on_ac is False:
+        if snapshot.host.phase is Phase.AWAKE or _is_stated(stated, now + _COMING_S):
+            return Outlook(wishes, memory, Forecast(mode, ""))
+        return Outlook(wishes, memory, Forecast(mode, ""), _if_plugged_in(snapshot, charge, habits))
+    estimate = Estimate.of(reading, charge, knowledge.charging)
+    if not estimate or not reading.on_ac or estimate.seconds_to(100) == math.inf:
+        return outlook("battd charges normally: it cannot time the charge.", normally=True)
+
+    memory = _planned(snapshot, charge, habits, estimate, memory)
+    if not (prediction := memory.prediction):
+        return outlook(_NO_TOP_OFF[mode], judged=True)
+    if _is_stated(stated, prediction.due + _SAME_DEPARTURE_S):
+        return Outlook(wishes, replace(memory, began=None), Forecast(mode, sunk))
+    start = _start(snapshot, charge, estimate, prediction)
+    under_way = opened_at is not None and (reading.percent or 0) > max(opened_at, charge.limit)
+    if memory.began is None and (start <= now or under_way):
+        memory = replace(memory, began=now)
+    sentence = f"{sunk} {_BASIS[mode]}".strip()
+    forecast = Forecast(mode, sentence, prediction, prediction.holds_from, memory.began, True)
+    claim = _claim(start if memory.began is None else None, prediction.due)
+    return Outlook(wishes, memory, forecast, (claim,))
+
+
+def _claim(start: float | None, due: float | None) -> Claim:
+    return Claim(100, Rank.DEADLINE, start, due, recurring=True, predicted=True)
+
+
+def _is_another_stay(habits: Habits, memory: HabitMemory) -> bool:
+    return habits.stay is None or habits.stay.began > memory.since
+
+
+def _is_stated(stated: Sequence[Claim], until: float) -> bool:
+    return any((claim.due_at or 0) <= until for claim in stated)
+
+
+def _with(wishes: Wishes, **charge: object) -> Wishes:
+    settings = wishes.settings
+    changed = settings.model_copy(update={"charge": settings.charge.model_copy(update=charge)})
+    return replace(wishes, settings=changed)
+
+
+def desk_level(settings: Settings) -> int | None:
+    """The level that `longevity` sinks to, if it does."""
+    level, charge = settings.learning.desk_level, settings.charge
+    return level if charge.mode == Mode.LONGEVITY and level and level < charge.limit else None
+
+
+def _on_the_desk(wishes: Wishes, habits: Habits, now: float) -> tuple[Wishes, str]:
+    level, days = desk_level(wishes.settings), wishes.settings.learning.desk_days
+    if not level or not habits.stay or now - habits.stay.began < days * DAY_S:
+        return wishes, ""
+    own = tuple((name, min(limit, level)) for name, limit in wishes.settings.charge.battery_limits)
+    since = "a day" if days == 1 else f"{days} days"
+    sentence = f"After {since} on the charger the limit is {level}%."
+    return _with(wishes, limit=level, battery_limits=own), sentence
+
+
+def _if_plugged_in(snapshot: Snapshot, charge: Charge, habits: Habits) -> tuple[Claim, ...]:
+    """Asleep on battery it is never woken, so a charger that comes unseen gets one chance."""
+    if charge.mode == Mode.ADAPTIVE:
+        return (_claim(None, None),)
+    climb = Climb(0, 0, 0, 0, already_high=False, already_held=False)
+    prediction = predict(habits, charge.mode, charge.limit, snapshot.now, climb)
+    return (_claim(prediction.start, prediction.due),) if prediction else ()
+
+
+def _planned(
+    snapshot: Snapshot, charge: Charge, habits: Habits, estimate: Estimate, memory: HabitMemory
+) -> HabitMemory:
+    now, percent, shown = snapshot.now.wall, snapshot.reading.percent or 0, memory.prediction
+    if shown and memory.began is not None:
+        if now < max(shown.due, memory.began) + charge.linger or percent < READY:
+            return memory
+        shown = None  # full, and nobody left
+    elif now < memory.review_at and memory.level == charge.limit:
+        return memory
+    fresh, margin = not memory.mode, 1 + charge.buffer / 100
+    to_limit_s = estimate.seconds_to(charge.limit)
+    high_s, ready_s, full_s = (
+        max(estimate.seconds_to(level) - to_limit_s, 0) * margin for level in (_HIGH, READY, 100)
+    )
+    held = not fresh and percent >= charge.limit - AT_LEVEL
+    climb = Climb(to_limit_s, high_s, ready_s, full_s, fresh and percent > _HIGH, held)
+    prediction = predict(habits, charge.mode, charge.limit, snapshot.now, climb)
+    if shown and (not prediction or prediction.due >= shown.due):
+        prediction = shown  # a time that has been shown never moves later
+    return HabitMemory(charge.mode, memory.since or now, charge.limit, now + DAY_S, prediction)
+
+
+def _start(snapshot: Snapshot, charge: Charge, estimate: Estimate, prediction: Prediction) -> float:
+    """Earlier than planned if the charge has become slower, or rests below the limit."""
+    if any(battery.flow is Flow.CHARGING for battery in snapshot.reading.batteries):
+        return prediction.start
+    needed_s = estimate.seconds_to(100) * (1 + charge.buffer / 100)
+    return min(prediction.start, prediction.due - needed_s)

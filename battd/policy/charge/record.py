@@ -1,0 +1,58 @@
+"""What a predicting mode makes of its own hits and misses."""
+
+import math
+
+from battd.model.habits import CLOCK_IS_SET, DAY_S, Habits, Outcome
+from battd.model.names import Mode
+
+GROUNDS_DAYS, GROUNDS_DEPARTURES = 5, 5
+_DESK_GROUNDS_DAYS = 14  # after so long, hardly ever leaving is a habit too
+_SETTLING_DAYS = 3
+_POOR_MISSES, _POOR_OF = 4, 8
+
+# The hours at a high level that are worth spending to avoid one miss, with a clean record.
+_MISS_HOURS = {Mode.ADAPTIVE.value: 15.0, Mode.LONGEVITY.value: 150.0}
+_RAISE = 0.25  # each miss multiplies that by e to this power
+_FADE = 0.96  # and the power fades by this at each departure
+_FIRST_CAUTION = 0.5  # the power before there is a record
+
+
+def is_miss(outcome: Outcome) -> bool:
+    return outcome.held_back if outcome.mode == Mode.ADAPTIVE else outcome.ran_out
+
+
+def misses(habits: Habits, mode: str) -> list[bool]:
+    """Oldest first."""
+    return [is_miss(outcome) for outcome in habits.pattern.record if outcome.mode == mode]
+
+
+def miss_hours(habits: Habits, mode: str) -> float:
+    record = misses(habits, mode)
+    caution = _FIRST_CAUTION
+    for missed in record:
+        caution = caution * _FADE + _RAISE * missed
+    return _MISS_HOURS[mode] * math.exp(caution)
+
+
+def why_no_grounds(habits: Habits, mode: str, now: float) -> str:
+    if now < CLOCK_IS_SET:
+        return "the clock is not set"
+    days, departures = int(habits.watched_s // DAY_S), habits.pattern.departures_seen
+    if mode == Mode.LONGEVITY:
+        return "" if departures else "it has not seen an outing yet"
+    if days >= _DESK_GROUNDS_DAYS or (days >= GROUNDS_DAYS and departures >= GROUNDS_DEPARTURES):
+        return ""
+    return (
+        f"it has seen {min(days, GROUNDS_DAYS)} of the {GROUNDS_DAYS} days and "
+        f"{min(departures, GROUNDS_DEPARTURES)} of the {GROUNDS_DEPARTURES} departures that it needs"
+    )
+
+
+def why_backing_off(habits: Habits, mode: str, now: float) -> str:
+    changed_at = habits.zone_changed_at
+    if changed_at is not None and 0 <= now - changed_at < _SETTLING_DAYS * DAY_S:
+        return f"the time zone changed in the last {_SETTLING_DAYS} days"
+    recent = misses(habits, mode)[-_POOR_OF:]
+    if sum(recent) >= _POOR_MISSES:
+        return f"it missed {sum(recent)} of the last {len(recent)} departures"
+    return ""
