@@ -7,7 +7,7 @@ from itertools import groupby
 from statistics import fmean
 
 from battd.cli import render
-from battd.model.history import TREND_NEEDS_DAYS, BatteryHealth, HistoryRow
+from battd.model.history import IMPORTED, TREND_NEEDS_DAYS, BatteryHealth, HistoryRow
 from battd.model.text import printable, span
 
 _AVOIDED = "Avoided hours are those on AC, at or below 90%, while a limit held the battery there."
@@ -27,7 +27,7 @@ class Period:
 
 def plug_periods(rows: Sequence[HistoryRow]) -> list[Period]:
     periods = []
-    for on_ac, group in groupby(rows, key=lambda row: row.on_ac):
+    for (on_ac, _), group in groupby(rows, key=lambda row: (row.on_ac, row.battery == IMPORTED)):
         own = list(group)
         start, end = own[0].time, own[-1].time
         first, last = (fmean(r.percent for r in own if r.time == when) for when in (start, end))

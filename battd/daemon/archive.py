@@ -10,6 +10,7 @@ from typing import TypeVar
 from battd.daemon.disk import on_disk
 from battd.daemon.health import health_of
 from battd.daemon.logbook import MOST_UNWRITTEN, Logbook
+from battd.daemon.relearn import Passes, relearn
 from battd.learn.fold import learn
 from battd.model.errors import StorageFailed, TooManySamples
 from battd.model.history import (
@@ -29,7 +30,6 @@ from battd.system.worker import Worker
 T = TypeVar("T")
 
 BATCH_S = 900  # how long a change may wait, and how long a failed disk is left alone
-_FOLDS_AT_ONCE = 100  # between these, the loop runs
 
 
 class Archive:
@@ -40,10 +40,11 @@ class Archive:
         self._snapshot: Snapshot | None = None
         self._is_loaded = self._is_newer = self._is_first_start = self._needs_folding = False
         self._is_leaving = False  # for sleep or shutdown, with no write yet
+        self._has_chores = False  # UPower's files to read, or habits to learn again
         self._failure = ""
         self._not_before = 0.0  # by the boot clock
         self._turn = asyncio.Lock()  # for whatever replaces the knowledge
-        self._meanwhile: list[tuple[Snapshot, Intent | None]] | None = None
+        self._meanwhile: Passes | None = None
 
     @classmethod
     async def open(cls, state_dir: Path, worker: Worker, root: Path | None) -> "Archive":
@@ -67,6 +68,9 @@ class Archive:
         self._is_leaving |= snapshot.host.phase not in (phase, Phase.AWAKE)
         self._snapshot = snapshot
         self._log.observe(snapshot, last)
+        # Only a pass starts them, so they slow neither a start nor an exit, and have a right clock.
+        is_pending = self._needs_folding or (self._is_first_start and self._root is not None)
+        self._has_chores = is_pending and self._log.is_recording and not self._turn.locked()
         if self._meanwhile is not None:
             self._meanwhile.append((snapshot, last))
         self.knowledge = learn(self.knowledge, snapshot, last)
@@ -88,10 +92,11 @@ class Archive:
         """Never fails. Also called as the daemon stops."""
         if self._snapshot is None:
             return
-        is_leaving, self._is_leaving = self._is_leaving, False
+        does_chores = self._has_chores and not self._is_leaving
+        self._has_chores = self._is_leaving = False
         self._not_before = self._snapshot.now.boot + BATCH_S
         with contextlib.suppress(StorageFailed):
-            if self._has_chores and not is_leaving:
+            if does_chores:
                 async with self._turn:
                     await self._learn_from_upower(self._snapshot)
                     await self._fold()
@@ -142,12 +147,6 @@ class Archive:
             if self._needs_folding:
                 await self._fold()
         return added
-
-    @property
-    def _has_chores(self) -> bool:
-        """They wait for the first pass, so that a start is quick, and for a clock that is set."""
-        is_pending = self._needs_folding or (self._is_first_start and self._root is not None)
-        return is_pending and self._log.is_recording and not self._turn.locked()
 
     async def _ask(self, job: Callable[[], T]) -> T:
         if self._is_newer:
@@ -206,21 +205,14 @@ class Archive:
         self._is_first_start = False
 
     async def _fold(self) -> None:
-        """Learns the habits again from the start, since the past cannot be added to the present."""
         if self._needs_folding and self._snapshot:
-            until, self._meanwhile = int(self._snapshot.now.wall), []
+            until, live = int(self._snapshot.now.wall), self.knowledge.habits
+            self._meanwhile = []
             try:
                 await self._write()
-                folded = Knowledge()
                 samples = await self._ask(lambda: self._store.samples(until))
-                for number, sample in enumerate(samples):
-                    folded = learn(folded, sample.snapshot(), None)
-                    if number % _FOLDS_AT_ONCE == 0:
-                        await asyncio.sleep(0)
-                for snapshot, last in self._meanwhile:
-                    folded = learn(folded, snapshot, last)
+                habits = await relearn(samples, live, self._meanwhile)
             finally:
                 self._meanwhile = None
-            self.knowledge = replace(self.knowledge, habits=folded.habits)
-            self._needs_folding = False
+            self.knowledge, self._needs_folding = replace(self.knowledge, habits=habits), False
         await self._write()

@@ -35,7 +35,8 @@ class Logbook:
         self._run = random.getrandbits(31)
         self._now: Moment | None = None
         self._steady_since = 0.0
-        self._leap: tuple[float, int] | None = None  # the lead before it, and where it landed
+        self._began: tuple[int, int] | None = None  # this clock's first row, and the one before
+        self._lead_left: float | None = None  # of the wall clock, before its last leap ahead
         self._phase = Phase.AWAKE
         self._seen: dict[str, _Seen] = {}
         self._noted: dict[str, _Seen] = {}
@@ -58,6 +59,7 @@ class Logbook:
         phase, self._phase = self._phase, snapshot.host.phase
         if not seen:
             return
+        self._began = self._began or (max(int(now.wall), self.latest + 1), self.latest)
         if seen.keys() != self._noted.keys() or any(
             _differs(self._noted[name].level, each.level) for name, each in seen.items()
         ):
@@ -95,22 +97,17 @@ class Logbook:
         return int(now.wall) in _CLOCK_IS_SET and (has_settled or not is_behind)
 
     def _jumped(self, before: Moment, now: Moment) -> None:
-        if self._leap and abs(_lead(now) - self._leap[0]) <= _JUMP_S:
-            doubted: int | None = self._leap[1]  # a leap ahead has been undone
-            self.retract_from = doubted
-        elif before.boot - self._steady_since < _SETTLE_S:
-            doubted = int(_lead(before) + self._steady_since) - _JUMP_S
-        else:
-            doubted = None
-            self.close()
-        if doubted is not None:
-            self.levels = deque((row for row in self.levels if row.time < doubted), MOST_UNWRITTEN)
-            self.days = {key: day for key, day in self.days.items() if day.last_time < doubted}
-            if self.latest >= doubted and self._noted:
-                self.latest = 0
-        is_ahead = _lead(now) > _lead(before) and bool(self._seen)
-        self._leap = (_lead(before), int(now.wall)) if is_ahead else None
-        self._steady_since, self._run = now.boot, random.getrandbits(31)
+        """What a short-lived clock stamped is taken back, and so is a leap ahead that is undone."""
+        is_undone = self._lead_left is not None and abs(_lead(now) - self._lead_left) <= _JUMP_S
+        self.close()
+        if self._began and (is_undone or before.boot - self._steady_since < _SETTLE_S):
+            first, self.latest = self._began
+            self.retract_from = min(first, self.retract_from or first)
+            self.levels = deque((row for row in self.levels if row.time < first), MOST_UNWRITTEN)
+            self.days = {key: day for key, day in self.days.items() if day.last_time < first}
+        self._lead_left = _lead(before) if self._seen and _lead(now) > _lead(before) else None
+        self._steady_since, self._began = now.boot, None
+        self._run += 1  # a day that comes round again must not replace its first count
         self._seen, self._noted = {}, {}
 
     def _tally(self, battery: Battery, before: _Seen | None, seen: _Seen, span_s: float) -> None:

@@ -56,7 +56,7 @@ _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _KNOWLEDGE = TypeAdapter(Knowledge)
 # SQLite has no checksums, so a row that the bus or the calendar cannot take is passed over.
 _SOUND = "tenths BETWEEN 0 AND 1000 AND abs(utc_offset_s) < 86400"
-_IMPORTED_TO_FOLD = 100_000
+_IMPORTED_TO_FOLD = 60_000  # over a year, and quick enough for a reply on the bus
 
 
 class NewerHistory(StorageFailed):

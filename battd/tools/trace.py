@@ -9,7 +9,11 @@ from battd.tools.dates import BadDate, read_dates
 from battd.tools.table import Column, Table, read_table
 
 _TIME = Column("time", ("timestamp", "date time", "date", "local time"))
-_PERCENT = Column("percent", ("percentage", "level", "battery level", "level percent", "soc"))
+_PERCENT = Column(
+    "percent",
+    ("percent", "percentage", "level", "battery level", "soc"),
+    {"%": 1, "": 1, "percent": 1},  # a heading loses its % sign, and needs none
+)
 _ON_AC = Column("on_ac", ("ac", "plugged", "plugged in", "ac online"))
 # Spreadsheets translate TRUE and FALSE.
 _YES = "1 1.0 1.00 1,0 1,00 true t yes y on wahr vrai verdadero vero waar ja oui"
@@ -57,6 +61,8 @@ def _levels(table: Table) -> list[float]:
     for row, level in enumerate(levels):
         if not 0 <= level <= 100:
             raise table.error(row, _PERCENT, "is not a level; write one from 0 to 100")
+    if max(levels) <= 1 and (row := next((n for n, v in enumerate(levels) if v % 1), -1)) >= 0:
+        raise table.error(row, _PERCENT, "looks like a fraction; write levels from 0 to 100")
     return levels
 
 
