@@ -33,7 +33,7 @@ def test_clusters_are_joined(rig, policy):
 
 
 def test_clusters_that_cannot_be_joined_work_one_at_a_time(rig):
-    pack = rig.start_with_pack(wiring="exclusive")
+    pack = rig.start_with_pack(wiring="exclusive", load="0.02C")
     wait_for(lambda: rig.bus.get("ActivePolicy") == "capacity-driven")
     assert until_carrying(pack, {1}, {2})["blackouts"] == 0
     error = rig.bus.refusal("SetDischargePolicy", "s", "parallel")
