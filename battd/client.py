@@ -3,6 +3,7 @@
 from battd.bus.client import Client
 from battd.model.deadline import Deadline
 from battd.model.errors import (
+    BadSample,
     BattdError,
     DeadlineInPast,
     DeadlineTooFar,
@@ -16,6 +17,7 @@ from battd.model.errors import (
     ReasonTooLong,
     StorageFailed,
     TooManyDeadlines,
+    TooManySamples,
     Unavailable,
     UnknownSetting,
 )
@@ -24,6 +26,7 @@ from battd.model.schedule import ScheduleStatus
 from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
 
 __all__ = [
+    "BadSample",
     "BattdError",
     "BatteryHealth",
     "BatteryStatus",
@@ -47,6 +50,7 @@ __all__ = [
     "Status",
     "StorageFailed",
     "TooManyDeadlines",
+    "TooManySamples",
     "Unavailable",
     "UnknownSetting",
 ]

@@ -7,10 +7,16 @@ import re
 import sys
 from pathlib import Path
 
-from bench import balance, cell, policies
+from bench import balance, cell, charge_time, habits, policies
 
 DOCS = Path(__file__).parents[1] / "docs"
-FIGURES = {"cell": cell.figures, "balance": balance.figures, **policies.FIGURES}
+FIGURES = {
+    "cell": cell.figures,
+    "balance": balance.figures,
+    "charge-time": charge_time.figures,
+    "habits": habits.figures,
+    **policies.FIGURES,
+}
 
 
 def main(names: list[str]) -> None:

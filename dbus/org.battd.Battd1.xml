@@ -25,9 +25,11 @@
       DeadlineInPast: the time has passed.
       DeadlineTooFar: the time is over 366 days ahead.
       ReasonTooLong: the text is over 200 characters.
-      TooManyDeadlines: there are already 64.
-      NoSuchDeadline: no deadline has that id; it may be over.
+      TooManyDeadlines: there are already 64, or 32 entries in the weekly plan.
+      NoSuchDeadline: no deadline or entry has that id; it may be over.
       NotOwner: the deadline belongs to another user.
+      BadSample: a sample is out of range, out of order, or from the future.
+      TooManySamples: over 20,000 in one call, or 250,000 in all.
       HardwareRefused: the change is stored, but the driver refused the write.
       StorageFailed: the change could not be stored, and is not in force.
   -->
@@ -279,7 +281,8 @@
         @until: Unix seconds.
         @rows: In time order: time, battery, percent, on AC, and the limit in force or 0.
 
-        Action: org.battd.read-history.
+        If 20,000 rows or more come back, ask again from the last time plus one. Imported rows have
+        the battery "imported". Action: org.battd.read-history.
     -->
     <method name="GetHistory">
       <arg name="since" type="x" direction="in"/>

@@ -106,7 +106,8 @@ class Desk:
         ]
         if weekly:
             await self._book.plan.finish(weekly, now)
-        count = len(ended) + len(weekly)
+        # A prediction goes only if nothing else was meant, since the user may still count on it.
+        count = len(ended) + len(weekly) or int(self._engine.decline_prediction())
         await self._done(caller, "Cancelled the top-off" if count else "Nothing to cancel")
         return count
 
@@ -195,6 +196,7 @@ class Desk:
 
     async def clear_history(self, caller: Caller) -> None:
         await self._engine.archive.clear()
+        self._engine.forget_prediction()
         await self._done(caller, "Cleared the history")
 
     async def abandon(self, deadline_ids: Sequence[int]) -> None:

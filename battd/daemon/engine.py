@@ -13,13 +13,15 @@ from battd.daemon.wish_book import WishBook
 from battd.hardware.device import Device
 from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
+from battd.model.habits import HabitMemory
 from battd.model.intent import Intent
 from battd.model.layers import Layers
-from battd.model.memory import Memory
+from battd.model.memory import ChargeMemory, Memory
 from battd.model.orders import Orders
 from battd.model.snapshot import Snapshot, Workload
 from battd.model.status import Status
 from battd.model.wishes import Wishes
+from battd.policy.charge.predicted import declined
 from battd.policy.decide import PolicyState, decide, with_learned_limit
 from battd.store.note import Note, read_note
 from battd.store.wishes import WishStore
@@ -140,12 +142,22 @@ class Engine:
 
     def halt_procedure(self) -> bool:
         """Also keeps the setting's drain from starting again before the next plug."""
-        charge = self._state.charge
-        running = charge.memory.progress is not None
-        if running:
-            memory = replace(charge.memory, progress=None, drain_halted=True)
-            self._state = replace(self._state, charge=replace(charge, memory=memory))
-        return running
+        memory = self._state.charge.memory
+        if memory.progress:
+            self._remember(replace(memory, progress=None, drain_halted=True))
+        return memory.progress is not None
+
+    def decline_prediction(self) -> bool:
+        """Returns whether there was one."""
+        memory = self._state.charge.memory
+        self._remember(replace(memory, habits=declined(memory.habits)))
+        return self._state.charge.memory != memory
+
+    def forget_prediction(self) -> None:
+        self._remember(replace(self._state.charge.memory, habits=HabitMemory()))
+
+    def _remember(self, memory: ChargeMemory) -> None:
+        self._state = replace(self._state, charge=replace(self._state.charge, memory=memory))
 
     async def step(self) -> Pass:
         """What a write changed is read back at once, so that the status is of what is in force."""
