@@ -20,7 +20,7 @@ _TYPICAL = Curve.at(0, 0.5, Charge())
 
 def steady_current(marks: Sequence[Mark]) -> float | None:
     """The mean pace before the taper. Any taper that it takes in errs on the slow side."""
-    for ceiling in (_STEADY_BELOW, _TAPER_SEEN_TO):
+    for ceiling in (_STEADY_BELOW, _LATEST_START, _TAPER_SEEN_TO):
         part = [mark for mark in marks if mark[1] <= ceiling]
         if part and part[0][1] <= _LATEST_START and part[-1][1] - part[0][1] >= _FEWEST_POINTS:
             return (part[-1][1] - part[0][1]) / (part[-1][0] - part[0][0])
@@ -91,7 +91,8 @@ def _fitted(marks: Sequence[Mark]) -> Curve:
 
     # Short of full the last current is unseen, and a guess that is too high would end in a miss.
     free_end = last >= 99
-    best = min(trial(knee, math.log(0.04)) for knee in (65, 80, 90, 96))
+    ends = (0.04, 0.12, 0.35) if free_end else (0.04,)
+    best = min(trial(knee, math.log(end)) for knee in (65, 80, 88, 96) for end in ends)
     step = 1.0
     for _ in range(24):
         _, knee, log_end, _ = best
@@ -107,4 +108,8 @@ def _fitted(marks: Sequence[Mark]) -> Curve:
             break
     _, knee, log_end, scale = best
     current, end = 1 / scale, math.exp(log_end) / scale
-    return Curve(first, current, knee, (current - end) / (100 - knee), end)
+    k = (current - end) / (100 - knee)
+    # Where the shape fits badly, a top-off must still get the time that this one took.
+    began, level = min(marks[:-1], key=lambda mark: abs(mark[1] - _STEADY_BELOW))
+    slower = max(1, (ended - began) / Curve(level, current, knee, k, end).seconds_to(last))
+    return Curve(first, current / slower, knee, k / slower, end / slower)

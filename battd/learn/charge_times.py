@@ -8,6 +8,7 @@ from battd.learn.charge_fit import shows_current, steady_current, whole_curve
 from battd.model.abilities import Action
 from battd.model.charge_curve import ONE_C
 from battd.model.charge_times import (
+    SURELY_CC,
     ChargeTimes,
     Pace,
     Profile,
@@ -16,7 +17,7 @@ from battd.model.charge_times import (
     charger_name,
     profile_name,
 )
-from battd.model.snapshot import Battery, Cluster, Flow, Moment, Reading, Snapshot
+from battd.model.snapshot import Battery, Cluster, Flow, Moment, Phase, Snapshot
 
 _MOST_PROFILES, _MOST_PACES, _MOST_TAPERS = 16, 24, 12
 _CLOCK_IS_SET_FROM = 1_000_000_000  # 2001
@@ -26,6 +27,7 @@ _LONGEST_SLEEP_S = 4 * 3600  # a longer one is likelier to hide an unplug than t
 _LONGEST_SILENCE_S = 1800
 _FASTEST = 3 * ONE_C
 _NEARLY_FULL = 97
+_MAY_END_FROM = 93  # many gauges are a few points short when the charger stops
 
 
 class _Gauge(NamedTuple):
@@ -40,7 +42,7 @@ def learn_charge_times(times: ChargeTimes, snapshot: Snapshot) -> ChargeTimes:
     """Returns `times` itself where there is nothing to learn."""
     reading = snapshot.reading
     charger = charger_name(reading) if reading.on_ac else None
-    for gauge in _gauges(reading):
+    for gauge in _gauges(snapshot):
         before = times.profile(gauge.name)
         after = _follow(before, gauge, charger, snapshot.now)
         if after is not before:
@@ -49,15 +51,16 @@ def learn_charge_times(times: ChargeTimes, snapshot: Snapshot) -> ChargeTimes:
     return times
 
 
-def _gauges(reading: Reading) -> Iterator[_Gauge]:
-    batteries = reading.live_batteries
+def _gauges(snapshot: Snapshot) -> Iterator[_Gauge]:
+    batteries = snapshot.reading.live_batteries
     for battery in batteries:
         for cluster in battery.clusters:
             name, level = profile_name(battery, cluster), cluster.percent
             yield _Gauge(name, level, _cluster_flow(cluster), cluster.temperature_c, False)
         if not battery.clusters:
             name, alone = profile_name(battery), len(batteries) == 1
-            yield _Gauge(name, battery.percent, _flow(battery), battery.temperature_c, alone)
+            flow = _flow(battery, snapshot.host.phase is Phase.SUSPENDING and alone)
+            yield _Gauge(name, battery.percent, flow, battery.temperature_c, alone)
 
 
 def _cluster_flow(cluster: Cluster) -> Flow:
@@ -66,12 +69,16 @@ def _cluster_flow(cluster: Cluster) -> Flow:
     return Flow.CHARGING if cluster.charging and cluster.current_a > 0 else Flow.IDLE
 
 
-def _flow(battery: Battery) -> Flow:
+def _flow(battery: Battery, suspending: bool) -> Flow:
     """Some firmware goes on saying "Charging" while it holds."""
     stop_at = battery.stop_at or 100
     held = stop_at < 100 and (battery.percent or 0) >= stop_at
     if held or battery.action is not Action.AUTO:
         return Flow.IDLE
+    # After an alarm the machine sleeps again within seconds, before the status has caught up.
+    opened = battery.stop_at == 100 and (battery.percent or 0) < (battery.start_below or 95)
+    if suspending and opened and battery.flow in (Flow.IDLE, Flow.UNKNOWN):
+        return Flow.CHARGING
     return battery.flow
 
 
@@ -102,18 +109,18 @@ def _continued(profile: Profile, run: Run, gauge: _Gauge, level: float, now: Mom
         if len(run.marks) == 1 and not stepped and not run.confirmed:
             return profile  # a hold: its first mark will be dropped anyway
         return _closed(profile)
-    if stepped and _jumped(run, seconds, level - marked, slept):
-        return _closed(profile)
 
     if gauge.flow is not (Flow.CHARGING if run.confirmed else Flow.UNKNOWN):
         ended = gauge.flow is Flow.FULL or (gauge.flow is Flow.IDLE and level >= 100)
-        if ended and marked >= _NEARLY_FULL and seconds > 0:
+        if ended and marked >= _MAY_END_FROM and seconds > 0:
             # A gauge that rounds shows 100 well before the charger stops.
             marks = (*(mark for mark in run.marks if mark[1] < 100), (now.boot, 100.0))
             profile = replace(profile, run=replace(run, marks=marks))
         return _closed(profile)
     if not stepped or not seconds:
         return profile
+    if _jumped(run, seconds, level - marked, slept):
+        return _closed(profile)
 
     marks = (*(() if run.rough_start and not slept else run.marks), (now.boot, level))
     celsius = min((c for c in (run.celsius, gauge.celsius) if c is not None), default=None)
@@ -122,7 +129,7 @@ def _continued(profile: Profile, run: Run, gauge: _Gauge, level: float, now: Mom
     if level >= 100 and not run.confirmed:
         return _closed(profile)
     if run.confirmed and (pace := _pace(profile, run, steady_current(marks))):
-        return replace(profile, this_plug=pace)
+        return replace(profile, this_plug=_better(profile.this_plug, pace))
     return profile
 
 
@@ -151,6 +158,11 @@ def _pace(profile: Profile, run: Run, current: float | None) -> Pace | None:
     return Pace(current, profile.charger or "", run.celsius, run.marks[0][1]) if current else None
 
 
+def _better(earlier: Pace | None, later: Pace) -> Pace:
+    """The sign of this charger's strength: a top-off may be held back by the taper instead."""
+    return earlier if earlier and earlier.from_level <= SURELY_CC < later.from_level else later
+
+
 def _closed(profile: Profile) -> Profile:
     """Ends the run at its last mark, and keeps what it taught."""
     if not (run := profile.run):
@@ -166,13 +178,16 @@ def _closed(profile: Profile) -> Profile:
     curve = whole_curve(marks, known.current if known else None)
     fitted = curve.current if curve and shows_current(marks) else None
     pace = _pace(profile, run, fitted or steady_current(marks))
-    paces = (pace,) if pace else ()
-    tapers = (Taper(curve.k, curve.termination, run.celsius),) if curve else ()
+    this_plug = _better(profile.this_plug, pace) if pace else profile.this_plug
+    if this_plug and profile.is_weak(this_plug):
+        curve = None  # the charger and the load shaped it, more than the cells
+    paces = (pace,) if pace and pace is this_plug else ()
+    tapers = (Taper(curve.k, curve.termination, curve.knee, run.celsius),) if curve else ()
     return replace(
         profile,
         paces=(*profile.paces, *paces)[-_MOST_PACES:],
         tapers=(*profile.tapers, *tapers)[-_MOST_TAPERS:],
         charges=profile.charges + bool(paces or tapers),
-        this_plug=pace or profile.this_plug,
+        this_plug=this_plug,
         run=None,
     )

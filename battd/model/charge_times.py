@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from battd.model.snapshot import Battery, Cluster, Reading
 
 Mark = tuple[float, float]  # boot time, level
+SURELY_CC = 75  # a charge that begins below this shows the charger's whole current
+_WEAK, _WEAK_NEAR_FULL = 0.6, 0.4  # of the best recent pace
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +28,7 @@ class Taper:
 
     k: float
     termination: float
+    knee: float  # where this charge met it; below that the line is a guess
     celsius: float | None
 
 
@@ -52,6 +55,10 @@ class Profile:
     charger: str | None = None  # the one plugged in
     this_plug: Pace | None = None
     run: Run | None = None
+
+    def is_weak(self, pace: Pace) -> bool:
+        share = _WEAK if pace.from_level <= SURELY_CC else _WEAK_NEAR_FULL
+        return any(pace.current < share * other.current for other in self.paces)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 from statistics import median
 
 from battd.model.charge_curve import ONE_C, Curve
-from battd.model.charge_times import ChargeTimes, Pace, Profile, charger_name, profile_name
+from battd.model.charge_times import (
+    SURELY_CC,
+    ChargeTimes,
+    Pace,
+    Profile,
+    charger_name,
+    profile_name,
+)
 from battd.model.settings import Charge, Rate
 from battd.model.snapshot import Battery, Cluster, Reading
 
@@ -19,7 +26,11 @@ _ALIKE_C = 5
 # The reference cell's taper is about 1.3% longer for each degree colder.
 _SLOWER_PER_DEGREE = 1.015
 _FREAK = 1.3  # a taper this much longer than the median one was disturbed
-_SURELY_CC = 75  # a charge that began below this has shown the charger's whole current
+_TAPER_MARGIN = 1.04  # for a night colder than any seen, which few laptops can sense
+_WHOLE_TAPER_FROM = 92
+# On a weak charger the battery gets what the machine leaves over, and that changes.
+_WEAK_MARGIN = 0.6
+_MACHINE_W = 15  # what a laptop may take of its charger's power
 _LOWEST_CV_START, _HIGHEST_CV_START = 50, 95
 
 
@@ -51,12 +62,17 @@ def _learned_current(
         then = allowed_then(pace)
         return pace.current * allowed / then if allowed < then else pace.current
 
-    if profile.this_plug and profile.this_plug.charger == charger:
-        return now(profile.this_plug)
-    # Off the charger, expect any of them. An unknown charger gets the settings' rate.
+    if (pace := profile.this_plug) and pace.charger == charger:
+        return now(pace) * (_WEAK_MARGIN if profile.is_weak(pace) else 1)
+    # Off the charger, expect any of them. A new one gets the settings' rate.
     paces = [pace for pace in profile.paces if pace.charger == charger or not charger]
-    alike = [pace for pace in paces if allowed_then(pace) == allowed]
-    return min(map(now, (alike or paces)[-_RECENT:]), default=None)
+    paces = [pace for pace in paces if allowed_then(pace) == allowed] or paces
+    if not paces:
+        return None
+    # A charge under way shows its pace in minutes; to assume the worst would start a top-off.
+    run = profile.run
+    showing = run and run.confirmed and run.marks[0][1] <= SURELY_CC
+    return median(map(now, paces)) if showing else min(map(now, paces))
 
 
 def _learned_taper(
@@ -67,21 +83,29 @@ def _learned_taper(
     for taper in profile.tapers:
         colder = 0 if taper.celsius is None or celsius is None else taper.celsius - celsius
         slower = _SLOWER_PER_DEGREE ** max(colder, 0)
-        k, termination = taper.k / slower, taper.termination / slower
-        seconds = Curve.tapering(80, current, k, termination).seconds_to(100)
-        found.append((colder >= -_ALIKE_C, seconds, k, termination))
+        curve = Curve.tapering(80, current, taper.k / slower, taper.termination / slower)
+        # A weak charger meets the taper too late to show what a strong one would find.
+        if taper.knee <= max(_WHOLE_TAPER_FROM, curve.knee + (100 - curve.knee) / 3):
+            found.append((colder >= -_ALIKE_C, curve.seconds_to(100), curve.k, curve.termination))
     if not found:
         return None
     # One from a much colder day is needlessly slow, so it counts only for want of another.
     found = ([row for row in found if row[0]] or found)[-_RECENT:]
     longest = _FREAK * median(row[1] for row in found)
     _, seconds, k, termination = max(found)
-    faster = max(1, seconds / longest)
+    faster = max(1, seconds / longest) / _TAPER_MARGIN
     return k * faster, termination * faster
 
 
+def _rated_c(reading: Reading, battery: Battery) -> float:
+    """What a charger that gives its rating can be counted on for."""
+    if not reading.adapter_w or not battery.energy_full_wh or battery.clusters:
+        return math.inf
+    return max(reading.adapter_w - _MACHINE_W, reading.adapter_w / 4) / battery.energy_full_wh
+
+
 def _curve(
-    battery: Battery, cluster: Cluster | None, charger: str, charge: Charge, times: ChargeTimes
+    battery: Battery, cluster: Cluster | None, reading: Reading, charge: Charge, times: ChargeTimes
 ) -> Curve:
     level, celsius, cell_v, asked = battery.percent or 0, battery.temperature_c, None, math.inf
     if cluster:
@@ -92,9 +116,11 @@ def _curve(
             asked = cluster.max_charge_a / cluster.capacity_ah
     prior = Curve.at(level, min(allowed_rate(charge.rates, celsius, cell_v), asked), charge)
     profile = times.profile(profile_name(battery, cluster))
-    if not prior.current or (not profile.charges and not profile.this_plug):
+    rated = _rated_c(reading, battery) * ONE_C
+    if not prior.current or not (profile.charges or profile.this_plug or rated < prior.current):
         return prior
-    current = _learned_current(profile, charger, celsius, charge) or prior.current
+    learned = _learned_current(profile, charger_name(reading), celsius, charge)
+    current = learned or min(prior.current, rated)
     current = min(current, asked * ONE_C)
     # A fast CC phase says nothing about the taper, which stays the prior's until it is seen.
     taper = _learned_taper(profile, current, celsius) or (prior.k, prior.current_at(100))
@@ -118,12 +144,12 @@ class Estimate:
     @classmethod
     def of(cls, reading: Reading, charge: Charge, times: ChargeTimes) -> "Estimate | None":
         """None where a level is unknown."""
-        curves, charger = [], charger_name(reading)
+        curves = []
         for battery in reading.live_batteries:
             if battery.percent is None:
                 return None
             clusters = battery.clusters or (None,)
-            curves.append(tuple(_curve(battery, c, charger, charge, times) for c in clusters))
+            curves.append(tuple(_curve(battery, c, reading, charge, times) for c in clusters))
         return cls(tuple(curves)) if curves else None
 
     def seconds_to(self, level: float) -> float:
@@ -145,7 +171,7 @@ def learned_cv_start(reading: Reading, times: ChargeTimes) -> int | None:
     """
     knees = []
     for profile in _profiles(reading, times):
-        currents = [pace.current for pace in profile.paces if pace.from_level <= _SURELY_CC]
+        currents = [pace.current for pace in profile.paces if pace.from_level <= SURELY_CC]
         if currents and profile.tapers:
             current = median(currents)
             curves = (Curve.tapering(0, current, t.k, t.termination) for t in profile.tapers)
