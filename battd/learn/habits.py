@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from battd.learn import pattern
-from battd.learn.gaps import seconds_plugged
+from battd.learn.gaps import GAP_S, seconds_plugged
 from battd.model.habits import (
     CLOCK_IS_SET,
     DAY_S,
@@ -32,7 +32,8 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
         return habits
     a, b = habits.seen, Sighting(now.wall, now.boot, utc_offset(now.wall, now.zone), percent, on_ac)
     if a is None or _jumped(a, b, restarted=last is None):
-        return replace(habits, seen=b, stay=Stay(b.wall, b.wall) if on_ac else None, out=False)
+        stay = Stay(b.wall, b.wall, b.wall) if on_ac else None
+        return replace(habits, seen=b, stay=stay, out=False)
 
     # Daylight saving changes the offset too, but leaves that of the past alone.
     if a.offset != b.offset and utc_offset(a.wall, now.zone) != a.offset:
@@ -72,14 +73,14 @@ def _limit(last: Intent | None) -> int:
 def _plugged(habits: Habits, start: float, end: float, offset: int) -> Habits:
     stay = habits.stay
     if stay is None:
-        return replace(habits, stay=Stay(start, start))
+        return replace(habits, stay=Stay(start, start, end))
     if stay.leaving:
         return replace(habits, stay=replace(stay, leaving=None))
     if end - stay.counted_to < DAY_S:
         return habits
     # A machine that never leaves must learn that, too.
     counted = pattern.with_stay(habits.pattern, stay.counted_to + offset, end + offset)
-    return replace(habits, stay=Stay(stay.began, end), pattern=counted)
+    return replace(habits, stay=replace(stay, counted_to=end), pattern=counted)
 
 
 def _unplugged(
@@ -101,6 +102,8 @@ def _unplugged(
             local = leaving.time + offset
             counted = pattern.with_stay(habits.pattern, stay.counted_to + offset, local)
             counted = pattern.with_departure(counted, local, leaving, habits.out)
+            if stay.seen_at - stay.began > GAP_S:
+                counted = pattern.with_unseen_plug(counted, leaving.time - stay.seen_at < GAP_S)
             habits = replace(habits, stay=None, out=True, pattern=counted)
     if habits.out and final < habits.pattern.outings[-1].lowest:
         return replace(habits, pattern=pattern.with_lowest(habits.pattern, final))

@@ -6,7 +6,8 @@ from battd.model.habits import EMPTY, SLOT_S, Leaving, Outcome, Outing, Pattern,
 
 _HALF_LIFE_S = 45 * 86400  # of time on the charger, so that no jump of the clock can erase it
 _MOST_OUTINGS = 200
-_MOST_OUTCOMES = 60
+_MOST_OUTCOMES = 100
+_MOST_UNSEEN = 8
 
 
 def with_stay(pattern: Pattern, start: float, end: float) -> Pattern:
@@ -31,8 +32,17 @@ def with_departure(pattern: Pattern, local: float, leaving: Leaving, out: bool) 
         outings = (*outings, Outing(slot, leaving.percent, leaving.percent))[-_MOST_OUTINGS:]
     if leaving.mode:
         record = (*record, Outcome(leaving.mode, leaving.held_back))[-_MOST_OUTCOMES:]
-    seen = pattern.departures_seen + 1
-    return Pattern(tuple(departures), pattern.hours_plugged, seen, outings, record)
+    return replace(
+        pattern,
+        departures=tuple(departures),
+        departures_seen=pattern.departures_seen + 1,
+        outings=outings,
+        record=record,
+    )
+
+
+def with_unseen_plug(pattern: Pattern, slept_through: bool) -> Pattern:
+    return replace(pattern, slept_through=(*pattern.slept_through, slept_through)[-_MOST_UNSEEN:])
 
 
 def with_lowest(pattern: Pattern, level: float) -> Pattern:
@@ -40,6 +50,4 @@ def with_lowest(pattern: Pattern, level: float) -> Pattern:
     if level <= EMPTY < outing.lowest and record and record[-1].held_back:
         record = (*record[:-1], replace(record[-1], ran_out=True))
     outings = (*pattern.outings[:-1], Outing(outing.slot, outing.left_at, level))
-    return Pattern(
-        pattern.departures, pattern.hours_plugged, pattern.departures_seen, outings, record
-    )
+    return replace(pattern, outings=outings, record=record)

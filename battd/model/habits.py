@@ -63,6 +63,7 @@ class Stay:
 
     began: float
     counted_to: float  # how much of it is in the pattern
+    seen_at: float  # later than it began, if it began in sleep
     leaving: Leaving | None = None
 
 
@@ -93,6 +94,8 @@ class Pattern:
     departures_seen: int = 0
     outings: tuple[Outing, ...] = ()  # the latest, oldest first
     record: tuple[Outcome, ...] = ()  # likewise
+    # For each of the latest stays that began in sleep: whether it woke too late for a top-off.
+    slept_through: tuple[bool, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,7 @@ REFUSALS = [
     (("SetChargeLimit", "u", 19), "InvalidValue", "20% to 100%"),
     (("SetChargeLimit", "u", 101), "InvalidValue", "20% to 100%"),
     (("SetChargeMode", "s", "limt"), "InvalidValue", "did you mean 'limit'"),
-    (("SetChargeMode", "s", "adaptive"), "NotSupported", "full or limit"),
+    (("SetChargeMode", "s", "smart"), "InvalidValue", "full, limit, adaptive or longevity"),
     (("SetDischargePolicy", "s", ""), "InvalidValue", "fixed-time"),
     (("SetDischargePolicy", "s", "fixed-time"), "NotSupported", "no clusters"),
     (("SetSettings", "a{ss}", 1, "charge.limt", "70"), "UnknownSetting", "'charge.limit'"),

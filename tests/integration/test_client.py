@@ -77,7 +77,7 @@ async def test_mistakes_raise_named_errors_and_leave_the_client_usable(shared_la
             (battd.set_limit(79.5), client.InvalidValue),
             (battd.set_mode("a\0b"), client.InvalidValue),
             (battd.set_mode(None), client.InvalidValue),
-            (battd.set_mode("longevity"), client.NotSupported),
+            (battd.set_mode("longest"), client.InvalidValue),
             (battd.set_settings({"colour": "red"}), client.UnknownSetting),
             (battd.add_deadline(float("nan")), client.InvalidValue),
             (battd.add_deadline("7:30"), client.InvalidValue),

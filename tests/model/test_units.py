@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from battd.model.errors import InvalidValue, NotSupported
+from battd.model.errors import InvalidValue
 from battd.model.units import (
     AMPERES,
     C_RATE,
@@ -17,7 +17,7 @@ from battd.model.units import (
     Range,
 )
 
-POLICIES = Choice(("auto", "fixed-time"), reserved=("learned",))
+POLICIES = Choice(("auto", "fixed-time"))
 seeded = settings(derandomize=True, deadline=None, database=None)
 
 
@@ -69,13 +69,11 @@ def test_a_name_in_any_case_and_with_any_separator(typed):
     assert POLICIES.parse(typed) == "fixed-time"
 
 
-def test_a_wrong_name_gets_the_nearest_and_a_reserved_one_the_truth():
+def test_a_wrong_name_gets_the_nearest():
     with pytest.raises(InvalidValue, match=r"did you mean 'fixed-time'.*auto or fixed-time"):
         POLICIES.parse("fixd-tim")
     with pytest.raises(InvalidValue, match="is not known; allowed"):
         POLICIES.parse("zzz")
-    with pytest.raises(NotSupported):
-        POLICIES.parse("Learned")
 
 
 @seeded

@@ -122,7 +122,7 @@ def test_an_empty_config(load, text):
         ("charge.limit = [80]", ["charge.limit", "not a percentage"]),
         ("charge.linger = '3 moons'", ["charge.linger", "1h30m"]),
         ("charge.linger = 01:30:00", ["charge.linger", "1h30m"]),
-        ("charge.mode = 'adaptive'", ["charge.mode", "does not offer", "full or limit"]),
+        ("charge.mode = 'adaptiv'", ["charge.mode", "did you mean 'adaptive'", "or longevity"]),
         ("discharge.policy = 'fixd-time'", ["did you mean 'fixed-time'", "voltage-adaptive"]),
         ("pack.device = '/dev/ttyUSB0'", ["pack.device", "serial:PATH"]),
         ("[charge]\nlimit = 80\nLimit = 70", ["charge.limit is set twice"]),

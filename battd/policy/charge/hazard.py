@@ -11,6 +11,7 @@ from battd.model.habits import EMPTY, SLOTS, SLOTS_A_DAY, Outing
 _PRIOR_HOURS = 0.5
 _KIND_PRIOR_HOURS = 1.0
 _PRIOR_OUTINGS = 0.5
+_KIND_PRIOR_OUTINGS = 2
 _REACH = 2  # slots either side, taken twice: a triangle that ends an hour away
 _NEED_REACH = 6
 # An outing that came within this many points of running out is evidence in part.
@@ -50,6 +51,11 @@ def leaving_rates(departures: tuple[float, ...], hours: tuple[float, ...]) -> Se
     return weekday + weekend
 
 
+def busiest_slot(day: Sequence[float]) -> int:
+    blurred = _blurred(day, _REACH)
+    return blurred.index(max(blurred))
+
+
 def need(outing: Outing, level: int) -> float:
     """1 if the outing would have run out from this level, falling to 0 as it had more to spare."""
     spare = level - (outing.left_at - outing.lowest) - EMPTY
@@ -58,10 +64,16 @@ def need(outing: Outing, level: int) -> float:
 
 def need_shares(outings: Sequence[Outing], level: int) -> Sequence[float]:
     """The share of outings that need more than this level, by the slot in which they begin."""
-    needs, counts = [0.0] * SLOTS_A_DAY, [0.0] * SLOTS_A_DAY
+    needs, counts = [0.0] * SLOTS, [0.0] * SLOTS
     for outing in outings:
-        needs[outing.slot % SLOTS_A_DAY] += need(outing, level)
-        counts[outing.slot % SLOTS_A_DAY] += 1
+        needs[outing.slot] += need(outing, level)
+        counts[outing.slot] += 1
     mean = (sum(needs) + _FIRST_GUESS) / (len(outings) + 1)
-    needs, counts = _blurred(needs, _NEED_REACH), _blurred(counts, _NEED_REACH)
-    return _drawn(needs, counts, [mean] * SLOTS_A_DAY, _PRIOR_OUTINGS) * (SLOTS // SLOTS_A_DAY)
+    shares: list[float] = []
+    for kind in (slice(SLOTS_A_DAY), slice(SLOTS_A_DAY, None)):
+        of_kind = (sum(needs[kind]) + _KIND_PRIOR_OUTINGS * mean) / (
+            sum(counts[kind]) + _KIND_PRIOR_OUTINGS
+        )
+        near = _blurred(needs[kind], _NEED_REACH), _blurred(counts[kind], _NEED_REACH)
+        shares += _drawn(*near, [of_kind] * SLOTS_A_DAY, _PRIOR_OUTINGS)
+    return shares

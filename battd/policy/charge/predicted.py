@@ -17,6 +17,7 @@ from battd.policy.charge.expected_cost import Climb, predict
 from battd.policy.charge.timing import Estimate
 
 _HIGH = 90
+_OFTEN = 0.3
 # A deadline that is due no later than this after the predicted time speaks for the same departure.
 _SAME_DEPARTURE_S = 12 * 3600
 _COMING_S = 16 * 3600  # likewise, from now, where nothing is predicted
@@ -143,7 +144,13 @@ def _on_the_desk(wishes: Wishes, habits: Habits, now: float) -> tuple[Wishes, st
 
 
 def _if_plugged_in(snapshot: Snapshot, charge: Charge, habits: Habits) -> tuple[Claim, ...]:
-    """Asleep on battery it is never woken, so a charger that comes unseen gets one chance."""
+    """Asleep on battery it is never woken, so it cannot time a charger that comes unseen.
+
+    The limit stays on only for someone who reliably wakes the machine before they next leave.
+    """
+    late = habits.pattern.slept_through
+    if (sum(late) + 1) / (len(late) + 2) < _OFTEN:
+        return ()
     if charge.mode == Mode.ADAPTIVE:
         return (_claim(None, None),)
     climb = Climb(0, 0, 0, 0, already_high=False, already_held=False)

@@ -10,11 +10,13 @@ _DESK_GROUNDS_DAYS = 14  # after so long, hardly ever leaving is a habit too
 _SETTLING_DAYS = 3
 _POOR_MISSES, _POOR_OF = 4, 8
 
-# The hours at a high level that are worth spending to avoid one miss, with a clean record.
-_MISS_HOURS = {Mode.ADAPTIVE.value: 15.0, Mode.LONGEVITY.value: 150.0}
+# With a clean record, this much time at a high level is worth spending to avoid one miss.
+_STAYS_FOR_A_SHORT = 0.8  # in the person's own mean stays, since some leave ten times as often
+_LONGEST_MEAN_STAY_H = 24
+_HOURS_FOR_RUNNING_OUT = 55.0
 _RAISE = 0.25  # each miss multiplies that by e to this power
-_FADE = 0.96  # and the power fades by this at each departure
-_FIRST_CAUTION = 0.5  # the power before there is a record
+_FADE = 0.97  # and the power fades by this at each departure
+_FIRST_CAUTION = 1.0  # the power before there is a record
 
 
 def is_miss(outcome: Outcome) -> bool:
@@ -27,11 +29,17 @@ def misses(habits: Habits, mode: str) -> list[bool]:
 
 
 def miss_hours(habits: Habits, mode: str) -> float:
-    record = misses(habits, mode)
-    caution = _FIRST_CAUTION
-    for missed in record:
+    """The price of a miss, in hours at a high level."""
+    caution = _FIRST_CAUTION if mode == Mode.ADAPTIVE else 0
+    for missed in misses(habits, mode):
         caution = caution * _FADE + _RAISE * missed
-    return _MISS_HOURS[mode] * math.exp(caution)
+    if mode == Mode.LONGEVITY:
+        return _HOURS_FOR_RUNNING_OUT * math.exp(caution)
+    pattern = habits.pattern
+    mean_stay_h = min(
+        sum(pattern.hours_plugged) / (sum(pattern.departures) + 1), _LONGEST_MEAN_STAY_H
+    )
+    return _STAYS_FOR_A_SHORT * mean_stay_h * math.exp(caution)
 
 
 def why_no_grounds(habits: Habits, mode: str, now: float) -> str:

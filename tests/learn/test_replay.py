@@ -1,0 +1,106 @@
+"""`battctl replay`, and the figures that rest on it."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta, timezone
+from itertools import pairwise
+
+import pytest
+
+from battd.tools.replay import replay
+from battd.tools.trace import read_trace
+from bench.habits import DAY, HOUR, MONDAY, commuter, figures, load_scorer, score, traces_folder
+
+AWAKE = commuter(seed=1, days=18)
+ASLEEP = [s for s in AWAKE if not s.on_ac or not 0 < s.time % DAY < 7.25 * HOUR]
+
+
+def before(time, samples, mode):
+    return [step for step in replay(samples, mode) if step.time < time]
+
+
+@pytest.mark.parametrize("mode", ["adaptive", "longevity"])
+@pytest.mark.parametrize("hour", [0, 12, 20])
+def test_altering_the_future_leaves_the_earlier_plan_unchanged(mode, hour):
+    cut = MONDAY + 15 * DAY + hour * HOUR
+    past, future = [s for s in ASLEEP if s.time <= cut], [s for s in ASLEEP if s.time > cut]
+    # The next row comes later, too, so the gap that holds the cut has another length.
+    other = [
+        replace(s, time=s.time + 5 * HOUR, percent=100 - s.percent, on_ac=not s.on_ac)
+        for s in future
+    ]
+    plan = before(future[0].time, ASLEEP, mode)
+    assert len(plan) > 10
+    assert before(future[0].time, past + other, mode) == plan
+    assert replay(past + other, mode) != replay(ASLEEP, mode)
+
+
+def test_a_top_off_begins_inside_a_gap_on_the_alarm():
+    night = MONDAY + 16 * DAY
+    steps = [s for s in replay(ASLEEP, "adaptive") if night < s.time < night + 7.25 * HOUR]
+    assert [step.limit for step in steps] == [100]
+
+
+def test_a_top_off_is_never_cut_short_on_the_charger():
+    steps = replay(AWAKE, "adaptive")
+    within_a_stay = {b.time for a, b in pairwise(AWAKE) if a.on_ac and b.on_ac}
+    ended = [step.reason for step in steps if step.limit == 80 and step.time in within_a_stay]
+    assert {step.limit for step in steps} == {80, 100}
+    assert ended
+    assert all("100%" in reason or "Fully" in reason for reason in ended)
+
+
+@pytest.mark.parametrize(("mode", "limit"), [("full", 100), ("limit", 80)])
+def test_a_mode_that_does_not_predict_is_one_step(mode, limit):
+    assert [(s.time, s.limit) for s in replay(ASLEEP, mode)] == [(MONDAY, limit)]
+
+
+def battctl(*args):
+    code = "import sys; from battd.cli.main import main; sys.exit(main())"
+    command = [sys.executable, "-c", code, "replay", *map(str, args)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.parametrize("zone", [None, timezone(timedelta(hours=-7))])
+def test_the_plan_is_in_the_clock_of_the_trace(tmp_path, zone):
+    def stamp(time):
+        return datetime.fromtimestamp(time, UTC).replace(tzinfo=zone).isoformat()
+
+    rows = (f"{stamp(s.time)},{s.percent},{s.on_ac:d}\n" for s in ASLEEP)
+    (path := tmp_path / "trace.csv").write_text("time,percent,on_ac\n" + "".join(rows))
+    plan = json.loads(battctl(path, "--mode", "Adaptive", "--json").stdout)["plan"]
+    assert plan == [{"time": stamp(s.time), "limit": s.limit} for s in replay(ASLEEP, "adaptive")]
+    assert "prediction" in battctl(path).stdout
+
+
+def test_a_wrong_mode_is_one_line_with_the_right_one(tmp_path):
+    result = battctl(tmp_path / "trace.csv", "--mode", "adaptiv")
+    assert result.returncode
+    assert result.stderr.count("\n") == 1
+    assert "did you mean 'adaptive'" in result.stderr
+
+
+def test_the_bench_says_when_the_traces_are_absent(tmp_path, monkeypatch):
+    monkeypatch.setenv("BATTD_TRACES", str(tmp_path))
+    assert figures().startswith("Not measured")
+
+
+@pytest.fixture(scope="module")
+def scorer():
+    return load_scorer() or pytest.skip("needs the traces and their score.py; set BATTD_TRACES")
+
+
+def test_adaptive_doubles_the_baseline_on_a_real_year_with_no_more_misses(scorer):
+    samples = read_trace(traces_folder() / "mac-a.csv").samples
+    avoided, short, _ = score(scorer, samples, "adaptive")
+    assert avoided >= 23.4
+    assert short <= 8.9
+
+
+def test_longevity_halves_the_high_hours_of_a_real_year_and_seldom_strands(scorer):
+    samples = read_trace(traces_folder() / "mac-a.csv").samples
+    avoided, _, stranded = score(scorer, samples, "longevity")
+    assert avoided >= 50
+    assert stranded <= 1
