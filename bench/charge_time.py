@@ -318,6 +318,7 @@ def figures() -> str:
         _row("On a weak charger", [o for o in learned if o.weak]),
         _row("Each laptop's first", [o for o in learned if o.night == 0]),
         _row("All, without learning", nights(range(LAPTOPS), learns=False)),
+        _row("50 other laptops", nights(range(200, 200 + LAPTOPS))),
     ]
     return "\n".join(lines)
 

@@ -26,7 +26,7 @@ _ALIKE_C = 5
 # The reference cell's taper is about 1.3% longer for each degree colder.
 _SLOWER_PER_DEGREE = 1.015
 _FREAK = 1.3  # a taper this much longer than the median one was disturbed
-_TAPER_MARGIN = 1.04  # for a night colder than any seen, which few laptops can sense
+_TAPER_MARGIN = 0.05  # for a night colder than any seen; it shrinks as more are seen
 _WHOLE_TAPER_FROM = 92
 # On a weak charger the battery gets what the machine leaves over, and that changes.
 _WEAK_MARGIN = 0.6
@@ -93,7 +93,7 @@ def _learned_taper(
     found = ([row for row in found if row[0]] or found)[-_RECENT:]
     longest = _FREAK * median(row[1] for row in found)
     _, seconds, k, termination = max(found)
-    faster = max(1, seconds / longest) / _TAPER_MARGIN
+    faster = max(1, seconds / longest) / (1 + _TAPER_MARGIN / len(found))
     return k * faster, termination * faster
 
 
