@@ -240,6 +240,17 @@ def test_longevity_holds_from_the_start_and_tops_off_only_for_long_outings():
     assert "may need it" in heavy.intent.reason
 
 
+def test_longevity_stops_topping_off_for_outings_that_no_longer_happen():
+    owner = trained("longevity", uses=85)
+    limits = {}
+    for day in range(16, 34):
+        for hour in range(0, 24, 2):
+            owner.at(day, hour, owner.limit)
+            limits.setdefault(day, set()).add(owner.limit)
+    assert limits[16] == {80, 100}
+    assert set().union(*(limits[day] for day in range(27, 34))) == {60}
+
+
 def test_asleep_on_battery_the_limit_opens_unless_the_owner_wakes_it_before_leaving():
     def limit_in_the_bag(wakes_at):
         owner = trained()

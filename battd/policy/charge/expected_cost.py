@@ -15,6 +15,7 @@ from battd.policy.charge.record import miss_hours
 _HORIZON = 7 * DAY_S // SLOT_S  # the pattern repeats after it
 _SURELY_GONE = 0.01
 _SLOT_H = SLOT_S / 3600
+_LONG_WEEKEND_S = 4 * DAY_S
 _HIGH_HOURS_AWAY = 1.0  # a full battery stays high for a while after it leaves
 
 
@@ -34,7 +35,7 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
     """None if no top-off is worth its cost."""
     first, offset = now.wall + climb.to_limit_s, utc_offset(now.wall, now.zone)
     ready, high = round(climb.to_ready_s / SLOT_S), round(climb.to_high_s / SLOT_S)
-    staying, missed, hours = _course(habits, mode, level, first + offset, ready)
+    staying, missed, hours = _course(habits, mode, level, first, offset, ready)
     price = miss_hours(habits, mode)
     weight = 0 if climb.already_high else 1
     costs = [
@@ -66,17 +67,20 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
 
 
 def _course(
-    habits: Habits, mode: str, level: int, local: float, at_least: int
+    habits: Habits, mode: str, level: int, first: float, offset: int, at_least: int
 ) -> tuple[list[float], list[float], list[float]]:
     """After each slot: the chance of still being plugged in, of having left in need of a full
     charge, and the expected hours on the charger so far."""
     pattern = habits.pattern
     rates = leaving_rates(pattern.departures, pattern.hours_plugged)
     shares = need_shares(pattern.outings, level) if mode == Mode.LONGEVITY else [1.0] * SLOTS
+    # A machine that has sat through its usual outings for days has stopped keeping to them.
+    stayed_s = first - habits.stay.began if habits.stay and mode == Mode.LONGEVITY else 0
+    trust = (_LONG_WEEKEND_S / max(stayed_s, _LONG_WEEKEND_S)) ** 3
     staying, missed, hours = [1.0], [0.0], [0.0]
     for step in range(_HORIZON + at_least):
-        slot, before = slot_of(local + (step + 0.5) * SLOT_S), staying[-1]
-        after = before * math.exp(-rates[slot] * _SLOT_H)
+        slot, before = slot_of(first + offset + (step + 0.5) * SLOT_S), staying[-1]
+        after = before * math.exp(-rates[slot] * trust * _SLOT_H)
         staying.append(after)
         missed.append(missed[-1] + (before - after) * shares[slot])
         hours.append(hours[-1] + (before + after) / 2 * _SLOT_H)

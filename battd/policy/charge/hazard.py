@@ -8,14 +8,14 @@ from operator import add, sub
 from battd.model.habits import EMPTY, SLOTS, SLOTS_A_DAY, Outing
 
 # Each estimate is drawn towards a broader one, with the weight of this much evidence.
-_PRIOR_HOURS = 0.5
-_KIND_PRIOR_HOURS = 1.0
+_PRIOR_HOURS = 2.0
+_KIND_PRIOR_HOURS = 3.0
 _PRIOR_OUTINGS = 0.5
 _KIND_PRIOR_OUTINGS = 2
-_REACH = 2  # slots either side, taken twice: a triangle that ends an hour away
+_REACH = 1  # slots either side, taken twice: a triangle that ends 45 minutes away
 _NEED_REACH = 6
-# An outing that came within this many points of running out is evidence in part.
-_NEAR_MISS = 25
+# Running out is too rare to count alone: an outing within this many points of it counts in part.
+_NEAR_MISS = 50
 _FIRST_GUESS = 0.3  # the share of outings that need a full charge, before any is seen
 
 

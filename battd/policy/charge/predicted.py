@@ -10,7 +10,7 @@ from battd.model.habits import DAY_S, READY, Forecast, HabitMemory, Habits, Pred
 from battd.model.knowledge import Knowledge
 from battd.model.names import PREDICTING_MODES, Mode
 from battd.model.settings import Charge, Settings
-from battd.model.snapshot import Flow, Phase, Snapshot
+from battd.model.snapshot import ChargeControl, Flow, Phase, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.charge import record
 from battd.policy.charge.expected_cost import Climb, predict
@@ -26,6 +26,7 @@ _BASIS = {
     Mode.ADAPTIVE.value: "The top-off is a prediction, from when you usually leave.",
     Mode.LONGEVITY.value: "The top-off is a prediction: the coming outing may need it.",
 }
+_CANCELLED = "The predicted top-off is cancelled until you next unplug."
 _NO_TOP_OFF = {
     Mode.ADAPTIVE.value: "No departure is predicted, so no top-off is planned.",
     Mode.LONGEVITY.value: "No outing is predicted to need more.",
@@ -55,56 +56,66 @@ def review(
     stated: Sequence[Claim],
     opened_at: float | None,
 ) -> Outlook:
-    """`opened_at` is the level at which the last pass opened the limit ahead of sleep."""
+    """`opened_at` is the level at which the last pass had the limit open for a prediction."""
     mode, habits, now = wishes.settings.charge.mode, knowledge.habits, snapshot.now.wall
     if mode not in PREDICTING_MODES:
         return Outlook(wishes)
     if memory.mode != mode or memory.since > now or _is_another_stay(habits, memory):
         memory = HabitMemory()
-    if wishes.orders.override or wishes.orders.errand:
+    if wishes.orders.override or wishes.orders.errand or wishes.settings.charge.limit == 100:
         return Outlook(wishes, memory)
-    wishes, sunk = _on_the_desk(wishes, habits, now)
-    charge, reading = wishes.settings.charge, snapshot.reading
-    if charge.limit == 100:
-        return Outlook(wishes, memory)
+    wishes, sunk = _on_the_desk(wishes, snapshot, habits)
+    outlook = _own_outlook(snapshot, wishes, knowledge, memory, opened_at)
+    forecast = outlook.forecast or Forecast(mode, "")
+    prediction = forecast.prediction
+    if _is_stated(stated, prediction.due + _SAME_DEPARTURE_S if prediction else now + _COMING_S):
+        return Outlook(wishes, replace(outlook.memory, began=None), Forecast(mode, sunk))
+    if sunk and outlook.wishes is wishes:
+        forecast = replace(forecast, sentence=f"{sunk} {forecast.sentence}")
+    return replace(outlook, forecast=forecast)
 
-    def outlook(sentence: str, judged: bool = False, normally: bool = False) -> Outlook:
-        if _is_stated(stated, now + _COMING_S):
-            return Outlook(wishes, memory, Forecast(mode, sunk))
-        if normally:
-            forecast = Forecast(mode, sentence, judged=judged)
-            return Outlook(_with(wishes, mode=Mode.FULL.value), HabitMemory(), forecast)
-        holds_from = (memory.since or now) if judged else None
-        forecast = Forecast(mode, f"{sunk} {sentence}".strip(), None, holds_from, None, judged)
-        return Outlook(wishes, memory, forecast)
+
+def _own_outlook(
+    snapshot: Snapshot,
+    wishes: Wishes,
+    knowledge: Knowledge,
+    memory: HabitMemory,
+    opened_at: float | None,
+) -> Outlook:
+    """What it would do if nobody had stated a deadline."""
+    charge, habits, reading = wishes.settings.charge, knowledge.habits, snapshot.reading
+    mode, now = charge.mode, snapshot.now.wall
+
+    def normally(sentence: str, judged: bool = False) -> Outlook:
+        forecast = Forecast(mode, f"battd charges normally {sentence}.", judged=judged)
+        return Outlook(_with(wishes, mode=Mode.FULL.value), HabitMemory(), forecast)
 
     if cause := record.why_no_grounds(habits, mode, now):
         if mode == Mode.LONGEVITY:
-            return outlook(f"battd predicts no top-off: {cause}.")
-        return outlook(f"battd charges normally and predicts nothing: {cause}.", normally=True)
+            return Outlook(wishes, memory, Forecast(mode, f"battd predicts no top-off: {cause}."))
+        return normally(f"and predicts nothing: {cause}")
     if memory.declined:
-        return outlook("The predicted top-off is cancelled until you next unplug.")
+        return Outlook(wishes, memory, Forecast(mode, _CANCELLED))
     if cause := record.why_backing_off(habits, mode, now):
-        return outlook(f"battd charges normally for now: {cause}.", judged=True, normally=True)
+        return normally(f"for now: {cause}", judged=True)
     if reading.on_ac is False:
-        if snapshot.host.phase is Phase.AWAKE or _is_stated(stated, now + _COMING_S):
-            return Outlook(wishes, memory, Forecast(mode, ""))
-        return Outlook(wishes, memory, Forecast(mode, ""), _if_plugged_in(snapshot, charge, habits))
+        awake = snapshot.host.phase is Phase.AWAKE
+        claims = () if awake else _if_plugged_in(snapshot, charge, habits)
+        return Outlook(wishes, memory, None, claims)
     estimate = Estimate.of(reading, charge, knowledge.charging)
     if not estimate or not reading.on_ac or estimate.seconds_to(100) == math.inf:
-        return outlook("battd charges normally: it cannot time the charge.", normally=True)
+        # A reading that fails for a moment must not cost the promise.
+        return replace(normally("for now: it cannot time the charge"), memory=memory)
 
     memory = _planned(snapshot, charge, habits, estimate, memory)
     if not (prediction := memory.prediction):
-        return outlook(_NO_TOP_OFF[mode], judged=True)
-    if _is_stated(stated, prediction.due + _SAME_DEPARTURE_S):
-        return Outlook(wishes, replace(memory, began=None), Forecast(mode, sunk))
+        forecast = Forecast(mode, _NO_TOP_OFF[mode], holds_from=memory.since, judged=True)
+        return Outlook(wishes, memory, forecast)
     start = _start(snapshot, charge, estimate, prediction)
     under_way = opened_at is not None and (reading.percent or 0) > max(opened_at, charge.limit)
     if memory.began is None and (start <= now or under_way):
         memory = replace(memory, began=now)
-    sentence = f"{sunk} {_BASIS[mode]}".strip()
-    forecast = Forecast(mode, sentence, prediction, prediction.holds_from, memory.began, True)
+    forecast = Forecast(mode, _BASIS[mode], prediction, prediction.holds_from, memory.began, True)
     claim = _claim(start if memory.began is None else None, prediction.due)
     return Outlook(wishes, memory, forecast, (claim,))
 
@@ -133,9 +144,17 @@ def desk_level(settings: Settings) -> int | None:
     return level if charge.mode == Mode.LONGEVITY and level and level < charge.limit else None
 
 
-def _on_the_desk(wishes: Wishes, habits: Habits, now: float) -> tuple[Wishes, str]:
+def _on_the_desk(wishes: Wishes, snapshot: Snapshot, habits: Habits) -> tuple[Wishes, str]:
+    now = snapshot.now.wall
     level, days = desk_level(wishes.settings), wishes.settings.learning.desk_days
     if not level or not habits.stay or now - habits.stay.began < days * DAY_S:
+        return wishes, ""
+    # The user did not name this level for this hardware, so it takes the nearest on offer.
+    able = [
+        b.abilities for b in snapshot.reading.live_batteries if b.control is not ChargeControl.NONE
+    ]
+    level = max((level if a.can_hold(level) else a.limit_from(level) for a in able), default=level)
+    if level >= wishes.settings.charge.limit:
         return wishes, ""
     own = tuple((name, min(limit, level)) for name, limit in wishes.settings.charge.battery_limits)
     since = "a day" if days == 1 else f"{days} days"

@@ -11,9 +11,9 @@ _SETTLING_DAYS = 3
 _POOR_MISSES, _POOR_OF = 4, 8
 
 # With a clean record, this much time at a high level is worth spending to avoid one miss.
-_STAYS_FOR_A_SHORT = 0.8  # in the person's own mean stays, since some leave ten times as often
-_LONGEST_MEAN_STAY_H = 24
-_HOURS_FOR_RUNNING_OUT = 55.0
+_STAYS_FOR_A_SHORT = 0.83  # in the person's own mean stays, since some leave ten times as often
+_LONGEST_MEAN_STAY_H = 12
+_HOURS_FOR_RUNNING_OUT = 34.0
 _RAISE = 0.25  # each miss multiplies that by e to this power
 _FADE = 0.97  # and the power fades by this at each departure
 _FIRST_CAUTION = 1.0  # the power before there is a record
@@ -52,7 +52,7 @@ def why_no_grounds(habits: Habits, mode: str, now: float) -> str:
         return ""
     return (
         f"it has seen {min(days, GROUNDS_DAYS)} of the {GROUNDS_DAYS} days and "
-        f"{min(departures, GROUNDS_DEPARTURES)} of the {GROUNDS_DEPARTURES} departures that it needs"
+        f"{min(departures, GROUNDS_DEPARTURES)} of the {GROUNDS_DEPARTURES} departures it needs"
     )
 
 
