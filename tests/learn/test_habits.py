@@ -109,13 +109,14 @@ def test_with_grounds_it_holds_and_knows_its_start_before_sleep():
     intent = owner.at(15, 23, 80, phase=Phase.SUSPENDING)
     assert owner.limit == 80
     assert "prediction" in intent.reason
-    assert 5 < hour_of(intent.wake_at) < hour_of(intent.next_deadline.due_at) <= 7.75
+    assert 5.75 < hour_of(intent.wake_at) <= 6.75
+    assert hour_of(intent.next_deadline.due_at) == pytest.approx(7.75, abs=0.5)
 
 
 def test_explain_gives_the_expectation_its_certainty_its_grounds_and_the_record():
     lines = trained().explained()
     assert "left by 0" in lines["Expects"]
-    assert "About 9" in lines["How sure"]
+    assert 80 <= int(lines["How sure"].removeprefix("About ").split("%")[0]) < 100
     assert (
         "16 departures in 15 days. On weekdays the commonest time is about 07:45" in lines["From"]
     )

@@ -45,11 +45,11 @@ def test_a_top_off_begins_inside_a_gap_on_the_alarm():
 
 def test_a_top_off_is_never_cut_short_on_the_charger():
     steps = replay(AWAKE, "adaptive")
-    within_a_stay = {b.time for a, b in pairwise(AWAKE) if a.on_ac and b.on_ac}
-    ended = [step.reason for step in steps if step.limit == 80 and step.time in within_a_stay]
+    top_offs = [(a.time, b.time) for a, b in pairwise(steps) if a.reason.startswith("Topping off")]
     assert {step.limit for step in steps} == {80, 100}
-    assert ended
-    assert all("100%" in reason or "Fully" in reason for reason in ended)
+    assert len(top_offs) > 5
+    for start, end in top_offs:
+        assert end - start >= HOUR or any(start < s.time <= end and not s.on_ac for s in AWAKE)
 
 
 @pytest.mark.parametrize(("mode", "limit"), [("full", 100), ("limit", 80)])

@@ -38,24 +38,29 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
     staying, missed, hours = _course(habits, mode, level, first, offset, ready)
     price = miss_hours(habits, mode)
     weight = 0 if climb.already_high else 1
+    # Whoever stays beyond the horizon meets the same week again.
+    weeks = 1 if staying[-1] < _SURELY_GONE else 1 / (1 - staying[-1])
+    all_hours, all_missed = hours[-1] * weeks, missed[-1] * weeks
     costs = [
         price * missed[i + ready]
-        + weight * (hours[-1] - hours[i + high])
+        + weight * (all_hours - hours[i + high])
         + _HIGH_HOURS_AWAY * staying[i + ready]
         for i in range(len(staying) - ready)
     ]
     if not climb.already_held:
         costs[0] -= price * missed[ready]
     wait = costs.index(min(costs))
-    # Whoever stays beyond the horizon leaves in the same way later.
-    if price * missed[-1] <= costs[wait] or wait == len(costs) - 1:
+    if price * all_missed <= costs[wait] or wait == len(costs) - 1:
         return None
+    median = next((i for i, chance in enumerate(staying) if chance <= 0.5), None)
+    if median is not None and mode == Mode.ADAPTIVE:
+        # The cost sees only "nearly full", and the mode's promise is full at the usual time.
+        wait = min(wait, max(median - round(climb.to_full_s / SLOT_S), 0))
 
     def when(slots: int) -> float:
         time = first + slots * SLOT_S
         return max(time + offset - utc_offset(time, now.zone), first)  # daylight saving
 
-    median = next((i for i, chance in enumerate(staying) if chance <= 0.5), None)
     holds = bool(wait or climb.already_held)
     return Prediction(
         start=when(wait) if wait else now.wall,

@@ -11,7 +11,7 @@ _SETTLING_DAYS = 3
 _POOR_MISSES, _POOR_OF = 4, 8
 
 # With a clean record, this much time at a high level is worth spending to avoid one miss.
-_STAYS_FOR_A_SHORT = 0.83  # in the person's own mean stays, since some leave ten times as often
+_STAYS_FOR_A_SHORT = 0.8  # in the person's own mean stays, since some leave ten times as often
 _LONGEST_MEAN_STAY_H = 12
 _HOURS_FOR_RUNNING_OUT = 34.0
 _RAISE = 0.25  # each miss multiplies that by e to this power
