@@ -27,6 +27,8 @@ def main(names: list[str]) -> None:
         (page,) = (page for page in DOCS.glob("*.md") if marked.search(page.read_text()))
         figure = FIGURES[name]().strip()
         print(f"{page.name}: {name}\n\n{figure}\n", flush=True)
+        if figure.startswith("Not measured"):  # the last real figure stands
+            continue
         page.write_text(
             marked.sub(lambda m, text=figure: f"{m[1]}{text}\n{m[2]}", page.read_text())
         )

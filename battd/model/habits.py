@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from typing import Annotated
 
+from battd.model.forecast import Prediction
 from battd.model.names import CHARGE_LIMIT
 from battd.model.schema import Section, Typed
 from battd.model.units import COUNT, Range
@@ -106,29 +107,6 @@ class Habits:
     watched_s: float = 0
     zone_changed_at: float | None = None
     pattern: Pattern = field(default_factory=Pattern)
-
-
-@dataclass(frozen=True, slots=True)
-class Prediction:
-    """One top-off. Times are Unix time."""
-
-    start: float
-    due: float
-    holds_from: float | None  # when the limit begins to hold charge back; None if it never does
-    chance: float  # that the machine is still on the charger when it is nearly full
-    likely: float | None  # the median time of leaving
-
-
-@dataclass(frozen=True, slots=True)
-class Forecast:
-    """Where a predicting mode stands."""
-
-    mode: str
-    sentence: str
-    prediction: Prediction | None = None
-    holds_from: float | None = None
-    opened_at: float | None = None  # when a top-off began
-    judged: bool = False  # the next departure goes into the record
 
 
 @dataclass(frozen=True, slots=True)

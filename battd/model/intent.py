@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from battd.model.abilities import Action, Levels
 from battd.model.claim import Claim
 from battd.model.deadline import Deadline
-from battd.model.habits import Forecast
+from battd.model.forecast import Forecast
 from battd.model.names import State
 from battd.model.orders import Orders
 

@@ -1,6 +1,7 @@
 """`battctl explain`: what battd expects, how sure it is, and from what."""
 
-from battd.model.habits import DAY_S, READY, SLOT_S, SLOTS_A_DAY, Habits, Prediction
+from battd.model.forecast import Prediction
+from battd.model.habits import DAY_S, READY, SLOT_S, SLOTS_A_DAY, Habits
 from battd.model.intent import Intent
 from battd.model.knowledge import Knowledge
 from battd.model.names import PREDICTING_MODES, Mode

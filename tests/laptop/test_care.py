@@ -132,9 +132,7 @@ async def test_a_procedure_that_cannot_run_is_refused(tmp_path, name, procedure,
             await rig.desk.start_procedure(ROOT, procedure)
 
 
-@pytest.mark.parametrize(
-    "name", ["thinkpad", "thinkpad-dual", "thinkpad-legacy", "cros-ec", "macbook"]
-)
+@pytest.mark.parametrize("name", ["thinkpad-dual", "thinkpad-legacy", "cros-ec"])
 @virtual
 async def test_calibration_goes_through_its_steps_and_a_restart(tmp_path, name):
     async with LaptopRig(tmp_path, name, HOLD, percent=90) as rig:

@@ -17,6 +17,7 @@ from battd.hardware.laptop.vendors import VENDORS
 from battd.model.snapshot import Moment
 from battd.sim.laptop import MODELS, FakeLaptop
 from battd.sim.laptop.host import FakeAccess, FakeAlarm
+from battd.system.worker import InlineWorker
 from battd.tools.private_bus import private_bus
 from tests.rigs.laptops import CONTROLLABLE
 from tests.rigs.logind import MockLogind, until
@@ -77,7 +78,9 @@ async def world_of(model):
         site = Site(folder / "sys", folder, FakeAccess(world.laptop))
         options = Options(folder / "battd.toml", folder / "state", site, bus_address=address)
         world.logind = await MockLogind().start(address)
-        world.daemon, world.address = Daemon(options, world, world, world.alarm), address
+        with pytest.MonkeyPatch.context() as patch:  # the fake laptop is not for two threads
+            patch.setattr("battd.daemon.service.ThreadWorker", lambda *_: InlineWorker())
+            world.daemon, world.address = Daemon(options, world, world, world.alarm), address
         task = asyncio.create_task(world.daemon.run())
         try:
             await until(lambda: task.done() or world.logind.locked)

@@ -6,7 +6,8 @@ The cost is the hours spent at a high level, plus a price in such hours for each
 import math
 from dataclasses import dataclass
 
-from battd.model.habits import DAY_S, SLOT_S, SLOTS, Habits, Prediction, slot_of, utc_offset
+from battd.model.forecast import Prediction
+from battd.model.habits import DAY_S, SLOT_S, SLOTS, Habits, slot_of, utc_offset
 from battd.model.names import Mode
 from battd.model.snapshot import Moment
 from battd.policy.charge.hazard import leaving_rates, need_shares

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from battd.model.claim import Claim, Rank
 from battd.model.describe import AT_LEVEL
-from battd.model.habits import DAY_S, READY, Forecast, HabitMemory, Habits, Prediction
+from battd.model.forecast import Forecast, Prediction
+from battd.model.habits import DAY_S, READY, HabitMemory, Habits
 from battd.model.knowledge import Knowledge
 from battd.model.names import PREDICTING_MODES, Mode
 from battd.model.settings import Charge, Settings

@@ -1,0 +1,26 @@
+"""What a predicting mode expects. Apart from habits.py, which `--restore` must not load."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """One top-off. Times are Unix time."""
+
+    start: float
+    due: float
+    holds_from: float | None  # when the limit begins to hold charge back; None if it never does
+    chance: float  # that the machine is still on the charger when it is nearly full
+    likely: float | None  # the median time of leaving
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """Where a predicting mode stands."""
+
+    mode: str
+    sentence: str
+    prediction: Prediction | None = None
+    holds_from: float | None = None
+    opened_at: float | None = None  # when a top-off began
+    judged: bool = False  # the next departure goes into the record
