@@ -1,0 +1,27 @@
+"""A prediction that came from an imported log, and the two ways to be rid of it."""
+
+import pytest
+
+from battd.model.history import Sample
+from tests.rigs.laptops import LaptopRig
+from tests.rigs.virtual import EVENING, HOUR, MINUTE, MORNING, ROOT, virtual
+
+
+def three_weeks_of_leaving_at_half_past_seven():
+    for when in range(int(EVENING - 21 * 24 * HOUR), int(EVENING - HOUR), 10 * MINUTE):
+        hours_out = (when - MORNING) % (24 * HOUR) / HOUR
+        out = hours_out < 11
+        percent = 100 - 5 * hours_out if out else min(100, 45 + 60 * (hours_out - 11))
+        yield Sample(when, 0, percent, not out)
+
+
+@pytest.mark.parametrize(("how", "limit"), [("cancel_top_off", 80), ("clear_history", 100)])
+@virtual
+async def test_cancel_holds_for_this_stay_and_clear_forgets_the_habit(tmp_path, how, limit):
+    async with LaptopRig(tmp_path, "thinkpad", percent=80) as rig:
+        await rig.desk.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
+        await rig.set(charge__mode="adaptive")
+        assert rig.status.next_deadline == pytest.approx(MORNING, abs=HOUR)
+        await getattr(rig.desk, how)(ROOT)
+        await rig.run(10 * MINUTE)
+        assert (rig.status.next_deadline, rig.status.batteries[0].limit) == (None, limit)
