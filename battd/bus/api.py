@@ -17,6 +17,8 @@ TOP_OFF = "org.battd.top-off"
 READ_HISTORY = "org.battd.read-history"
 READ_DEADLINES = "org.battd.read-deadlines"
 
+HEALTH_ROW = "sdduddd"  # the fields of BatteryHealth
+
 _UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
 
 
@@ -156,7 +158,7 @@ METHODS: Mapping[str, Method] = {
     "SkipSchedule": Method("id:u", "skipped:x", TOP_OFF),
     "ListSchedules": Method(gives="schedules:a(uauuux)", action=READ_DEADLINES),
     "GetHistory": Method("since:x until:x", "rows:a(xsdbu)", READ_HISTORY),
-    "GetHealth": Method(gives="batteries:a(sdduddd)", action=READ_HISTORY),
+    "GetHealth": Method(gives=f"batteries:a({HEALTH_ROW})", action=READ_HISTORY),
     "Explain": Method(gives="lines:a(ss)", action=READ_HISTORY),
     "ImportHistory": Method("samples:a(xidb)", "added:u", CONFIGURE),
     "ClearHistory": Method(action=CONFIGURE),

@@ -177,7 +177,8 @@ class Client:
 
     async def health(self) -> list[BatteryHealth]:
         return [
-            BatteryHealth(*api.decode_row(row, "sdduddd")) for row in await self._ask("GetHealth")
+            BatteryHealth(*api.decode_row(row, api.HEALTH_ROW))
+            for row in await self._ask("GetHealth")
         ]
 
     async def explain(self) -> dict[str, str]:

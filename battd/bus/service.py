@@ -215,7 +215,8 @@ class BusService:
             return [[r.time, printable(r.battery), r.percent, r.on_ac, r.limit] for r in rows]
         if member == "GetHealth":
             return [
-                api.encode_row(astuple(battery), "sdduddd") for battery in await requests.health()
+                api.encode_row(astuple(battery), api.HEALTH_ROW)
+                for battery in await requests.health()
             ]
         if member == "ListSchedules":
             return [

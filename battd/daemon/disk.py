@@ -14,6 +14,7 @@ from battd.model.memory import Memory
 from battd.model.wishes import Wishes
 from battd.policy.charge.arbiter import standing_claim, start_below
 from battd.policy.charge.deadlines import FULL_NOW_PATIENCE_S
+from battd.policy.charge.sleep import RECURRING_HORIZON_S
 from battd.store.note import Note, write_note
 from battd.store.wishes import WishStore
 from battd.system.worker import Worker
@@ -21,7 +22,6 @@ from battd.system.worker import Worker
 T = TypeVar("T")
 
 _RETRY_S = 60
-_RECURRING_HORIZON_S = 16 * 3600
 
 
 async def on_disk(worker: Worker, job: Callable[[], T]) -> T:
@@ -39,7 +39,7 @@ def note_for(wishes: Wishes, last_deadline_id: int, upcoming: Claim | None, now:
         for deadline in wishes.deadlines
     ]
     # Or stopping the daemon at shutdown would close a limit that it had just opened.
-    if upcoming and upcoming.due_at and upcoming.due_at - now <= _RECURRING_HORIZON_S:
+    if upcoming and upcoming.due_at and upcoming.due_at - now <= RECURRING_HORIZON_S:
         pending_until.append(upcoming.due_at)
     line = asdict(Line(pack.baud, pack.parity, pack.stop_bits, pack.unit, pack.kind, pack.uses_pec))
     return Note(

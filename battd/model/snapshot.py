@@ -126,6 +126,12 @@ class Reading:
         return tuple(battery for battery in self.batteries if not battery.dead)
 
     @property
+    def has_two_sources(self) -> bool:
+        """Whether forced discharge might choose between a laptop's batteries."""
+        batteries = self.live_batteries
+        return len(batteries) > 1 and all(b.abilities.can_force_discharge for b in batteries)
+
+    @property
     def percent(self) -> float | None:
         """The level of all batteries together, weighted by energy where every size is known."""
         known = [

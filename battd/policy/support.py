@@ -42,7 +42,7 @@ def require_settings(reading: Reading, values: Mapping[str, Any], result: Settin
         if key == "discharge.policy":
             _require_policy(reading, value, result)
         elif key in ("discharge.choose_source", "discharge.source_floor"):
-            if value and not _has_two_sources(reading):
+            if value and not reading.has_two_sources:
                 raise NotSupported("choosing the source needs two batteries with forced discharge")
         elif key.startswith(("reserve.", "balance.")):
             _require_pack(reading, key, value)
@@ -118,22 +118,15 @@ def _require_start(batteries: Sequence[Battery], start: int, limit: int) -> None
             )
 
 
-def _has_two_sources(reading: Reading) -> bool:
-    batteries = reading.live_batteries
-    return len(batteries) > 1 and all(b.abilities.can_force_discharge for b in batteries)
-
-
 def _require_policy(reading: Reading, policy: str, settings: Settings) -> None:
     if policy == Policy.AUTO:
         return
-    exclusive = (
-        reading.pack.wiring is Wiring.EXCLUSIVE if reading.pack else _has_two_sources(reading)
-    )
+    exclusive = reading.pack.wiring is Wiring.EXCLUSIVE if reading.pack else reading.has_two_sources
     if policy == Policy.PARALLEL and exclusive:
         raise NotSupported("these batteries cannot stay joined; choose another policy")
     if not reading.complete or (reading.pack and reading.pack.can_switch):
         return
-    if not _has_two_sources(reading):
+    if not reading.has_two_sources:
         raise NotSupported(
             "this machine has no clusters that battd can switch; policies need a pack (--pack)"
         )

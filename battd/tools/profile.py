@@ -32,10 +32,6 @@ class Load:
     values: tuple[float, ...]
     unit: Literal["A", "W"]
 
-    @property
-    def duration_s(self) -> float:
-        return self.times_s[-1] - self.times_s[0]
-
 
 def read_load(path: str | os.PathLike[str], *, allow_power: bool = True) -> Load:
     """A file with both current and power gives its current."""

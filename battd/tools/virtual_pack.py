@@ -17,7 +17,6 @@ from battd.sim.protection import CELL_CUTOFF_V
 
 _LEASE_S = 60
 _NOMINAL_CELL_V = 3.63
-_LEVEL_OF_BITS = [word for level in range(8) for word in registers.shunt_words(1, [level]).values()]
 
 
 @dataclass(slots=True)
@@ -44,7 +43,9 @@ def _sample(sim: SimPack, true: SimCluster, noise: Noise) -> ClusterSample:
     impedances: tuple[float, ...] = ()
     shunts = (0,) * count
     if sim.plugged:
-        shunts = tuple(_LEVEL_OF_BITS.index(controller.shunts[number, n + 1]) for n in range(count))
+        shunts = tuple(
+            registers.SHUNT_BITS.index(controller.shunts[number, n + 1]) for n in range(count)
+        )
         if sim.spec.reports_impedance:
             impedances = tuple(round(cell.series_ohm, 5) for cell in true.cells)
     cluster = Cluster(

@@ -62,7 +62,7 @@ class Laptop:
         problems = [problem for keeper in self._keepers.values() for problem in keeper.problems]
         if self._tlp_is_busy:
             problems = ["TLP is discharging the battery; battd waits until it has finished."]
-        if self._chooser and self._source_floor and sources.can_try(reading.live_batteries):
+        if self._chooser and self._source_floor and reading.has_two_sources:
             now = asyncio.get_running_loop().time()
             pack = self._chooser.pack(
                 reading.live_batteries, self._source_floor, reading.on_ac, now

@@ -15,10 +15,6 @@ _CELL_V = 3.8
 _CUTOFF_V = 2.8  # the floor is a level; this only catches a gauge that is far out
 
 
-def can_try(batteries: Sequence[Battery]) -> bool:
-    return len(batteries) > 1 and all(b.abilities.can_force_discharge for b in batteries)
-
-
 def _works(battery: Battery) -> bool:
     return battery.flow is Flow.DISCHARGING and battery.power_w != 0
 

@@ -118,7 +118,7 @@ def mask_of(clusters: Iterable[int]) -> int:
     return sum(1 << (number - 1) for number in clusters)
 
 
-_SHUNT_BITS = (0, 1, 2, 4, 3, 5, 6, 7)  # by level; each bit is one transistor
+SHUNT_BITS = (0, 1, 2, 4, 3, 5, 6, 7)  # by level; each bit is one transistor
 
 
 def shunt_commands(cluster: int, cells: int) -> range:
@@ -128,16 +128,14 @@ def shunt_commands(cluster: int, cells: int) -> range:
 
 def shunt_words(cluster: int, levels: Sequence[int]) -> dict[int, int]:
     return {
-        command: sum(_SHUNT_BITS[n] << 3 * i for i, n in enumerate(levels[4 * word : 4 * word + 4]))
+        command: sum(SHUNT_BITS[n] << 3 * i for i, n in enumerate(levels[4 * word : 4 * word + 4]))
         for word, command in enumerate(shunt_commands(cluster, len(levels)))
     }
 
 
 def shunt_levels(cluster: int, cells: int, words: Mapping[int, int]) -> tuple[int, ...]:
     commands = shunt_commands(cluster, cells)
-    return tuple(
-        _SHUNT_BITS.index(words[commands[i // 4]] >> 3 * (i % 4) & 7) for i in range(cells)
-    )
+    return tuple(SHUNT_BITS.index(words[commands[i // 4]] >> 3 * (i % 4) & 7) for i in range(cells))
 
 
 def signed(word: int) -> int:

@@ -11,7 +11,7 @@ from battd.model.settings import Sleep
 from battd.model.snapshot import Battery, Phase, Reading, Snapshot
 
 _NEAREST_ALARM_S = 60  # a nearer one may abort the suspend, or pass before it begins
-_RECURRING_HORIZON_S = 16 * 3600
+RECURRING_HORIZON_S = 16 * 3600
 _SHORTEST_LONG_LEASE_S, _LONGEST_LEASE_S = 61, 65535
 
 
@@ -41,7 +41,7 @@ def prepare(
         in_time = can_start and claim.starts_at - now > _NEAREST_ALARM_S
         if in_time and (by_lease or not is_met(claim, reading)):
             return claim
-        far_off = (claim.due_at or now) - now > _RECURRING_HORIZON_S
+        far_off = (claim.due_at or now) - now > RECURRING_HORIZON_S
         return claim if claim.recurring and far_off else replace(claim, starts_at=None)
 
     claims = tuple(map(prepared, claims))

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from battd.hardware.laptop import sources
 from battd.hardware.laptop.attributes import read_choice, read_text
 from battd.hardware.laptop.controls import discover, maker
 from battd.hardware.laptop.driver import Site, read_laptop
@@ -43,7 +42,7 @@ def examine(site: Site, services: Services) -> list[Finding]:
         findings.append(Finding("battery", "note", "The kernel reports no battery.", remedy))
     for battery in reading.batteries:
         findings += _battery(site, battery)
-    if sources.can_try(reading.live_batteries):
+    if reading.has_two_sources:
         text = "With two batteries, battd may be able to choose the one that works."
         remedy = "To try it: battctl config set discharge.choose_source on"
         findings.append(Finding("source", "note", text, remedy))
