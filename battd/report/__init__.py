@@ -1,0 +1,1 @@
+"""`battctl report`: what the battery did, as one self-contained page."""
