@@ -1,6 +1,7 @@
-"""The public Python client. docs/python.md describes it."""
+"""The public Python client. docs/programs.md describes it."""
 
 from battd.bus.client import Client
+from battd.model.alert import Alert, AlertKind
 from battd.model.deadline import Deadline
 from battd.model.errors import (
     BadSample,
@@ -17,19 +18,31 @@ from battd.model.errors import (
     ReasonTooLong,
     StorageFailed,
     TooManyDeadlines,
+    TooManyRequests,
     TooManySamples,
     Unavailable,
     UnknownSetting,
 )
-from battd.model.history import BatteryHealth, HistoryRow, Sample
+from battd.model.history import (
+    BatteryHealth,
+    CapacityRow,
+    HistoryRow,
+    PastDeadline,
+    Sample,
+    WeekSlot,
+)
 from battd.model.schedule import ScheduleStatus
-from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
+from battd.model.status import BatteryStatus, Choice, ClusterStatus, SettingStatus, Status
 
 __all__ = [
+    "Alert",
+    "AlertKind",
     "BadSample",
     "BattdError",
     "BatteryHealth",
     "BatteryStatus",
+    "CapacityRow",
+    "Choice",
     "Client",
     "ClusterStatus",
     "Deadline",
@@ -43,6 +56,7 @@ __all__ = [
     "NotOwner",
     "NotRunning",
     "NotSupported",
+    "PastDeadline",
     "ReasonTooLong",
     "Sample",
     "ScheduleStatus",
@@ -50,7 +64,9 @@ __all__ = [
     "Status",
     "StorageFailed",
     "TooManyDeadlines",
+    "TooManyRequests",
     "TooManySamples",
     "Unavailable",
     "UnknownSetting",
+    "WeekSlot",
 ]

@@ -26,6 +26,7 @@
       DeadlineTooFar: the time is over 366 days ahead.
       ReasonTooLong: the text is over 200 characters.
       TooManyDeadlines: there are already 64, or 32 entries in the weekly plan.
+      TooManyRequests: the caller's user has passed the rate limit; nothing was done.
       NoSuchDeadline: no deadline or entry has that id; it may be over.
       NotOwner: the deadline belongs to another user.
       BadSample: a sample is out of range, out of order, or from the future.
@@ -75,6 +76,16 @@
     -->
     <method name="GetSettings">
       <arg name="settings" type="a(ssssb)" direction="out"/>
+    </method>
+
+    <!--
+        GetChoices:
+        @choices: For a menu. Each is a key, a value, and why this machine cannot do it, or "" if it
+          can. The keys are "charge.limit", "charge.mode", "discharge.policy" and "top-off", whose
+          value is "". Later releases may add more.
+    -->
+    <method name="GetChoices">
+      <arg name="choices" type="a(sss)" direction="out"/>
     </method>
 
     <!--
@@ -302,6 +313,45 @@
     </method>
 
     <!--
+        GetCapacity:
+        @rows: One for each battery and day, oldest first: Unix seconds; the battery; its capacity
+          and its design capacity in Wh; cycles.
+
+        Action: org.battd.read-history.
+    -->
+    <method name="GetCapacity">
+      <arg name="rows" type="a(xsddu)" direction="out"/>
+    </method>
+
+    <!--
+        GetWeek:
+        @slots: The learned week, by quarter of an hour of local time: the day (Monday is 1); the
+          minute; departures; hours on the charger. Older days weigh less, and days that battd does
+          not tell apart have the same figures.
+
+        Action: org.battd.read-history.
+    -->
+    <method name="GetWeek">
+      <arg name="slots" type="a(uudd)" direction="out"/>
+    </method>
+
+    <!--
+        GetPastDeadlines:
+        @since: Unix seconds, included.
+        @until: Likewise.
+        @deadlines: Oldest first, out of the latest 4,000: the time; the level wanted; the text, or
+          "" for a caller that lacks org.battd.read-deadlines; "program", "full-by", "schedule" or
+          "predicted"; the level reached, or NaN if the machine was asleep.
+
+        Action: org.battd.read-history.
+    -->
+    <method name="GetPastDeadlines">
+      <arg name="since" type="x" direction="in"/>
+      <arg name="until" type="x" direction="in"/>
+      <arg name="deadlines" type="a(xussd)" direction="out"/>
+    </method>
+
+    <!--
         Explain:
         @lines: Labels, each with a sentence for people: what battd expects, and from what.
 
@@ -406,6 +456,15 @@
 
     <!-- Problems: A sentence for each thing that is wrong, such as a lost link. -->
     <property name="Problems" type="as" access="read"/>
+
+    <!--
+        Alerts:
+
+        The problems again, each after its kind: "deadline-at-risk", "limit-ignored", "rival-tool",
+        "pack-fault", "pack-low" or "other". Later releases may add more. A deadline that was given
+        too late is no problem: ExpectedPercentage tells of it.
+    -->
+    <property name="Alerts" type="a(ss)" access="read"/>
 
     <!-- Version: The daemon's release. -->
     <property name="Version" type="s" access="read"/>

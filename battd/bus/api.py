@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from battd.model.alert import Alert
+
 NAME = INTERFACE = "org.battd.Battd1"
 PATH = "/org/battd/Battd1"
 BATTERY_INTERFACE = f"{INTERFACE}.Battery"
@@ -18,6 +20,8 @@ READ_HISTORY = "org.battd.read-history"
 READ_DEADLINES = "org.battd.read-deadlines"
 
 HEALTH_ROW = "sdduddd"  # the fields of BatteryHealth
+CAPACITY_ROW = "xsddu"  # of CapacityRow
+PAST_DEADLINE_ROW = "xussd"  # of PastDeadline
 
 _UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
 
@@ -54,6 +58,14 @@ def decode_row(values: Sequence[Any], signature: str) -> list[Any]:
     return [Property("", kind, "").decode(v) for kind, v in zip(signature, values, strict=True)]
 
 
+class _Alerts(Property):
+    def encode(self, value: Any) -> Any:
+        return [[alert.kind, alert.text] for alert in value]
+
+    def decode(self, value: Any) -> Any:
+        return tuple(Alert(*row) for row in value or ())
+
+
 ON_AC_KNOWN = Property("OnAcKnown", "b", "on_ac_known")
 
 PROPERTIES: Mapping[str, tuple[Property, ...]] = {
@@ -78,6 +90,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("WhileAsleep", "s", "while_asleep"),
         Property("WhileOff", "s", "while_off"),
         Property("Problems", "as", "problems"),
+        _Alerts("Alerts", "a(ss)", "alerts"),
         Property("Version", "s", "version"),
     ),
     BATTERY_INTERFACE: (
@@ -141,6 +154,7 @@ METHODS: Mapping[str, Method] = {
     "SetChargeMode": Method("mode:s", action=CONFIGURE),
     "SetDischargePolicy": Method("policy:s", action=CONFIGURE),
     "GetSettings": Method(gives="settings:a(ssssb)"),
+    "GetChoices": Method(gives="choices:a(sss)"),
     "SetSettings": Method("values:a{ss}", action=CONFIGURE),
     "ResetSettings": Method("keys:as", action=CONFIGURE),
     "AddDeadline": Method("time:x percent:u reason:s options:a{sv}", "id:u", TOP_OFF),
@@ -159,6 +173,11 @@ METHODS: Mapping[str, Method] = {
     "ListSchedules": Method(gives="schedules:a(uauuux)", action=READ_DEADLINES),
     "GetHistory": Method("since:x until:x", "rows:a(xsdbu)", READ_HISTORY),
     "GetHealth": Method(gives=f"batteries:a({HEALTH_ROW})", action=READ_HISTORY),
+    "GetCapacity": Method(gives=f"rows:a({CAPACITY_ROW})", action=READ_HISTORY),
+    "GetWeek": Method(gives="slots:a(uudd)", action=READ_HISTORY),
+    "GetPastDeadlines": Method(
+        "since:x until:x", f"deadlines:a({PAST_DEADLINE_ROW})", READ_HISTORY
+    ),
     "Explain": Method(gives="lines:a(ss)", action=READ_HISTORY),
     "ImportHistory": Method("samples:a(xidb)", "added:u", CONFIGURE),
     "ClearHistory": Method(action=CONFIGURE),

@@ -1,6 +1,7 @@
 """A typed client for the daemon. It is public, as `battd.client`."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Self
@@ -18,9 +19,17 @@ from battd.bus.connection import (
 from battd.bus.polkit import PASSWORD_TIMEOUT_S
 from battd.model import errors
 from battd.model.deadline import Deadline
-from battd.model.history import ROWS_IN_MESSAGE, BatteryHealth, HistoryRow, Sample
+from battd.model.history import (
+    ROWS_IN_MESSAGE,
+    BatteryHealth,
+    CapacityRow,
+    HistoryRow,
+    PastDeadline,
+    Sample,
+    WeekSlot,
+)
 from battd.model.schedule import ScheduleStatus
-from battd.model.status import BatteryStatus, ClusterStatus, SettingStatus, Status
+from battd.model.status import BatteryStatus, Choice, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
 
 _REPLY_TIMEOUT_S = 25
@@ -86,6 +95,10 @@ class Client:
 
     async def settings(self) -> list[SettingStatus]:
         return [SettingStatus(*row) for row in await self._ask("GetSettings")]
+
+    async def choices(self) -> list[Choice]:
+        """Each limit, mode and policy, and the top-off, with why this machine cannot do it."""
+        return [Choice(*row) for row in await self._ask("GetChoices")]
 
     async def set_settings(self, values: Mapping[str, object]) -> None:
         """All of them or none. Values are written as in the config."""
@@ -179,6 +192,25 @@ class Client:
         return [
             BatteryHealth(*api.decode_row(row, api.HEALTH_ROW))
             for row in await self._ask("GetHealth")
+        ]
+
+    async def capacity(self) -> list[CapacityRow]:
+        """A row for each battery and day, oldest first."""
+        rows = await self._ask("GetCapacity")
+        return [CapacityRow(*api.decode_row(row, api.CAPACITY_ROW)) for row in rows]
+
+    async def week(self) -> list[WeekSlot]:
+        """Monday to Sunday. Days that battd does not tell apart have the same figures."""
+        return [WeekSlot(*row) for row in await self._ask("GetWeek")]
+
+    async def past_deadlines(
+        self, since: float | datetime = 0, until: float | datetime = 2**62
+    ) -> list[PastDeadline]:
+        """Oldest first. Both ends are included."""
+        rows = await self._ask("GetPastDeadlines", _seconds(since), _seconds(until))
+        return [
+            PastDeadline(time, percent, reason, origin, None if math.isnan(reached) else reached)
+            for time, percent, reason, origin, reached in rows
         ]
 
     async def explain(self) -> dict[str, str]:

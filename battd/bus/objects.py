@@ -22,16 +22,16 @@ class BusObject:
     def variants(self, since: "BusObject | None" = None) -> dict[str, Variant]:
         """Every property, or those that differ from `since`."""
         return {
-            prop.name: Variant(prop.signature, _sendable(prop.encode(value)))
+            prop.name: Variant(prop.signature, sendable(prop.encode(value)))
             for prop, value in self.values.items()
             if since is None or since.values[prop] != value
         }
 
 
-def _sendable(value: Any) -> Any:
+def sendable(value: Any) -> Any:
     """The broker drops a connection that sends a malformed string, and firmware supplies some."""
     if isinstance(value, list):
-        return [_sendable(item) for item in value]
+        return [sendable(item) for item in value]
     return printable(value) if isinstance(value, str) else value
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import Coroutine, Mapping, Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any, Protocol
 
 import structlog
@@ -12,13 +12,20 @@ from pydantic import BaseModel, ValidationError
 from battd.bus import api, polkit, standard
 from battd.bus._library import Message, MessageFlag
 from battd.bus.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
-from battd.bus.objects import Announcer, BusObject, objects_of
+from battd.bus.objects import Announcer, BusObject, objects_of, sendable
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline
-from battd.model.errors import BattdError, InvalidValue, Unavailable
-from battd.model.history import BatteryHealth, HistoryRow, Sample
+from battd.model.errors import BattdError, InvalidValue, NotAuthorized, Unavailable
+from battd.model.history import (
+    BatteryHealth,
+    CapacityRow,
+    HistoryRow,
+    PastDeadline,
+    Sample,
+    WeekSlot,
+)
 from battd.model.schedule import ScheduleStatus
-from battd.model.status import SettingStatus, Status
+from battd.model.status import Choice, SettingStatus, Status
 from battd.model.text import printable, quoted
 
 log = structlog.get_logger()
@@ -37,6 +44,7 @@ class Requests(Protocol):
 
     async def refresh(self) -> None: ...
     def settings(self) -> list[SettingStatus]: ...
+    async def choices(self) -> list[Choice]: ...
     def deadlines(self) -> list[Deadline]: ...
     async def set_settings(self, caller: Caller, typed: Mapping[str, object]) -> None: ...
     async def reset_settings(self, caller: Caller, keys: Sequence[str]) -> None: ...
@@ -61,6 +69,9 @@ class Requests(Protocol):
     async def skip_schedule(self, caller: Caller, entry: int) -> int: ...
     async def history(self, since: int, until: int) -> list[HistoryRow]: ...
     async def health(self) -> list[BatteryHealth]: ...
+    async def capacity(self) -> list[CapacityRow]: ...
+    def week(self) -> list[WeekSlot]: ...
+    async def past_deadlines(self, since: int, until: int) -> list[PastDeadline]: ...
     async def explain(self) -> list[tuple[str, str]]: ...
     async def import_history(self, caller: Caller, samples: Sequence[Sample]) -> int: ...
     async def clear_history(self, caller: Caller) -> None: ...
@@ -177,6 +188,8 @@ class BusService:
         requests, arguments = self._requests, unwrap(call.body)
         if call.member == "Refresh":
             return await requests.refresh()
+        if call.member == "GetChoices":
+            return [sendable(list(astuple(choice))) for choice in await requests.choices()]
         if method.action is None:
             return [list(astuple(setting)) for setting in requests.settings()]
 
@@ -184,6 +197,13 @@ class BusService:
         caller = await polkit.authorize(connection, call.sender, method.action, interactive)
         if call.member in _SETTERS:
             return await requests.set_settings(caller, {_SETTERS[call.member]: arguments[0]})
+        if call.member == "GetPastDeadlines":
+            past = await requests.past_deadlines(*arguments)
+            try:
+                await polkit.authorize(connection, call.sender, api.READ_DEADLINES, False)
+            except NotAuthorized:
+                past = [replace(deadline, reason="") for deadline in past]
+            return [api.encode_row(astuple(row), api.PAST_DEADLINE_ROW) for row in past]
         if method.action in (api.READ_DEADLINES, api.READ_HISTORY):
             return await self._read_private(call.member, arguments)
         if call.member == "ImportHistory":
@@ -218,6 +238,13 @@ class BusService:
                 api.encode_row(astuple(battery), api.HEALTH_ROW)
                 for battery in await requests.health()
             ]
+        if member == "GetCapacity":
+            return [
+                sendable(api.encode_row(astuple(row), api.CAPACITY_ROW))
+                for row in await requests.capacity()
+            ]
+        if member == "GetWeek":
+            return [list(astuple(slot)) for slot in requests.week()]
         if member == "ListSchedules":
             return [
                 [s.id, list(s.days), s.minute, s.percent, s.next_time] for s in requests.schedules()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from battd.daemon.deadline_log import DeadlineLog
 from battd.daemon.disk import on_disk
 from battd.daemon.health import health_of
 from battd.daemon.logbook import MOST_UNWRITTEN, Logbook
@@ -16,13 +17,16 @@ from battd.model.errors import StorageFailed, TooManySamples
 from battd.model.history import (
     ROWS_IN_MESSAGE,
     BatteryHealth,
+    Day,
     HistoryRow,
+    PastDeadline,
     Sample,
     check_samples,
 )
 from battd.model.intent import Intent
 from battd.model.knowledge import Knowledge
 from battd.model.snapshot import Phase, Snapshot
+from battd.model.wishes import Wishes
 from battd.store.history import Batch, HistoryStore, NewerHistory
 from battd.store.upower import read_upower
 from battd.system.worker import Worker
@@ -36,7 +40,7 @@ class Archive:
     def __init__(self, store: HistoryStore, worker: Worker, root: Path | None) -> None:
         self.knowledge = Knowledge()
         self._store, self._worker, self._root = store, worker, root
-        self._log = Logbook()
+        self._log, self._deadlines = Logbook(), DeadlineLog()
         self._snapshot: Snapshot | None = None
         self._is_loaded = self._is_newer = self._is_first_start = self._needs_folding = False
         self._is_leaving = False  # for sleep or shutdown, with no write yet
@@ -75,6 +79,11 @@ class Archive:
             self._meanwhile.append((snapshot, last))
         self.knowledge = learn(self.knowledge, snapshot, last)
         return self.knowledge
+
+    def note_deadlines(self, snapshot: Snapshot, wishes: Wishes, intent: Intent) -> None:
+        """On every pass, after `decide`."""
+        if self._log.is_recording:
+            self._deadlines.observe(snapshot, wishes, intent)
 
     @property
     def is_due(self) -> bool:
@@ -118,18 +127,28 @@ class Archive:
         return [row for row in rows if row.time <= end]
 
     async def health(self, snapshot: Snapshot) -> list[BatteryHealth]:
-        """Without the disk, it still has the capacity, the cycles, and this run's hours."""
+        past = await self.days(snapshot.now.wall)
+        return [health_of(battery, past) for battery in snapshot.reading.batteries]
+
+    async def days(self, now: float) -> list[Day]:
+        """Without the disk, it still has this run's."""
         days = list(self._log.days.values())
         with contextlib.suppress(StorageFailed):
             days = await self._ask(self._store.days) + days
         merged = {(day.battery, day.model, day.number, day.run): day for day in days}
-        past = [day for day in merged.values() if day.last_time <= snapshot.now.wall + BATCH_S]
-        return [health_of(battery, past) for battery in snapshot.reading.batteries]
+        return [day for day in merged.values() if day.last_time <= now + BATCH_S]
+
+    async def past_deadlines(self, since: int, until: int) -> list[PastDeadline]:
+        unwritten = [row for row in self._deadlines.passed if since <= row.time <= until]
+        stored = await self._ask(lambda: self._store.past_deadlines(since, until))
+        merged = {(row.time, row.origin, row.percent): row for row in stored + unwritten}
+        return [merged[key] for key in sorted(merged)]
 
     async def clear(self) -> None:
         async with self._turn:
             await self._load()  # a newer battd's file is not ours to remove
             self.knowledge, self._log = Knowledge(), Logbook()
+            self._deadlines = DeadlineLog()
             self._is_first_start = self._needs_folding = False
             await self._ask(self._store.clear)
             self._failure = ""
@@ -177,10 +196,12 @@ class Archive:
             self._needs_folding,
             self._is_first_start,
             log.retract_from,
+            tuple(self._deadlines.passed),
         )
         log.changed_at = None  # if it fails, the failure makes it due again
         await self._ask(lambda: self._store.write(batch))
         log.written(batch.levels, batch.days)
+        self._deadlines.written(batch.deadlines)
         if log.retract_from == batch.retract_from:
             log.retract_from = None
         self._failure = ""

@@ -5,21 +5,30 @@ from collections.abc import Mapping, Sequence
 import structlog
 
 from battd.daemon.engine import Engine, Pass
+from battd.daemon.health import capacity_rows
 from battd.daemon.loop import ControlLoop
-from battd.model import errors, names
+from battd.model import errors, names, units
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline, Origin
-from battd.model.history import BatteryHealth, HistoryRow, Sample
+from battd.model.habits import DAY_S, SLOT_S, slot_of
+from battd.model.history import (
+    BatteryHealth,
+    CapacityRow,
+    HistoryRow,
+    PastDeadline,
+    Sample,
+    WeekSlot,
+)
 from battd.model.layers import Source, parse_user_settings, show_value
 from battd.model.orders import Errand, Override, Procedure
 from battd.model.schedule import ScheduleStatus
 from battd.model.sleep import SleepKind
 from battd.model.snapshot import Reading
-from battd.model.status import SettingStatus
+from battd.model.status import Choice, SettingStatus
 from battd.model.text import clock_time
-from battd.model.units import Choice
 from battd.policy.account import account
 from battd.policy.charge.deadlines import scheduled
+from battd.policy.choices import choices
 from battd.policy.support import (
     require_charge_control,
     require_level,
@@ -29,6 +38,7 @@ from battd.policy.support import (
 
 log = structlog.get_logger()
 
+_A_SUNDAY = 3 * DAY_S
 _FRESH_S = 1  # ACPI caches its readings for as long
 
 
@@ -41,6 +51,9 @@ class Desk:
 
     def settings(self) -> list[SettingStatus]:
         return self._book.layers.describe()
+
+    async def choices(self) -> list[Choice]:
+        return list(choices(await self._reading(), self._book.layers.settings))
 
     def deadlines(self) -> list[Deadline]:
         return sorted(self._book.deadlines.values(), key=lambda d: (d.time, d.id))
@@ -145,7 +158,7 @@ class Desk:
             await self._done(caller, "Ended the override")
 
     async def start_procedure(self, caller: Caller, name: str) -> None:
-        procedure = Procedure(Choice(tuple(Procedure)).parse(name))
+        procedure = Procedure(units.Choice(tuple(Procedure)).parse(name))
         require_procedure(await self._reading(), procedure)
         await self._book.order(errand=Errand(procedure, self._engine.clock.now().wall))
         result = await self._done(caller, f"Asked to {procedure}")
@@ -166,8 +179,8 @@ class Desk:
     async def announce_sleep(self, caller: Caller, stage: str, kind: str, action: str) -> None:
         if not caller.privileged:
             raise errors.NotAuthorized("only the system's sleep hook may announce a sleep")
-        sleep_kind = SleepKind(Choice(tuple(SleepKind)).parse(kind))
-        if Choice(("pre", "post")).parse(stage) == "post":
+        sleep_kind = SleepKind(units.Choice(tuple(SleepKind)).parse(kind))
+        if units.Choice(("pre", "post")).parse(stage) == "post":
             self._engine.sleeper.resumed()
             return
         # Before systemd 248 the hook is not told which stage of suspend-then-hibernate this is.
@@ -182,6 +195,21 @@ class Desk:
 
     async def health(self) -> list[BatteryHealth]:
         return await self._engine.archive.health((await self._loop.recent_pass(_FRESH_S)).snapshot)
+
+    async def capacity(self) -> list[CapacityRow]:
+        return capacity_rows(await self._engine.archive.days(self._engine.clock.now().wall))
+
+    def week(self) -> list[WeekSlot]:
+        pattern = self._engine.archive.knowledge.habits.pattern
+        return [
+            WeekSlot(day, second // 60, pattern.departures[slot], pattern.hours_plugged[slot])
+            for day in range(1, 8)
+            for second in range(0, DAY_S, SLOT_S)
+            for slot in [slot_of(_A_SUNDAY + day * DAY_S + second)]
+        ]
+
+    async def past_deadlines(self, since: int, until: int) -> list[PastDeadline]:
+        return await self._engine.archive.past_deadlines(since, until)
 
     async def explain(self) -> list[tuple[str, str]]:
         latest = await self._loop.recent_pass(_FRESH_S)

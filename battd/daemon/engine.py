@@ -11,6 +11,7 @@ from battd.daemon.disk import Recorder, note_for, on_disk
 from battd.daemon.sleep import Sleeper
 from battd.daemon.wish_book import WishBook
 from battd.hardware.device import Device
+from battd.model.alert import alerts_of
 from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
 from battd.model.habits import HabitMemory
@@ -66,6 +67,7 @@ class Pass:
             while_asleep=intent.while_asleep or None,
             while_off=intent.while_off or None,
             problems=self.problems,
+            alerts=alerts_of(self.problems),
             version=__version__,
             batteries=tuple(describe_battery(b, intent.target(b.name)) for b in reading.batteries),
         )
@@ -185,6 +187,7 @@ class Engine:
         intent, self._state = decide(snapshot, wishes, knowledge, self._state)
 
         self._intent = intent
+        self.archive.note_deadlines(snapshot, wishes, intent)
         if intent.finished:
             await self._briefly(self.book.forget(intent.finished))
         if weekly := [over for over in intent.finished if over.origin == Origin.SCHEDULE]:

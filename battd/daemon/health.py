@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from statistics import linear_regression
 
-from battd.model.history import TREND_NEEDS_DAYS, BatteryHealth, Day
+from battd.model.history import TREND_NEEDS_DAYS, BatteryHealth, CapacityRow, Day
 from battd.model.snapshot import Battery
 
 _FEWEST_READINGS = 20
@@ -24,6 +24,15 @@ def health_of(battery: Battery, days: Iterable[Day]) -> BatteryHealth:
         hours_above_90=sum(day.high_s for day in own) / 3600,
         hours_avoided=sum(day.avoided_s for day in own) / 3600,
     )
+
+
+def capacity_rows(days: Iterable[Day]) -> list[CapacityRow]:
+    in_order = sorted(days, key=lambda day: day.last_time)
+    last = {(day.number, day.battery): day for day in in_order if day.full_wh}
+    rows = (
+        CapacityRow(d.last_time, d.battery, d.full_wh, d.design_wh, d.cycles) for d in last.values()
+    )
+    return sorted(rows, key=lambda row: (row.time, row.battery))
 
 
 def _capacity(full_wh: float | None, design_wh: float | None) -> float | None:

@@ -1,6 +1,7 @@
 """A reading as a Status, with no word of what battd intends."""
 
 from battd.model.abilities import Action
+from battd.model.alert import alerts_of
 from battd.model.intent import Target
 from battd.model.names import State
 from battd.model.snapshot import Battery, Cluster, Flow, Reading
@@ -133,4 +134,5 @@ def describe(reading: Reading) -> Status:
         version=None,
         batteries=tuple(map(describe_battery, reading.batteries)),
         clusters=tuple(map(_describe_cluster, pack.clusters)) if pack else (),
+        alerts=alerts_of(reading.problems),
     )

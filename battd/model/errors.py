@@ -40,6 +40,10 @@ class TooManyDeadlines(BattdError):
     """The list of deadlines is full."""
 
 
+class TooManyRequests(BattdError):
+    """The caller has passed the rate limit. The request was not carried out."""
+
+
 class NoSuchDeadline(BattdError):
     """No deadline has that id."""
 

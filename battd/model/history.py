@@ -13,6 +13,7 @@ ROWS_IN_MESSAGE = 20_000  # under 1 MB on the bus, and quick enough to decode be
 MOST_IMPORTED = 250_000
 TREND_NEEDS_DAYS = 90
 IMPORTED = "imported"  # stands for the battery of a log that battd did not write
+PREDICTED = "predicted"  # the origin of a deadline that nobody stated
 
 _EARLIEST_SAMPLE = 946_684_800  # the year 2000
 _AHEAD_S = 120
@@ -112,3 +113,33 @@ class BatteryHealth:
     days_recorded: float
     hours_above_90: float
     hours_avoided: float
+
+
+@dataclass(frozen=True, slots=True)
+class CapacityRow:
+    """A battery's last reading of a day. None means unknown."""
+
+    time: int
+    battery: str
+    full_wh: float | None
+    design_wh: float | None
+    cycles: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class WeekSlot:
+    """A quarter of an hour of the learned week. Older days weigh less, so counts are not whole."""
+
+    day: int  # Monday is 1
+    minute: int  # of the day, in local time
+    departures: float
+    hours_plugged: float
+
+
+@dataclass(frozen=True, slots=True)
+class PastDeadline:
+    time: int
+    percent: int
+    reason: str
+    origin: str  # an Origin, or PREDICTED
+    reached: float | None  # the level at that time; None if battd was not watching

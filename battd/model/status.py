@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from battd.model.alert import Alert
+
 
 @dataclass(frozen=True, slots=True)
 class BatteryStatus:
@@ -63,6 +65,7 @@ class Status:
     version: str | None  # the daemon's
     batteries: tuple[BatteryStatus, ...]
     clusters: tuple[ClusterStatus, ...]
+    alerts: tuple[Alert, ...] = ()  # the problems, each with its kind
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,3 +75,10 @@ class SettingStatus:
     source: str
     allowed: str
     settable: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    key: str  # a setting, or `top-off`
+    value: str
+    refusal: str  # why this machine cannot do it; empty if it can

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from battd.model.alert import AlertKind, of_kind
 from battd.model.intent import Intent
 from battd.model.knowledge import Knowledge
 from battd.model.memory import Memory
@@ -65,7 +66,11 @@ def decide(
     reserve, reserve_state = plan_reserve(
         snapshot, settings.reserve, discharge.supply, state.reserve
     )
-    warnings = (*filter(None, [reserve.warning]), *intent.warnings, *balance.warnings)
+    warnings = (
+        *of_kind(AlertKind.PACK_LOW, reserve.warning),
+        *intent.warnings,
+        *of_kind(AlertKind.PACK_FAULT, *balance.warnings),
+    )
     if (
         settings.sleep.alarm_missed
         and settings.sleep.wake

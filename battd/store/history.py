@@ -19,6 +19,7 @@ from battd.model.history import (
     Day,
     HistoryRow,
     Level,
+    PastDeadline,
     Sample,
 )
 from battd.model.knowledge import Knowledge
@@ -52,6 +53,13 @@ CREATE TABLE facts (name TEXT PRIMARY KEY, value NOT NULL);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+# A file may lack it, and a release that does not know it passes it over; so the format is the same.
+_DEADLINES = """
+CREATE TABLE IF NOT EXISTS deadlines (
+    time INTEGER, percent INTEGER, reason TEXT NOT NULL, origin TEXT, reached REAL,
+    PRIMARY KEY (time, origin, percent)
+) WITHOUT ROWID"""
+_MOST_DEADLINES = 4000
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _KNOWLEDGE = TypeAdapter(Knowledge)
 # SQLite has no checksums, so a row that the bus or the calendar cannot take is passed over.
@@ -81,6 +89,7 @@ class Batch:
     needs_folding: bool = False
     is_first_start: bool = False
     retract_from: int | None = None  # what was stamped from then on had a wrong clock
+    deadlines: Sequence[PastDeadline] = ()
 
 
 class HistoryStore:
@@ -144,6 +153,13 @@ class HistoryStore:
             high_s, avoided_s FROM days JOIN batteries ON id = battery"""
         return [Day(*row) for row in self._use(lambda db: db.execute(query).fetchall())]
 
+    def past_deadlines(self, since: int, until: int) -> list[PastDeadline]:
+        query = """
+            SELECT time, percent, reason, origin, reached FROM deadlines
+            WHERE time BETWEEN ? AND ? AND percent BETWEEN 1 AND 100"""
+        found = self._use(lambda db: db.execute(query, (since, until)).fetchall())
+        return [PastDeadline(*row) for row in found]
+
     def clear(self) -> None:
         """By a new file, since deleted rows would stay in the old one's free pages."""
         with self._explained():
@@ -179,6 +195,7 @@ class HistoryStore:
                 )
             if version == 0:
                 db.executescript(_SCHEMA)
+            db.execute(_DEADLINES)
             with db:
                 return job(db)
 
@@ -197,6 +214,9 @@ def _write(db: sqlite3.Connection, batch: Batch) -> None:
     if batch.retract_from is not None:
         db.execute("DELETE FROM levels WHERE time >= ?", (batch.retract_from,))
         db.execute("DELETE FROM days WHERE last_time >= ?", (batch.retract_from,))
+        db.execute("DELETE FROM deadlines WHERE time >= ?", (batch.retract_from,))
+    if batch.deadlines:
+        _add_deadlines(db, batch.deadlines)
     rows: list[Level | Day] = [*batch.levels, *batch.days]
     ids = {key: _battery_id(db, *key) for key in {(row.battery, row.model) for row in rows}}
     db.executemany(
@@ -220,6 +240,12 @@ def _write(db: sqlite3.Connection, batch: Batch) -> None:
         facts["knowledge"] = _KNOWLEDGE.dump_json(batch.knowledge).decode()
     db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())
     thin(db)
+
+
+def _add_deadlines(db: sqlite3.Connection, deadlines: Sequence[PastDeadline]) -> None:
+    db.executemany("REPLACE INTO deadlines VALUES (?, ?, ?, ?, ?)", map(astuple, deadlines))
+    oldest = "SELECT time FROM deadlines ORDER BY time DESC LIMIT 1 OFFSET ?"
+    db.execute(f"DELETE FROM deadlines WHERE time <= ({oldest})", (_MOST_DEADLINES,))
 
 
 def _battery_id(db: sqlite3.Connection, name: str, model: str) -> int:

@@ -12,7 +12,7 @@ from tests.rigs.processes import REPOSITORY, error_line, open_rig
 ACTIONS = CONFIGURE, TOP_OFF, READ, HISTORY = [
     f"org.battd.{name}" for name in ("configure", "top-off", "read-deadlines", "read-history")
 ]
-OPEN_TO_ALL = {"GetSettings", "Refresh"}
+OPEN_TO_ALL = {"GetChoices", "GetSettings", "Refresh"}
 SOON = int(time.time()) + 86400
 
 
@@ -39,6 +39,9 @@ def guarded_calls(deadline):
         "ListSchedules": (READ,),
         "GetHistory": (HISTORY, "xx", 0, SOON),
         "GetHealth": (HISTORY,),
+        "GetCapacity": (HISTORY,),
+        "GetWeek": (HISTORY,),
+        "GetPastDeadlines": (HISTORY, "xx", 0, SOON),
         "Explain": (HISTORY,),
         "ImportHistory": (CONFIGURE, "a(xidb)", 1, SOON - 9 * 86400, 0, 50, "true"),
         "ClearHistory": (CONFIGURE,),

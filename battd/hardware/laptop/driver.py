@@ -14,11 +14,15 @@ from battd.hardware.laptop.keeper import Keeper
 from battd.hardware.laptop.rivals import name_rivals
 from battd.hardware.laptop.supplies import read_supplies
 from battd.model.abilities import Action, Levels
+from battd.model.alert import AlertKind, Problem
 from battd.model.intent import Intent
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 
 _RELEASE_WITHIN_S = 2
+_TLP_IS_BUSY = Problem(
+    "TLP is discharging the battery; battd waits until it has finished.", AlertKind.RIVAL_TOOL
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +65,7 @@ class Laptop:
             reading = replace(reading, on_ac=None)
         problems = [problem for keeper in self._keepers.values() for problem in keeper.problems]
         if self._tlp_is_busy:
-            problems = ["TLP is discharging the battery; battd waits until it has finished."]
+            problems = [_TLP_IS_BUSY]
         if self._chooser and self._source_floor and reading.has_two_sources:
             now = asyncio.get_running_loop().time()
             pack = self._chooser.pack(

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from battd.hardware.laptop.controls import Controls
 from battd.model.abilities import Action, Levels
+from battd.model.alert import AlertKind, of_kind
 from battd.model.snapshot import Battery
 
 # Firmware may forget a limit once or twice. More often than this, it is somebody's doing.
@@ -34,7 +35,8 @@ class Keeper:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        return tuple(filter(None, (self._failure or self._mismatch, self._meddling)))
+        ignored = of_kind(AlertKind.LIMIT_IGNORED, self._failure or self._mismatch)
+        return ignored + of_kind(AlertKind.RIVAL_TOOL, self._meddling)
 
     @property
     def has_orphan(self) -> bool:

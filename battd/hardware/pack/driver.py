@@ -9,6 +9,7 @@ from battd.hardware.pack.errors import PackError
 from battd.hardware.pack.link import Link
 from battd.hardware.pack.session import Session
 from battd.hardware.pack.stock import StockSession
+from battd.model.alert import AlertKind, Problem
 from battd.model.intent import Intent
 from battd.model.pack_settings import PackKind, PackSettings
 from battd.model.snapshot import Reading
@@ -62,10 +63,10 @@ class PackDriver:
         if self._connecting and self._connecting.done() and not self._session:
             self._connecting.result()  # a bug there must not pass for a lost link
         where = f"the pack on {self._settings.device}"
-        problem = f"No link to {where}: {self._cause}. battd keeps trying."
-        return Reading(
-            problems=(problem if self._cause else f"Waiting for {where}.",), complete=False
+        lost = Problem(
+            f"No link to {where}: {self._cause}. battd keeps trying.", AlertKind.PACK_FAULT
         )
+        return Reading(problems=(lost if self._cause else f"Waiting for {where}.",), complete=False)
 
     async def apply(self, intent: Intent) -> Applied:
         if not self._session:

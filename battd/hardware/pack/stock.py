@@ -14,6 +14,7 @@ from battd.hardware.pack.errors import BadData, LinkDown, Refused
 from battd.hardware.pack.link import Link
 from battd.hardware.pack.registers import Control, Smart
 from battd.model.abilities import Abilities
+from battd.model.alert import AlertKind, of_kind
 from battd.model.intent import Intent
 from battd.model.pack_settings import PackKind, PackSettings
 from battd.model.snapshot import Battery, Flow, Reading
@@ -35,7 +36,8 @@ class StockSession:
         try:
             battery = await self._read(1)
         except BadData as error:
-            return Reading(problems=(f"The pack cannot be trusted: {error}.",), complete=False)
+            fault = of_kind(AlertKind.PACK_FAULT, f"The pack cannot be trusted: {error}.")
+            return Reading(problems=fault, complete=False)
         # With no manager to ask, only the current tells of a charger.
         on_ac = {Flow.CHARGING: True, Flow.DISCHARGING: False}.get(battery.flow)
         return Reading((battery,), on_ac)
@@ -55,7 +57,8 @@ class StockSession:
             except (BadData, LinkDown, Refused) as error:  # one bad battery must not hide the rest
                 problems.append(f"{_name(number)} cannot be read: {error}.")
         on_ac = bool(words[Control.SYSTEM_STATE] & reg.AC_PRESENT)
-        return Reading(tuple(batteries), on_ac, problems=tuple(problems), complete=not problems)
+        faults = of_kind(AlertKind.PACK_FAULT, *problems)
+        return Reading(tuple(batteries), on_ac, problems=faults, complete=not problems)
 
     async def _read(self, number: int) -> Battery:
         return decode_battery(_name(number), await self._link.fetch(number, _COMMANDS))

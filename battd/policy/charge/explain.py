@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from battd.model.alert import AlertKind, Problem
 from battd.model.claim import Claim, Effect, Rank
 from battd.model.describe import AT_LEVEL, holding, level_name, observe
 from battd.model.intent import Target
@@ -62,7 +63,8 @@ def explain(scene: Scene) -> tuple[State, str, list[str]]:
         later = _later_on_ac(snapshot, state, winner, upcoming)
     if state is State.PAUSED and upcoming and upcoming.starts_at is None:
         due = _time(snapshot, upcoming.due_at or 0)
-        warnings.append(f"The pause for heat endangers the deadline at {due}; cool the machine.")
+        danger = f"The pause for heat endangers the deadline at {due}; cool the machine."
+        warnings.append(Problem(danger, AlertKind.DEADLINE_AT_RISK))
         later = ""
     sentences = (present, later, _override(snapshot, scene.standing))
     return state, " ".join(filter(None, sentences)), list(filter(None, warnings))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from battd.model.abilities import Levels
+from battd.model.alert import AlertKind, of_kind
 from battd.model.claim import Claim, Effect
 from battd.model.intent import Intent, Target
 from battd.model.knowledge import Knowledge
@@ -97,7 +98,11 @@ def plan_charge(
         forecast=outlook.forecast,
         finished=review.finished,
         fulfilled=Orders(expired, work.done),
-        warnings=(*overshoots, *filter(None, [stall]), *warnings),
+        warnings=(
+            *of_kind(AlertKind.LIMIT_IGNORED, *overshoots),
+            *of_kind(AlertKind.DEADLINE_AT_RISK, stall),
+            *warnings,
+        ),
         notice=notice.notice,
         halted_by=notice.halted_by,
     )

@@ -1,0 +1,35 @@
+"""What a menu may offer: each choice, with the refusal that asking for it would meet."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+from battd.model.errors import BattdError
+from battd.model.names import CHARGE_LIMIT, Mode, Policy
+from battd.model.settings import Settings
+from battd.model.snapshot import Reading
+from battd.model.status import Choice
+from battd.policy.support import require_charge_control, require_settings
+
+TOP_OFF = "top-off"
+
+
+def choices(reading: Reading, settings: Settings) -> Iterator[Choice]:
+    limits = range(int(CHARGE_LIMIT.lowest), int(CHARGE_LIMIT.highest) + 1)
+    offered: dict[str, Iterable[object]] = {
+        "charge.limit": limits,
+        "charge.mode": Mode,
+        "discharge.policy": Policy,
+    }
+    for key, values in offered.items():
+        for value in values:
+            check = partial(require_settings, reading, {key: value}, settings)
+            yield Choice(key, str(value), _refusal(check))
+    yield Choice(TOP_OFF, "", _refusal(partial(require_charge_control, reading)))
+
+
+def _refusal(check: Callable[[], object]) -> str:
+    try:
+        check()
+    except BattdError as error:
+        return str(error)
+    return ""
