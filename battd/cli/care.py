@@ -18,14 +18,18 @@ def add_commands(commands: Commands) -> None:
         "drain",
         "discharge to the limit, on the charger",
         "battctl drain",
-        "battctl config set charge.drain on      whenever it is above the limit",
+        "battctl config set charge.drain on  whenever it is above the limit",
+        details="It needs firmware that can force a discharge. Unplugging, sleep or "
+        "`battctl cancel` ends it.",
     ).set_defaults(run=with_daemon(_drain))
     add_command(
         commands,
         "calibrate",
-        "refresh the gauge: charge to full, discharge to the floor, and charge again",
+        "refresh the battery's gauge with one full cycle",
         "battctl calibrate",
-        "battctl cancel",
+        "battctl cancel  end it early",
+        details="It charges to full, discharges to charge.calibration_floor on the charger, and "
+        "charges again. That takes hours: keep the machine plugged in and awake.",
     ).set_defaults(run=with_daemon(_calibrate))
 
     examples = ("battctl import tlp", "battctl import tlp --dry-run ~/old-laptop/tlp.conf")
@@ -33,7 +37,11 @@ def add_commands(commands: Commands) -> None:
     tools = importer.add_subparsers(title="tools", metavar="TOOL", required=True)
     tlp = add_command(tools, "tlp", "take over TLP's charge thresholds", *examples)
     tlp.add_argument(
-        "files", nargs="*", type=Path, metavar="FILE", help="default: TLP's own, in /etc"
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="TLP's settings (default: its own, in /etc)",
     )
     tlp.add_argument("--dry-run", action="store_true", help="show the settings, and set nothing")
     tlp.set_defaults(run=with_daemon(_import_tlp))

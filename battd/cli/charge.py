@@ -8,6 +8,7 @@ from battd.bus.client import Client
 from battd.cli import render
 from battd.cli.parser import Commands, add_command
 from battd.cli.session import with_daemon
+from battd.cli.status_view import headline
 from battd.model.deadline import Deadline, Origin
 from battd.model.describe import level_name
 from battd.model.errors import InvalidValue
@@ -26,18 +27,32 @@ def add_commands(commands: Commands) -> None:
         "limit",
         "hold the charge at a level",
         "battctl limit 80",
-        "battctl limit 80 --start 60         and charge only from below 60%",
-        "battctl limit 100 --for 2d          then back to what it was",
+        "battctl limit 80 --start 60  and charge only from below 60%",
+        "battctl limit 100 --for 2d  then back to what it was",
         "battctl limit 60 --battery BAT1",
-        "battctl limit cv                    where this battery's charge begins to slow",
-        "battctl limit off",
+        "battctl limit cv  where this battery's charge begins to slow",
+        "battctl limit off  charge to full, always",
+        details="Above the level, battd only stops charging. A lasting limit also sets the mode to "
+        "`limit`; for a mode that learns, run `battctl mode` afterwards.",
     )
     limit.add_argument("level", nargs="*", help="20 to 100, cv or off; without it, show the limit")
-    limit.add_argument("--start", metavar="LEVEL", help="where charging starts again, or auto")
-    limit.add_argument("--battery", metavar="NAME", help="for this battery alone")
+    limit.add_argument(
+        "--start", metavar="LEVEL", help="charge again only below this; auto is 5 points under"
+    )
+    limit.add_argument(
+        "--battery", metavar="NAME", help="for this battery alone, as `status` names it"
+    )
     brief = limit.add_mutually_exclusive_group()
-    brief.add_argument("--for", dest="span", nargs="+", metavar="SPAN", help="such as 90m or 2d")
-    brief.add_argument("--until", nargs="+", metavar="TIME", help="such as mon 8am")
+    brief.add_argument(
+        "--for",
+        dest="span",
+        nargs="+",
+        metavar="SPAN",
+        help="only for this long, such as 90m or 2d",
+    )
+    brief.add_argument(
+        "--until", nargs="+", metavar="TIME", help="only until then, such as mon 8am"
+    )
     limit.set_defaults(run=with_daemon(_limit))
 
     mode = add_command(
@@ -55,10 +70,12 @@ def add_commands(commands: Commands) -> None:
     full = add_command(
         commands,
         "full",
-        "charge to full, now or just in time",
+        "charge to full once, now or by a certain time",
         "battctl full",
         "battctl full --by 7:30",
         "battctl full --by mon 8am --to 90",
+        details="With --by, battd holds as usual and tops off just in time. The limit then returns "
+        "by itself. `battctl cancel` calls it off.",
     )
     full.add_argument("--by", nargs="+", metavar="TIME", help=_TIME_HELP)
     full.add_argument("--to", metavar="LEVEL", default="100", help="a level other than 100")
@@ -67,8 +84,10 @@ def add_commands(commands: Commands) -> None:
     add_command(
         commands,
         "cancel",
-        "end a top-off, drain, calibration or timed limit, and drop the deadlines of `full`",
+        "call off `full`, a timed limit, a drain or a calibration",
         "battctl cancel",
+        details="It also ends a planned or predicted top-off that has begun. The weekly plan "
+        "stays, as do deadlines from `deadline add` and from other programs.",
     ).set_defaults(run=with_daemon(_cancel))
     _add_deadline_commands(commands)
 
@@ -81,20 +100,29 @@ def _add_deadline_commands(commands: Commands) -> None:
         "remove": "battctl deadline remove 3",
     }
     deadline = add_command(
-        commands, "deadline", "list, add, move or remove deadlines", *examples.values()
+        commands,
+        "deadline",
+        "list, add, move or remove deadlines",
+        *examples.values(),
+        details="A deadline is a level that is needed by a certain time. `battctl full --by` makes "
+        "one, and so can other programs. Alone, this lists them.",
     )
     deadline.set_defaults(run=with_daemon(_list))
     actions = deadline.add_subparsers(title="actions", metavar="ACTION")
     add_command(actions, "list", "list the deadlines", examples["list"])
-    add = add_command(actions, "add", "add one that `cancel` leaves alone", examples["add"])
+    add = add_command(
+        actions, "add", "add a deadline that `battctl cancel` leaves alone", examples["add"]
+    )
     move = add_command(actions, "move", "change a deadline's time or level", examples["move"])
     remove = add_command(actions, "remove", "remove a deadline", examples["remove"], aliases=["rm"])
     for parser in (move, remove):
-        parser.add_argument("id", type=int, help="as in the list")
-    for parser in (add, move):
+        parser.add_argument("id", type=int, help="its number in `battctl deadline list`")
+    for parser, default in ((add, "100"), (move, "unchanged")):
         parser.add_argument("by", nargs="+", metavar="TIME", help=_TIME_HELP)
-        parser.add_argument("--to", metavar="LEVEL", help="the level needed by then")
-    add.add_argument("--reason", default="", metavar="TEXT", help="shown in the list")
+        parser.add_argument("--to", metavar="LEVEL", help=f"the level needed (default: {default})")
+    add.add_argument(
+        "--reason", default="", metavar="TEXT", help="a note of your own, for the list"
+    )
     for parser, command in ((add, _add), (move, _move), (remove, _remove)):
         parser.set_defaults(run=with_daemon(command))
 
@@ -105,7 +133,7 @@ async def confirm(client: Client, args: argparse.Namespace, done: str, **extra: 
     if args.json:
         render.print_json({**extra, **asdict(status)})
     else:
-        print(render.wrapped(done), render.wrapped(status.reason), sep="\n")
+        print(render.wrapped(done), render.wrapped(headline(status)), sep="\n")
 
 
 def _when(words: list[str]) -> tuple[int, str]:
@@ -248,7 +276,7 @@ async def _list(client: Client, args: argparse.Namespace) -> None:
     elif deadlines:
         print(render.table((">Id", "When", ">Level", "Owner", "Reason"), [*map(_row, deadlines)]))
     else:
-        print("There are no deadlines.")
+        print(render.wrapped("There are no deadlines."))
 
 
 def _row(deadline: Deadline) -> list[str]:
@@ -263,5 +291,9 @@ def _row(deadline: Deadline) -> list[str]:
     when = (
         "now" if deadline.origin == Origin.FULL_NOW else describe_when(deadline.time, time.time())
     )
-    reason = deadline.reason if deadline.origin == Origin.PROGRAM else "(battctl full)"
+    reason = deadline.reason
+    if deadline.origin in (Origin.FULL_BY, Origin.FULL_NOW):
+        reason = "(battctl full)"
+    elif deadline.origin != Origin.PROGRAM:
+        reason = f"({deadline.origin}) {reason}".rstrip()
     return [str(deadline.id), when, f"{deadline.percent}%", owner, reason]

@@ -34,7 +34,7 @@ def add_command_to(parts: Commands) -> None:
     add("--spread", default="0", metavar="PERCENT", help="how much smaller the last cluster is")
     add("--weak-cell", default="0", metavar="PERCENT", help="how much smaller one of its cells is")
     add("--resistance", default="0", metavar="MILLIOHMS", help="added to each of its cells")
-    add("--temperature", default="25", metavar="CELSIUS", help="default: 25")
+    add("--temperature", default="25", metavar="CELSIUS", help="of the cells (default: 25)")
     add("--slot", metavar="SPAN", help="the length of a turn, instead of each policy's own")
     add("--plot", type=Path, metavar="FILE.svg", help="draw the voltages and the relays")
     parser.set_defaults(run=_run)

@@ -23,9 +23,15 @@ def add_commands(commands: Commands) -> None:
         "battctl policy                          show the policy and its parameters",
         "battctl policy workload-driven",
         "battctl policy fixed-time work=5m rest=5m",
+        details="Leave it at auto unless you are experimenting.",
     )
     policy.add_argument("name", nargs="?", help=listed(Policy, "or"))
-    policy.add_argument("parameters", nargs="*", metavar="KEY=VALUE", help="that policy's own")
+    policy.add_argument(
+        "parameters",
+        nargs="*",
+        metavar="KEY=VALUE",
+        help="that policy's parameters, which `battctl policy` shows",
+    )
     policy.set_defaults(run=with_daemon(_policy))
 
     examples = {
@@ -34,7 +40,13 @@ def add_commands(commands: Commands) -> None:
         "reset": "battctl config reset charge.linger      back to the file's, or the default",
     }
     config = add_command(
-        commands, "config", "show, set or reset settings", "battctl config", *examples.values()
+        commands,
+        "config",
+        "show, set or reset settings",
+        "battctl config",
+        *examples.values(),
+        details="What is set here applies at once, is kept, and outranks /etc/battd/battd.toml. "
+        "`man battd.toml` explains each setting.",
     )
     config.set_defaults(run=with_daemon(_show), keys=[])
     actions = config.add_subparsers(title="actions", metavar="ACTION")
@@ -42,10 +54,23 @@ def add_commands(commands: Commands) -> None:
         actions, "show", "show each value with its source", examples["show"], aliases=["get"]
     )
     show.add_argument("keys", nargs="*", metavar="KEY", help="a key or a section; all by default")
-    change = add_command(actions, "set", "set a value, which outranks the file's", examples["set"])
-    change.add_argument("words", nargs="+", metavar="KEY VALUE", help="or several of KEY=VALUE")
+    change = add_command(
+        actions,
+        "set",
+        "change a setting",
+        examples["set"],
+        "battctl config set charge.limit=70 charge.start=50  both, or neither",
+    )
+    change.add_argument(
+        "words",
+        nargs="+",
+        metavar="KEY VALUE",
+        help="a setting and its value, or several of KEY=VALUE",
+    )
     change.set_defaults(run=with_daemon(_set))
-    reset = add_command(actions, "reset", "forget what was set", examples["reset"])
+    reset = add_command(
+        actions, "reset", "forget what `set` or another command changed", examples["reset"]
+    )
     reset.add_argument("keys", nargs="*", metavar="KEY", help="a key or a section; all by default")
     reset.set_defaults(run=with_daemon(_reset))
 
@@ -69,11 +94,11 @@ def _select(settings: list[SettingStatus], typed_keys: list[str]) -> list[Settin
     return chosen or settings
 
 
-async def _print(client: Client, args: argparse.Namespace, keys: list[str]) -> None:
+async def _print(client: Client, args: argparse.Namespace, keys: list[str]) -> list[SettingStatus]:
     settings = _select(await client.settings(), keys)
     if args.json:
         render.print_json({"settings": settings})
-        return
+        return settings
     # One long value must not push every row off the screen.
     rows = [
         [s.key, s.source, s.value if len(s.value) < 28 else "see below", s.allowed if keys else ""]
@@ -83,10 +108,15 @@ async def _print(client: Client, args: argparse.Namespace, keys: list[str]) -> N
     for setting, row in zip(settings, rows, strict=True):
         if row[2] != setting.value:
             print(f"\n{render.wrapped(f'{setting.key}: {setting.value}')}")
+    return settings
 
 
 async def _show(client: Client, args: argparse.Namespace) -> None:
-    await _print(client, args, args.keys)
+    from battd.cli.setting_help import MEANINGS
+
+    first, *others = await _print(client, args, args.keys)
+    if not args.json and not others and (meaning := MEANINGS.get(first.key)):
+        print(f"\n{render.wrapped(f'{meaning[0].upper()}{meaning[1:]}.')}")
 
 
 async def _set(client: Client, args: argparse.Namespace) -> None:
@@ -109,9 +139,10 @@ async def _reset(client: Client, args: argparse.Namespace) -> None:
 async def _policy(client: Client, args: argparse.Namespace) -> None:
     if args.name is not None:
         typed, parameters = args.name, args.parameters
-        if "=" in typed:  # parameters alone are the present policy's
-            typed, parameters = (await client.status()).policy, [typed, *parameters]
-        name = Choice(tuple(map(str, Policy))).parse(typed)
+        present = next(s.value for s in await client.settings() if s.key == "discharge.policy")
+        if "=" in typed:  # parameters alone are the present policy's, which may be a newer one
+            typed, parameters = present, [typed, *parameters]
+        name = Choice(tuple(dict.fromkeys([*map(str, Policy), present]))).parse(typed)
         own = _assignments(parameters)
         if own and not await _parameters(client, name):
             raise InvalidValue(f"{name} has no parameters; leave them out")

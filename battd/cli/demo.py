@@ -10,14 +10,18 @@ def add_commands(commands: Commands) -> None:
     demo = add_command(
         commands,
         "demo",
-        "watch the real daemon drive a fake pack; needs no root and touches no battery",
+        "watch the real daemon drive a fake pack",
         "battctl demo",
         "battctl demo --stay",
         "battctl demo --laptop thinkpad      a night on a fake laptop, asleep",
         "battctl demo --laptop list",
+        details="It runs on a bus of its own, needs no root and touches no battery.",
     )
-    demo.add_argument("--stay", action="store_true", help="keep running, for a second terminal")
+    demo.add_argument(
+        "--stay", action="store_true", help="keep running, to be driven from a second terminal"
+    )
     demo.add_argument("--laptop", metavar="NAME", help="a fake laptop instead; `list` names them")
+    demo.hide_json()
     demo.set_defaults(run=_run)
 
 

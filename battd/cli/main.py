@@ -1,87 +1,129 @@
-"""The `battctl` command."""
+"""The `battctl` command. It imports only the module of the command that was typed."""
 
+import argparse
+import errno
+import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from battd import __version__
-from battd.cli import (
-    care,
-    charge,
-    config,
-    demo,
-    doctor,
-    history,
-    pack,
-    replay,
-    schedule,
-    sim,
-    status,
-)
+from battd.cli import terminal
 from battd.cli.parser import Parser
 from battd.model.errors import BattdError
 from battd.model.text import printable, quoted
 
+# Each heading of the help, with its commands and the module of battd.cli that adds each.
+SECTIONS = {
+    "look": {
+        "status": "status",
+        "watch": "status",
+        "explain": "history",
+        "history": "history",
+        "health": "history",
+        "report": "report",
+    },
+    "charge": {
+        "limit": "charge",
+        "mode": "charge",
+        "full": "charge",
+        "cancel": "charge",
+        "deadline": "charge",
+        "schedule": "schedule",
+        "drain": "care",
+        "calibrate": "care",
+    },
+    "set up": {
+        "doctor": "doctor",
+        "config": "config",
+        "import": "care",
+        "completions": "completions",
+    },
+    "packs of several clusters": {"policy": "config", "pack": "pack"},
+    "try it without a battery": {"demo": "demo", "sim": "sim", "replay": "replay"},
+}
+_MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
+
 _EXAMPLES = """examples:
-  battctl                        what the battery is doing, and why
-  battctl limit 80               hold the charge at 80%
-  battctl full --by 7:30         and be full by half past seven
-  battctl policy fixed-time      alternate a pack's clusters
-  battctl doctor                 what this machine can do
-  battctl demo                   see it all on a fake pack
+  battctl                 what the battery is doing, and why
+  battctl limit 80        hold the charge at 80%
+  battctl full --by 7:30  and be full by half past seven
+  battctl doctor          what this machine can do
+  battctl demo            see it all on a fake pack
 
-`battctl COMMAND --help` has more. DBUS_SYSTEM_BUS_ADDRESS chooses the bus."""
+`battctl COMMAND --help` and `man battctl` have more."""
 
 
-def build_parser() -> Parser:
+def _parser_with(modules: Iterable[str]) -> Parser:
     parser = Parser(
         prog="battctl",
-        description="Shows and controls battd, the battery manager.",
+        description="Show and control battd, the battery manager. Alone, it shows the status.",
         epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"battctl {__version__}")
-    status.add_sysfs_option(parser)
-    parser.set_defaults(run=status.show, json=False, sysfs=None)
+    # `status` and `doctor` explain it; it may also come before them.
+    parser.add_argument("--sysfs", type=Path, help=argparse.SUPPRESS)
+    parser.set_defaults(run=_show_status, json=False)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for module in (
-        status,
-        charge,
-        schedule,
-        care,
-        history,
-        config,
-        doctor,
-        pack,
-        sim,
-        replay,
-        demo,
-    ):
-        module.add_commands(commands)
+    for module in dict.fromkeys(modules):
+        importlib.import_module(f"battd.cli.{module}").add_commands(commands)
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+def build_parser() -> Parser:
+    parser = _parser_with(_MODULES.values())
+    parser.sections = {title: list(section) for title, section in SECTIONS.items()}
+    return parser
+
+
+def _parser_for(words: Sequence[str]) -> Parser:
+    first = next((word for word in words if word != "--json"), None)
+    if first is None:
+        return _parser_with(())
+    return _parser_with([_MODULES[first]]) if first in _MODULES else build_parser()
+
+
+def _show_status(args: argparse.Namespace) -> None:
+    from battd.cli.status import show
+
+    show(args)
+
+
+def _run(words: Sequence[str]) -> int:
     if words[:1] == ["help"]:
         words = [*words[1:], "--help"]
-    args, strays = build_parser().parse_known_args(words)
+    args, strays = _parser_for(words).parse_known_args(words)
     if strays:  # the command's own help says more than battctl's
         args.parser.error(f"did not expect {quoted(' '.join(strays))}")
+    if args.sysfs and args.parser.prog.partition(" ")[2] not in ("", "status", "doctor"):
+        raise BattdError("--sysfs goes with `status` and `doctor`; other commands ask the daemon")
+    return args.run(args) or 0
+
+
+def _discard_output() -> None:
+    """Else Python would try the write again as it exits, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    terminal.prepare()
     try:
-        if args.sysfs and args.run not in (status.show, doctor.run):
-            raise BattdError(
-                "--sysfs goes with `status` and `doctor`; other commands ask the daemon"
-            )
-        if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(errors="replace")  # for locales that lack a degree sign
-        code: int = args.run(args) or 0
-        sys.stdout.flush()
+        try:
+            return _run(list(sys.argv[1:] if argv is None else argv))
+        finally:
+            sys.stdout.flush()
     except BattdError as error:
         print(f"battctl: {printable(str(error))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # as in `battctl watch | head -1`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # as in `battctl config | head -1`
+        _discard_output()
         return 0
-    return code
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _discard_output()
+        print("battctl: the disk is full, so the output is cut short", file=sys.stderr)
+        return 1

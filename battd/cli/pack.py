@@ -15,17 +15,18 @@ from battd.bus.client import Client
 from battd.cli import render
 from battd.cli.pack_text import pack_text
 from battd.cli.parser import Commands, add_command
+from battd.cli.terminal import DIM, GREEN, RED
 from battd.model.address import Address, PackAddress
 from battd.model.errors import BattdError, InvalidValue, Unavailable
 from battd.model.status import Status
-from battd.model.text import listed, printable
+from battd.model.text import listed
 
 if TYPE_CHECKING:
     from battd.model.pack_settings import PackSettings
     from battd.tools.pack.check import Check
     from battd.tools.pack.rule import Result
 
-_LABELS = {"pass": ("pass", 32), "fail": ("FAIL", 31), "not applicable": ("n/a", 2)}
+_LABELS = {"pass": ("pass", GREEN), "fail": ("FAIL", RED), "not applicable": ("n/a", DIM)}
 _NAME_WIDTH = 23
 
 
@@ -44,16 +45,17 @@ def add_commands(commands: Commands) -> None:
     check = add_command(
         actions,
         "check",
-        "test a controller against each rule of the protocol; needs AC, and switches relays",
+        "test a pack's controller against each rule of the protocol",
         "battctl pack check --pack serial:/dev/ttyUSB0",
         "battctl pack check --pack i2c:1 --yes --json",
+        details="It switches relays, so keep AC connected. battd must not be holding the pack.",
     )
     for parser, run in ((show, _show), (check, _check)):
         parser.add_argument(
             "--pack", metavar="DEVICE", help="serial:PATH or i2c:BUS (default: the config's)"
         )
         parser.add_argument(
-            "--config", type=Path, metavar="FILE", help="for its [pack] section (default: battd's)"
+            "--config", type=Path, metavar="FILE", help="read [pack] from this, not battd's config"
         )
         parser.set_defaults(run=run)
     check.add_argument("--yes", "-y", action="store_true", help="do not ask first")
@@ -146,24 +148,26 @@ def _check(args: argparse.Namespace) -> int:
             }
         )
     else:
-        print("\nThese cannot be tested safely from the host; test them on the bench:")
+        heading = "These cannot be tested safely from the host; test them on the bench:"
+        print(f"\n{render.wrapped(heading)}")
         for name, text in UNTESTED.items():
             print(render.labelled(f"      {name}", text, _NAME_WIDTH))
         state = f"NOT safe: {listed(check.unsafe)}" if check.unsafe else "in its safe state"
-        print(
-            f"\n{counts['pass']} passed, {counts['fail']} failed, "
+        totals = (
+            f"{counts['pass']} passed, {counts['fail']} failed, "
             f"{counts['not applicable']} not applicable. The pack is {state}."
         )
+        print(f"\n{render.wrapped(totals)}")
     return 0 if passed else 1
 
 
 def _confirm(check: Check, args: argparse.Namespace) -> None:
-    steps = "".join(f"\n  - {step}" for step in check.plan)
+    steps = "".join(f"\n  - {render.wrapped(step, 4)}" for step in check.plan)
     if not args.yes and not sys.stdin.isatty():
         raise BattdError(f"this would {listed(check.plan)}; to go ahead, add --yes")
     if not (args.json and args.yes):
-        notice = f"Checking {printable(check.subject)} takes about 20 s. It will:{steps}\n"
-        print(notice, file=sys.stderr if args.json else sys.stdout, flush=True)
+        notice = render.wrapped(f"Checking {check.subject} takes about 20 s. It will:")
+        print(f"{notice}{steps}\n", file=sys.stderr if args.json else sys.stdout, flush=True)
     if not args.yes:
         question = "Faulty firmware may cut the power, so keep AC connected. Go ahead? [y/N] "
         print(question, end="", file=sys.stderr, flush=True)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from battd.cli import render
+from battd.cli.render import amount
 from battd.model.status import ClusterStatus, Status
 
 
@@ -19,23 +20,19 @@ def pack_text(device: str, status: Status, from_daemon: bool) -> str:
         header = ("Battery", ">Level", "State", ">Voltage", ">Power", ">Full", ">Design", ">Cycles")
         rows = [
             [
-                b.name,
-                _amount(b.percent, "{:.1f}%"),
-                b.state,
-                _amount(b.voltage_v, "{:.3f} V"),
-                _amount(b.power_w, "{:+.1f} W"),
-                _amount(b.energy_full_wh, "{:.1f} Wh"),
-                _amount(b.energy_design_wh, "{:.1f} Wh"),
-                _amount(b.cycles, "{}"),
+                b.name or "",
+                amount(b.percent, ".1f", "%"),
+                b.state or "",
+                amount(b.voltage_v, ".3f", " V"),
+                amount(b.power_w, "+.1f", " W"),
+                amount(b.energy_full_wh, ".1f", " Wh"),
+                amount(b.energy_design_wh, ".1f", " Wh"),
+                amount(b.cycles, "d"),
             ]
             for b in status.batteries
         ]
         blocks.append(render.table(header, rows))
     return "\n\n".join(blocks + _cluster_tables(status.clusters))
-
-
-def _amount(value: float | None, pattern: str) -> str:
-    return "?" if value is None else pattern.format(value)
 
 
 def _cluster_tables(clusters: Sequence[ClusterStatus]) -> list[str]:
@@ -45,10 +42,10 @@ def _cluster_tables(clusters: Sequence[ClusterStatus]) -> list[str]:
     rows = [
         [
             str(c.number),
-            f"{c.percent:.1f}%",
-            f"{c.voltage_v:.3f} V",
-            f"{c.current_a:+.3f} A",
-            _amount(c.temperature_c, "{:.1f} °C"),
+            amount(c.percent, ".1f", "%"),
+            amount(c.voltage_v, ".3f", " V"),
+            amount(c.current_a, "+.3f", " A"),
+            amount(c.temperature_c, ".1f", " °C"),
             *("closed" if closed else "open" for closed in (c.connected, c.charging)),
             c.alarm or "",
         ]
@@ -68,6 +65,6 @@ def _cluster_tables(clusters: Sequence[ClusterStatus]) -> list[str]:
 def _cell(cluster: ClusterStatus, index: int) -> tuple[str, str]:
     volts, shunts = cluster.cell_voltages_v, cluster.shunts
     return (
-        _amount(volts[index], "{:.3f} V") if volts else "",
+        amount(volts[index], ".3f", " V") if volts else "",
         (f"T{shunts[index]}" if shunts[index] else "off") if shunts else "",
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from battd.cli import compare
+from battd.cli import compare, render
 from battd.cli.parser import add_command
 from battd.sim.options import DESCRIPTION, add_pack_options
 
@@ -72,7 +72,9 @@ def _add_cell(parts: argparse._SubParsersAction[Any]) -> None:
     )
     cell.description = _CELL
     cell.add_argument("profile", metavar="PROFILE.csv", help="with columns time_s and current_a")
-    cell.add_argument("--temperature", default="25", metavar="CELSIUS", help="default: 25")
+    cell.add_argument(
+        "--temperature", default="25", metavar="CELSIUS", help="of the cell (default: 25)"
+    )
     cell.add_argument("--capacity", default="5", metavar="AH", help="when new (default: 5)")
     cell.add_argument(
         "--age",
@@ -155,7 +157,6 @@ def _run_cell(args: argparse.Namespace) -> None:
 
 
 def _run_ctl(args: argparse.Namespace) -> None:
-    import json
     from pathlib import Path
 
     from battd.model.errors import InvalidValue
@@ -166,11 +167,10 @@ def _run_ctl(args: argparse.Namespace) -> None:
     values = [getattr(args, name) for name in args.argument_names]
     state = control.ask(Path(args.link), args.action, *(v for v in values if v is not None))
     if args.json:
-        print(json.dumps(state, indent=2))
+        render.print_json(state)
     else:
-        print(_summary(state))
-        if args.action == "show":
-            print(_details(state))
+        lines = [_summary(state), *(_details(state) if args.action == "show" else ())]
+        print(*map(render.wrapped, lines), sep="\n")
 
 
 def _summary(state: dict[str, Any]) -> str:
@@ -182,7 +182,7 @@ def _summary(state: dict[str, Any]) -> str:
     )
 
 
-def _details(state: dict[str, Any]) -> str:
+def _details(state: dict[str, Any]) -> list[str]:
     lease = f"{state['lease']} s" if state["lease"] else "none"
     lines = [f"Lease: {lease}. Switches: {state['switches']}. Blackouts: {state['blackouts']}."]
     for cluster in state["clusters"]:
@@ -192,4 +192,4 @@ def _details(state: dict[str, Any]) -> str:
             f"{cluster['voltage_v']:6.3f} V  {cluster['current_a']:+6.2f} A  "
             f"{cluster['temperature_c']:g} °C  {', '.join(flags + cluster['trips']) or 'resting'}"
         )
-    return "\n".join(lines)
+    return lines

@@ -1,17 +1,16 @@
-"""`battctl status` and `battctl watch`."""
+"""`battctl status` and `battctl watch`. Bars and prompts run it often, so it imports little."""
 
 import argparse
 import asyncio
-import time
 from pathlib import Path
 
 from battd.bus.client import Client
 from battd.cli import render
 from battd.cli.parser import Commands, add_command
-from battd.cli.session import with_daemon
-from battd.model.errors import Unavailable
+from battd.model.errors import InvalidValue, Unavailable
 from battd.model.status import Status
-from battd.model.text import printable
+
+_FORMATS = ("text", "json", "waybar")
 
 
 def add_sysfs_option(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +19,7 @@ def add_sysfs_option(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="ROOT",
         default=argparse.SUPPRESS,
-        help="read this tree, which stands for /sys, instead of asking the daemon",
+        help="read the machine from this tree, which stands for /sys",
     )
 
 
@@ -31,16 +30,31 @@ def add_commands(commands: Commands) -> None:
         "show what the battery is doing, and why",
         "battctl status",
         "battctl status --json | jq .percent",
+        "battctl status --follow --json  the whole status, one object a line",
+        "battctl status --follow --format waybar  for Waybar's custom module",
+        details="When no daemon runs, it reads the machine itself; --follow waits for the daemon.",
     )
-    add_sysfs_option(status)
+    status.add_argument(
+        "-f", "--follow", action="store_true", help="print a line at each change, until Ctrl-C"
+    )
     status.set_defaults(run=show)
-    add_command(
+    watch = add_command(
         commands,
         "watch",
         "print a line at each change, until Ctrl-C",
         "battctl watch",
-        "battctl watch --json      the whole status, one object a line",
-    ).set_defaults(run=with_daemon(_watch))
+        "battctl watch --json",
+        details="It is short for `battctl status --follow`.",
+    )
+    watch.set_defaults(run=show, follow=True)
+    for parser in (status, watch):
+        parser.add_argument(
+            "--format",
+            type=str.lower,
+            choices=_FORMATS,
+            help="text (the default), json or waybar",
+        )
+    add_sysfs_option(status)
 
 
 async def _from_daemon() -> Status | None:
@@ -52,26 +66,26 @@ async def _from_daemon() -> Status | None:
 
 
 def show(args: argparse.Namespace) -> None:
+    form = getattr(args, "format", None) or ("json" if args.json else "text")
+    if args.json and form == "text":
+        raise InvalidValue("--json and --format text disagree; leave one out")
+    if getattr(args, "follow", False):
+        if args.sysfs:
+            raise InvalidValue("only the daemon can be followed; leave out --sysfs")
+        from battd.cli.follow import follow
+
+        asyncio.run(follow(form))
+        return
     status = None if args.sysfs else asyncio.run(_from_daemon())
     if status is None:
         from battd.tools.inspect import read_status
 
         status = read_status(args.sysfs or Path("/sys"))
-    if args.json:
+    if form == "waybar":
+        from battd.cli import waybar
+
+        print(waybar.line(status))
+    elif form == "json":
         render.print_json(status)
     else:
         print(render.status_text(status))
-
-
-async def _watch(client: Client, args: argparse.Namespace) -> None:
-    last = ""
-    async for status in client.watch():
-        if args.json:
-            render.print_json(status, one_line=True)
-            continue
-        line = "battd is not running; waiting for it."
-        if status:
-            level = "?" if status.percent is None else f"{status.percent:.0f}%"
-            line = f"{level:>4}  {printable(status.reason)}"
-        if line != last:
-            print(time.strftime("%H:%M:%S"), last := line, flush=True)

@@ -187,7 +187,7 @@ def test_a_closed_pipe_and_an_ascii_locale_are_no_error(shared_laptop):
     assert (done.returncode, done.stderr) == (0, b"")
     done = shared_laptop.run(BATTCTL, "config", env={"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, "")
-    assert "from 0?C" in done.stdout
+    assert "from 0degC" in done.stdout
 
 
 def test_a_terminal_that_reports_no_size_gets_whole_lines(shared_laptop):

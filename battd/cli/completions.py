@@ -1,0 +1,38 @@
+"""`battctl completions`."""
+
+import argparse
+
+from battd.cli.parser import Commands, add_command
+from battd.model.errors import InvalidValue
+
+
+def add_commands(commands: Commands) -> None:
+    completions = add_command(
+        commands,
+        "completions",
+        "print the script that completes commands in a shell",
+        "battctl completions bash > ~/.local/share/bash-completion/completions/battctl",
+        "battctl completions zsh > ~/.zfunc/_battctl  a folder in your fpath",
+        "battctl completions fish > ~/.config/fish/completions/battctl.fish",
+        details="`make install` installs all three, so this is for other ways of installing.",
+    )
+    completions.add_argument(
+        "shell", type=_shell_name, choices=("bash", "zsh", "fish"), help="bash, zsh or fish"
+    )
+    completions.hide_json()
+    completions.set_defaults(run=_print)
+
+
+def _shell_name(typed: str) -> str:
+    """So that `$SHELL` will do."""
+    return typed.rpartition("/")[2].lower()
+
+
+def _print(args: argparse.Namespace) -> None:
+    from battd.cli.main import build_parser
+    from battd.cli.outline import outline
+    from battd.cli.shell_scripts import script
+
+    if args.json:
+        raise InvalidValue("a shell script has no JSON; leave out --json")
+    print(script(args.shell, outline(build_parser())), end="")

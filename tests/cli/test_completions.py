@@ -1,0 +1,180 @@
+"""The completion scripts, in the real shells. bash and zsh get their Tab through a terminal."""
+
+import os
+import pty
+import re
+import select
+import shutil
+import subprocess
+
+import pytest
+
+from battd.cli.main import build_parser, main
+from battd.cli.outline import outline
+from battd.cli.setting_help import MEANINGS
+from battd.cli.shell_scripts import script
+from battd.cli.suggestions import VALUES
+from battd.cli.week import parse_week
+from battd.cli.when import parse_when
+from battd.model.layers import KEYS
+from tests.rigs.processes import PATIENCE_S, cannot_run
+
+ROOT = outline(build_parser())
+SHELLS = ("bash", "zsh", "fish")
+# What is typed before Tab, and what that adds.
+CASES = {
+    "stat": "us ",
+    "--json stat": "us ",
+    "help calib": "rate ",
+    "status --fol": "low ",
+    "status --format w": "aybar ",
+    "status --format=w": "aybar ",
+    "status --format json --fol": "low ",
+    "mode lo": "ngevity ",
+    "mode limit lo": "",
+    "limit --start 60 c": "v ",
+    "limit --battery o": "",
+    "config set charge.lin": "ger ",
+    "config set charge.mode a": "daptive ",
+    "config set charge.mode=a": "daptive ",
+    "config set charge.drain of": "f ",
+    "config set charge.start a": "uto ",
+    "config set pack.ba": "",  # only the file may set it
+    "config get charge.limit pack.ba": "ud ",
+    "policy fixed-time rest=5m wo": "rk=",
+    "policy parallel wo": "",
+    "deadline add --reason 'to move' tom": "orrow ",
+    "sim ctl --link plug unp": "lug ",
+    "sim ctl fault ga": "rbled ",
+    "sim compare --wiring d": "iode ",
+    "completions z": "sh ",
+    "replay tra": "ce.csv ",
+    "import tlp a.conf tra": "ce.csv ",
+    "pack show --config=tra": "ce.csv ",
+    "cancel tra": "",
+}
+# Ctrl-T prints the line between marks, and clears it.
+_STARTUP = {
+    "bash": r"""set -u; source ./_battctl
+        bind -x '"\C-t": printf "<%s>%s<%s>" line "$READLINE_LINE" end; READLINE_LINE='""",
+    "zsh": r"""fpath=($PWD $fpath); autoload -Uz compinit; compinit -uD; bindkey -e
+        report() { printf "<%s>%s<%s>" line "$BUFFER" end; BUFFER= }
+        zle -N report; bindkey '^T' report""",
+}
+
+
+@pytest.fixture
+def home(shell, tmp_path):
+    if not shutil.which(shell):
+        cannot_run(f"{shell} is not installed")
+    (tmp_path / "_battctl").write_text(script(shell, ROOT))
+    (tmp_path / "trace.csv").touch()
+    return tmp_path
+
+
+def environment(home):
+    return {"HOME": str(home), "PATH": os.environ["PATH"], "TERM": "dumb", "PS1": "ready> "}
+
+
+def after_tab(shell, home, lines):
+    """Each line as it stands after one Tab."""
+    if shell == "fish":
+        found = zip(lines, fish_offers(home, lines), strict=True)
+        return [_with_only_offer(line, offers) for line, offers in found]
+    (home / f".{shell}rc").write_text(f"{_STARTUP[shell]}\nPS1='ready> '\n")
+    screen, terminal = pty.openpty()
+    command = {"bash": ["bash", "--rcfile", ".bashrc", "-i"], "zsh": ["zsh", "-d", "-i"]}[shell]
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    process = subprocess.Popen(
+        ["setsid", "-c", *command], cwd=home, env=environment(home), **streams
+    )
+
+    def read_until(pattern):
+        text = ""
+        while not (found := re.search(pattern, text, re.DOTALL)):
+            assert select.select([screen], [], [], PATIENCE_S)[0], text
+            text += os.read(screen, 65536).decode()
+        assert not re.search("_battctl:|bash:", text), text
+        return found
+
+    try:
+        read_until("ready> ")
+        results = []
+        for line in lines:
+            os.write(screen, f"{line}\t\x14".encode())
+            # bash leaves raw mode while it reports, and is back in it by the next prompt.
+            results.append(read_until("<line>(.*)<end>" + ".*ready> " * (shell == "bash"))[1])
+        return results
+    finally:
+        process.kill()
+        process.wait()
+        os.close(screen)
+        os.close(terminal)
+
+
+def fish_offers(home, lines):
+    program = "source _battctl; for line in $argv; complete -C $line; echo END; end"
+    command = ["fish", "--no-config", "-c", program, *lines]
+    done = subprocess.run(command, cwd=home, env=environment(home), capture_output=True, text=True)
+    assert done.stderr == ""
+    blocks = done.stdout.split("END\n")[:-1]
+    return [dict(row.partition("\t")[::2] for row in block.splitlines()) for block in blocks]
+
+
+def _with_only_offer(line, offers):
+    before, _, typed = line.rpartition(" ")
+    words = [word for word in offers if word.startswith(typed)]  # fish adds loose matches
+    return f"{before} {words[0]}{' ' * (words[0][-1] != '=')}" if len(words) == 1 else line
+
+
+@pytest.mark.parametrize("shell", SHELLS)
+def test_tab_completes_commands_options_values_and_files(shell, home):
+    cases = dict(CASES)
+    for command in ROOT.walk():  # and all that the parser has, but for what begins another word
+        for names in (
+            [c.words[-1] for c in command.commands],
+            [o.flags[-1] for o in command.options],
+        ):
+            for name in names:
+                if sum(other.startswith(name) for other in names) == 1:
+                    cases[" ".join([*command.words[1:], name])] = " "
+    lines = [f"battctl {typed}" for typed in cases]
+    expected = [line + added for line, added in zip(lines, cases.values(), strict=True)]
+    assert after_tab(shell, home, lines) == expected
+
+
+@pytest.mark.parametrize("shell", ["fish"])
+def test_offers_come_with_their_descriptions(shell, home):
+    commands, keys = fish_offers(home, ["battctl ", "battctl config show "])
+    assert commands == {command.words[-1]: command.summary for command in ROOT.commands}
+    assert keys == MEANINGS
+
+
+@pytest.mark.parametrize("shell", ["zsh"])
+def test_zsh_can_source_the_script_too(shell, home):
+    program = "autoload -Uz compinit; compinit -uD; source ./_battctl; print $_comps[battctl]"
+    done = subprocess.run(["zsh", "-fc", program], cwd=home, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("_battctl\n", "")
+
+
+def test_the_command_takes_a_shells_path(capsys):
+    assert main(["completions", "/usr/bin/fish"]) == 0
+    assert capsys.readouterr().out == script("fish", ROOT)
+
+
+def test_every_setting_has_its_meaning():
+    assert sorted(MEANINGS) == sorted(KEYS)
+
+
+def test_suggested_values_belong_to_real_arguments_and_are_understood():
+    arguments = {
+        (" ".join(command.words[1:]), argument.name)
+        for command in ROOT.walk()
+        for argument in (*command.positionals, *command.options)
+    }
+    assert VALUES.keys() <= arguments
+    for days in VALUES["schedule add", "when"]:
+        assert parse_week(f"{days} 7:30")[1] == 450
+    now = 1_800_000_000
+    for day in VALUES["full", "by"]:
+        assert parse_when(day if day == "noon" else f"{day} 11:59pm", now) > now
