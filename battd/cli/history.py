@@ -1,31 +1,41 @@
 """`battctl history`, `health` and `explain`."""
 
 import argparse
+import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from battd.bus.client import Client
-from battd.cli import render
+from battd.cli import render, terminal
+from battd.cli.history_window import add_window_options, window
 from battd.cli.parser import Commands, add_command
 from battd.cli.session import with_daemon
 from battd.model.errors import InvalidValue, TooManySamples
-from battd.model.history import MOST_IMPORTED, check_samples
-from battd.model.text import quoted
-from battd.model.units import DURATION
+from battd.model.history import MOST_IMPORTED, HistoryRow, check_samples
+
+_FORMS = {
+    "chart": "only draw the level",
+    "table": "only list the periods on AC and on battery",
+    "csv": "print every row as CSV",
+}
 
 
 def add_commands(commands: Commands) -> None:
     history = add_command(
         commands,
         "history",
-        "show when the machine was on the charger",
+        "draw the level, and list the times on the charger",
         "battctl history",
         "battctl history --since 30d",
+        "battctl history --chart | less  a pipe gets only the table, unless you ask",
+        "battctl history --since all --csv > battery.csv",
         "battctl history --since 2026-03-01 --json",
     )
-    history.add_argument(
-        "--since", default="7d", metavar="WHEN", help="a length of time or a date (default: 7d)"
-    )
+    add_window_options(history, since="7d")
+    forms = history.add_mutually_exclusive_group()
+    for form, meaning in _FORMS.items():
+        forms.add_argument(f"--{form}", dest="form", action="store_const", const=form, help=meaning)
     history.set_defaults(run=with_daemon(_show))
     actions = history.add_subparsers(title="commands", metavar="COMMAND")
     add_command(
@@ -46,26 +56,45 @@ def add_commands(commands: Commands) -> None:
     ).set_defaults(run=with_daemon(_explain))
 
 
-def _since(text: str, now: float) -> float:
-    from datetime import datetime
-
-    try:
-        if any(letter in text.lower() for letter in "smhdw"):
-            return now - DURATION.parse(text.removesuffix(" ago"))
-        return datetime.fromisoformat(text).timestamp()
-    except (ValueError, OverflowError):
-        problem = f"{quoted(text)} is not a length of time or a date"
-        raise InvalidValue(f"{problem}; write it like '30d' or '2026-03-01'") from None
-
-
 async def _show(client: Client, args: argparse.Namespace) -> None:
+    from battd.cli import history_export
+    from battd.report.record import rows_around
+
+    if args.json and args.form:
+        raise InvalidValue(f"--json and --{args.form} are two forms of output; give one")
+    now = time.time()
+    since, until = window(args, now)
+    around = await rows_around(client, since, until)
+    rows = [
+        row for row in around if int(since) <= row.time and (until is None or row.time <= until)
+    ]
+    if args.json:
+        history_export.write_json(rows, sys.stdout)
+    elif args.form == "csv":
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        history_export.write_csv(rows, sys.stdout)
+    else:
+        form = args.form or (None if sys.stdout.isatty() else "table")
+        print(_text(form, rows, _chart(around, since, until, now) if form != "table" else ""))
+
+
+def _text(form: str | None, rows: Sequence[HistoryRow], chart: str) -> str:
+    """The chart comes last, where a long table cannot scroll it away."""
     from battd.cli.history_text import periods_text, plug_periods
 
-    periods = plug_periods(await client.history(_since(args.since, time.time())))
-    if args.json:
-        render.print_json({"periods": periods})
-    else:
-        print(periods_text(periods))
+    if chart and (form == "chart" or not rows):
+        return chart
+    return "\n\n".join(filter(None, (periods_text(plug_periods(rows)), chart)))
+
+
+def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: float) -> str:
+    from battd.cli.history_chart import chart, ink_of_terminal
+    from battd.report.timeline import extent, tracks
+
+    if not (shown := extent(rows, since, until, now)):
+        return ""
+    return chart(tracks(rows, now), *shown, width=terminal.columns() or 80, ink=ink_of_terminal())
 
 
 async def _clear(client: Client, args: argparse.Namespace) -> None:
@@ -73,7 +102,7 @@ async def _clear(client: Client, args: argparse.Namespace) -> None:
     if args.json:
         render.print_json({"cleared": True})
     else:
-        print("Forgot the history, and all that was learned from it.")
+        print(render.wrapped("Forgot the history, and all that was learned from it."))
 
 
 def _import(args: argparse.Namespace) -> None:
@@ -90,7 +119,8 @@ def _import(args: argparse.Namespace) -> None:
         if args.json:
             render.print_json({"samples": len(samples), "added": added})
         else:
-            print(f"New samples: {added:,} of {len(samples):,}. See `battctl explain`.")
+            counts = f"{added:,} of {len(samples):,}"
+            print(render.wrapped(f"New samples: {counts}. See `battctl explain`."))
 
     with_daemon(send)(args)
 

@@ -5,12 +5,11 @@ import sys
 import time
 
 from battd.bus.client import Client
-from battd.cli import render
+from battd.cli import render, terminal
 from battd.cli.history_window import add_window_options, window
 from battd.cli.parser import Commands, add_command
 from battd.cli.session import with_daemon
 from battd.model.errors import InvalidValue
-from battd.model.text import printable
 
 _STANDARD_OUTPUT = "-"
 
@@ -56,4 +55,4 @@ async def _write(client: Client, args: argparse.Namespace) -> None:
     if args.json:
         render.print_json({"path": str(path)})
     else:
-        print(f"Wrote {printable(str(path))}")
+        print(terminal.shown(f"Wrote {path}"))

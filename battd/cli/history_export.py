@@ -1,0 +1,57 @@
+"""The rows of history, for spreadsheets and programs."""
+
+import csv
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import tzinfo
+from typing import TextIO
+
+from battd.model.history import HistoryRow
+from battd.model.text import printable
+from battd.report.local_time import local
+from battd.report.periods import plug_periods
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(rows: Sequence[HistoryRow], out: TextIO, zone: tzinfo | None = None) -> None:
+    """A trace, as `battctl history import` and `battctl replay` read it."""
+    names = {name: _inert(name) for name in {row.battery for row in rows}}
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(("time", "battery", "percent", "on_ac", "limit"))
+    writer.writerows(
+        (
+            local(row.time, zone).isoformat(),
+            names[row.battery],
+            f"{row.percent:g}",
+            int(row.on_ac),
+            row.limit or "",
+        )
+        for row in rows
+    )
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run a formula, and in some locales it begins a cell at each semicolon."""
+    parts = printable(text).split(";")
+    return ";".join(f"'{p}" if p.lstrip(' "').startswith(_FORMULA_STARTS) else p for p in parts)
+
+
+def write_json(rows: Sequence[HistoryRow], out: TextIO) -> None:
+    """A line for each row, since indenting years of them takes seconds."""
+    periods = json.dumps({"periods": plug_periods(rows)}, indent=2, default=asdict)
+    lines = (
+        json.dumps(
+            {
+                "time": row.time,
+                "battery": row.battery,
+                "percent": row.percent,
+                "on_ac": row.on_ac,
+                "limit": row.limit or None,
+            }
+        )
+        for row in rows
+    )
+    listed = ",".join(f"\n    {line}" for line in lines) + "\n  " * bool(rows)
+    out.write(periods.removesuffix("\n}") + f',\n  "rows": [{listed}]\n}}\n')

@@ -1,0 +1,78 @@
+"""HTML in which a plain string is always text. Only this module's functions make markup."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import TypeAlias
+
+from battd.model.text import printable
+
+_VOID = frozenset({"input", "meta", "link"})
+
+
+class Markup(str):
+    __slots__ = ()
+
+
+Content: TypeAlias = str | Iterable["Content"] | None
+
+
+def join(content: Content) -> Markup:
+    if isinstance(content, Markup):
+        return content
+    if isinstance(content, str):
+        return Markup(escape(printable(content)))
+    return Markup("".join(map(join, content or ())))
+
+
+def tag(element: str, /, *content: Content, **attributes: str | float | bool | None) -> Markup:
+    """`class_` is written class, and `aria_label` aria-label. None and False are left out."""
+    opening = element
+    for key, value in attributes.items():
+        if value is not None and value is not False:
+            opening += f" {key.rstrip('_').replace('_', '-')}"
+            opening += "" if value is True else f'="{escape(printable(str(value)))}"'
+    if element in _VOID:
+        return Markup(f"<{opening}>")
+    return Markup(f"<{opening}>{join(content)}</{element}>")
+
+
+def foreign(text: str) -> Markup:
+    """Other people's text, whose writing direction must not reorder ours."""
+    return tag("bdi", text)
+
+
+def note(*content: Content) -> Markup:
+    return tag("p", *content, class_="note")
+
+
+def card(title: str, *content: Content, level: int = 2) -> Markup:
+    return tag("section", tag(f"h{level}", title), *content, class_="card")
+
+
+def facts(pairs: Iterable[tuple[str, Content]], class_: str = "facts") -> Markup:
+    items = (tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs)
+    return tag("dl", items, class_=class_)
+
+
+def legend(*keys: tuple[str, str]) -> Markup:
+    """Each key is a swatch's class and its meaning."""
+    items = (tag("li", tag("i", class_=f"key {kind}"), meaning) for kind, meaning in keys)
+    return tag("ul", items, class_="legend")
+
+
+def table(label: str, header: Sequence[str], rows: Iterable[Sequence[Content]]) -> Markup:
+    """A heading that starts with `>` is aligned right. Each row's first cell heads it."""
+    kinds = ["number" if heading.startswith(">") else None for heading in header]
+    head = (
+        tag("th", heading.removeprefix(">"), scope="col", class_=kind)
+        for heading, kind in zip(header, kinds, strict=True)
+    )
+    body = (
+        tag(
+            "tr",
+            tag("th", first, scope="row", class_=kinds[0]),
+            (tag("td", cell, class_=kind) for cell, kind in zip(rest, kinds[1:], strict=True)),
+        )
+        for first, *rest in rows
+    )
+    return tag("table", tag("thead", tag("tr", head)), tag("tbody", body), aria_label=label)

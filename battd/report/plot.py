@@ -1,0 +1,116 @@
+"""A chart's frame. The drawing stretches to any width, and the labels, being HTML, do not."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from battd.report.markup import Content, Markup, tag
+
+WIDTH, HEIGHT = 2000, 1000  # the drawing's units, which are finer than a screen's
+_LAST_LABEL = 0.95  # one further right would run off the edge
+
+Point = tuple[int, int]
+Marks = Sequence[tuple[float, str]]
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    left: float
+    right: float
+    bottom: float = 0
+    top: float = 100
+
+    def x(self, value: float) -> int:
+        return round(WIDTH * (value - self.left) / (self.right - self.left))
+
+    def y(self, value: float) -> int:
+        return round(HEIGHT * (self.top - value) / (self.top - self.bottom))
+
+    def point(self, x: float, y: float) -> Point:
+        return self.x(x), self.y(y)
+
+    def place(self, x: float, y: float) -> str:
+        """As CSS, for a mark that must keep its shape."""
+        return f"left:{100 * self.x(x) / WIDTH:g}%;top:{100 * self.y(y) / HEIGHT:g}%"
+
+
+def thinned(points: Iterable[Point]) -> list[Point]:
+    """Of points that share an x, the first, the last and the extremes draw the same as all."""
+    by_x: dict[int, list[int]] = {}
+    for x, y in points:
+        by_x.setdefault(x, []).append(y)
+    kept: list[Point] = []
+    for x, ys in by_x.items():
+        extremes = sorted({min(ys), max(ys)}, key=ys.index)
+        for y in (ys[0], *extremes, ys[-1]):
+            if len(kept) > 1 and kept[-2][1] == kept[-1][1] == y:
+                kept[-1] = (x, y)
+            elif not kept or kept[-1] != (x, y):
+                kept.append((x, y))
+    return kept
+
+
+def line(points: Sequence[Point]) -> str:
+    """A single point becomes a dot."""
+    return "M" + " ".join(f"{x} {y}" for x, y in points) + "h0" * (len(points) == 1)
+
+
+def area(points: Sequence[Point]) -> str:
+    return f"{line(points)}V{HEIGHT}H{points[0][0]}Z"
+
+
+def box(left: int, right: int, top: int = 0, bottom: int = HEIGHT) -> str:
+    return f"M{left} {top}H{right}V{bottom}H{left}Z"
+
+
+def path(kind: str, parts: Iterable[str]) -> Markup | None:
+    commands = "".join(parts)
+    return tag("path", class_=kind, d=commands) if commands else None
+
+
+def drawing(*shapes: Content, class_: str | None = None) -> Markup:
+    size = f"0 0 {WIDTH} {HEIGHT}"
+    return tag("svg", *shapes, viewBox=size, preserveAspectRatio="none", class_=class_)
+
+
+def plot(
+    description: str,
+    scale: Scale,
+    axes: tuple[Marks, Marks],
+    shapes: Content,
+    *,
+    marks: Content = None,
+    strip: Content = None,
+    readings: Sequence[tuple[float, float, str]] = (),
+    kind: str = "",
+) -> Markup:
+    """`readings` are what page.js shows for each stretch of x, under the pointer or the keys."""
+    along, up = axes
+    grid = [f"M0 {scale.y(y)}H{WIDTH}" for y, _ in up]
+    grid += [f"M{scale.x(x)} 0V{HEIGHT}" for x, _ in along]
+    y_labels = (tag("span", text, style=f"top:{100 * scale.y(y) / HEIGHT:g}%") for y, text in up)
+    stretches = [(scale.x(a) / WIDTH, scale.x(b) / WIDTH, text) for a, b, text in readings]
+    picture = tag(
+        "div",
+        tag("div", y_labels, class_="y"),
+        tag("div", drawing(path("grid", grid), shapes), marks, class_="canvas"),
+        strip,
+        tag("div", _x_labels(scale, along), class_="x"),
+        class_=f"plot {kind}".strip(),
+        role="img",
+        aria_label=description,
+        data_readings=json.dumps(stretches, separators=(",", ":"), ensure_ascii=False)
+        if readings
+        else None,
+    )
+    return tag("div", picture, class_="chart")
+
+
+def _x_labels(scale: Scale, along: Marks) -> Iterable[Markup]:
+    """A narrow window shows every other one, and keeps those that begin a year."""
+    kept = next((n for n, (_, text) in enumerate(along) if text.isdigit()), 0) % 2
+    for index, (x, text) in enumerate(along):
+        share = scale.x(x) / WIDTH
+        is_spare = (len(along) > 5 and index % 2 != kept) or share > 0.87
+        if share < _LAST_LABEL:
+            yield tag("span", text, style=f"left:{100 * share:g}%", class_=is_spare and "spare")

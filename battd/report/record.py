@@ -1,0 +1,67 @@
+"""All that the page shows, as the daemon tells it."""
+
+from collections.abc import Awaitable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import TypeVar
+
+from battd.client import Client, NotAuthorized, NotRunning, Unavailable
+from battd.model.history import BatteryHealth, CapacityRow, HistoryRow, PastDeadline, WeekSlot
+from battd.model.status import Status
+from battd.report.timeline import LONGEST_SLEEP_S
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    now: float
+    status: Status
+    rows: Sequence[HistoryRow]  # with some beyond each end, for a sleep that crosses it
+    since: float = 0
+    until: float | None = None
+    zone: tzinfo | None = None  # None is the system's
+    deadlines: Sequence[PastDeadline] = ()
+    health: Sequence[BatteryHealth] = ()
+    capacity: Sequence[CapacityRow] = ()
+    week: Sequence[WeekSlot] = ()
+    account: Mapping[str, str] = field(default_factory=dict)
+    withheld: Sequence[str] = ()  # what the daemon would not tell, and why
+
+
+async def rows_around(client: Client, since: float, until: float | None) -> list[HistoryRow]:
+    return await client.history(since - LONGEST_SLEEP_S, _end(until) + LONGEST_SLEEP_S)
+
+
+async def gather(client: Client, since: float, until: float | None, now: float) -> Record:
+    withheld: list[str] = []
+
+    async def optional(what: str, asked: Awaitable[list[T]]) -> list[T]:
+        """An older daemon lacks these, and polkit may keep the deadlines private."""
+        try:
+            return await asked
+        except NotRunning:
+            raise
+        except NotAuthorized:
+            withheld.append(f"{what}: you are not authorised to read them.")
+        except Unavailable:
+            withheld.append(f"{what}: the daemon did not give them; restart it if it was upgraded.")
+        return []
+
+    return Record(
+        now,
+        await client.status(),
+        await rows_around(client, since, until),
+        since,
+        until,
+        deadlines=await optional("Deadlines", client.past_deadlines(since, _end(until))),
+        health=await client.health(),
+        capacity=await optional("Capacity readings", client.capacity()),
+        week=await optional("Habits", client.week()),
+        account=await client.explain(),
+        withheld=withheld,
+    )
+
+
+def _end(until: float | None) -> float:
+    return 2**62 if until is None else until

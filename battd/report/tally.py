@@ -1,0 +1,98 @@
+"""What a stretch of spans adds up to."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from battd.report.timeline import Seen, Span, Track
+
+BANDS = 10  # 0–10, 11–20 … 91–100, so that a limit of 80 is the top of its band
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """The levels are of what battd saw awake, and None if it saw nothing."""
+
+    start: float
+    end: float
+    low: float | None = None
+    high: float | None = None
+    mean: float | None = None
+    across: float | None = None  # halfway along the line that joins a gap's ends
+    ac_s: float = 0  # a gap counts if both its ends agree
+    battery_s: float = 0
+    limit: int = 0  # the one that was in force for longest
+
+    @property
+    def ac_share(self) -> float | None:
+        known_s = self.ac_s + self.battery_s
+        return self.ac_s / known_s if known_s else None
+
+
+def columns(track: Track, edges: Sequence[float]) -> list[Column]:
+    return [column(track.between(start, end), start, end) for start, end in pairwise(edges)]
+
+
+def column(spans: Sequence[Span], start: float, end: float) -> Column:
+    levels: list[float] = []
+    area = awake_s = 0.0
+    across = None
+    by_plug: defaultdict[bool | None, float] = defaultdict(float)
+    by_limit: defaultdict[int, float] = defaultdict(float)
+    for span in spans:
+        seconds = max(span.end - span.start, 1)  # so that a lone row counts
+        by_plug[span.on_ac] += seconds
+        by_limit[span.limit] += seconds
+        if span.seen is Seen.AWAKE:
+            levels += (span.first, span.last)
+            area += seconds * (span.first + span.last) / 2
+            awake_s += seconds
+        else:
+            across = (span.first + span.last) / 2
+    return Column(
+        start,
+        end,
+        min(levels, default=None),
+        max(levels, default=None),
+        area / awake_s if levels else None,
+        across,
+        by_plug[True],
+        by_plug[False],
+        max(by_limit, key=by_limit.__getitem__, default=0),
+    )
+
+
+@dataclass(slots=True)
+class TimeAtLevel:
+    """Seconds in each band."""
+
+    awake: list[float] = field(default_factory=lambda: [0.0] * BANDS)
+    asleep: list[float] = field(default_factory=lambda: [0.0] * BANDS)
+
+    @property
+    def totals(self) -> list[float]:
+        return [awake + asleep for awake, asleep in zip(self.awake, self.asleep, strict=True)]
+
+
+def time_at_level(spans: Sequence[Span]) -> TimeAtLevel:
+    found = TimeAtLevel()
+    for span in spans:
+        low, high = sorted((span.first, span.last))
+        if span.seen is Seen.GAP:
+            continue
+        bands = found.awake if span.seen is Seen.AWAKE else found.asleep
+        seconds, lowest, highest = span.end - span.start, _band(low), _band(high)
+        if lowest == highest:
+            bands[lowest] += seconds
+            continue
+        edges = [low, *(10 * band + 10.5 for band in range(lowest, highest)), high]
+        for band, (bottom, top) in enumerate(pairwise(edges), lowest):
+            bands[band] += seconds * (top - bottom) / (high - low)
+    return found
+
+
+def _band(level: float) -> int:
+    """By the level as it is shown, in whole points."""
+    return min(max(math.ceil((level - 0.5) / 10) - 1, 0), BANDS - 1)

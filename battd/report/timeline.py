@@ -1,0 +1,119 @@
+"""Rows of history as spans of time: those that battd watched, and the gaps between them."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+from battd.model.history import HEARTBEAT_S, IMPORTED, HistoryRow
+
+HOUR_S, DAY_S = 3600, 86400
+LONGEST_SLEEP_S = 7 * DAY_S  # across a longer silence, nothing is drawn or counted
+STEADY_POINTS = 5
+_SILENCE_S = 2 * HEARTBEAT_S
+THINNED_AFTER_S = 400 * DAY_S  # at the earliest; then an awake machine has one row an hour
+
+
+class Seen(Enum):
+    AWAKE = auto()
+    # Asleep, off, or not recording, so that only the ends are known.
+    STEADY_GAP = auto()  # they are near each other
+    GAP = auto()
+
+
+class Span(NamedTuple):
+    """From one row to the next."""
+
+    start: float
+    end: float
+    first: float  # levels
+    last: float
+    seen: Seen
+    on_ac: bool | None  # None if a gap's ends disagree
+    limit: int  # 0 if unknown
+
+    def level_at(self, time: float) -> float:
+        share = (time - self.start) / (self.end - self.start or 1)
+        return self.first + (self.last - self.first) * share
+
+    def cut(self, start: float, end: float) -> "Span":
+        if start <= self.start and self.end <= end:
+            return self
+        start, end = max(start, self.start), min(end, self.end)
+        return Span(start, end, self.level_at(start), self.level_at(end), *self[4:])
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    """One battery's spans, in order. A row with no awake neighbour is a span of no length."""
+
+    name: str
+    spans: Sequence[Span]
+
+    def span_at(self, time: float) -> Span | None:
+        index = bisect_left(self.spans, time, key=attrgetter("end"))
+        return next((span for span in self.spans[index : index + 1] if span.start <= time), None)
+
+    def between(self, start: float, end: float) -> list[Span]:
+        first = bisect_left(self.spans, start, key=attrgetter("end"))
+        last = bisect_right(self.spans, end, key=attrgetter("start"))
+        spans = list(self.spans[first:last])
+        for index in (0, -1) if spans else ():
+            spans[index] = spans[index].cut(start, end)
+        # One that only touches an edge says nothing of what is inside.
+        return [
+            cut
+            for cut, whole in zip(spans, self.spans[first:last], strict=True)
+            if cut is whole or cut.end > cut.start
+        ]
+
+
+def extent(
+    rows: Sequence[HistoryRow], since: float, until: float | None, now: float
+) -> tuple[float, float] | None:
+    """What to draw of the time asked for: nothing before the first row, and at least an hour."""
+    if not rows:
+        return None
+    end = min(math.inf if until is None else until, max(now, rows[-1].time))
+    start = max(since, min(rows[0].time, end - HOUR_S))
+    return (start, end) if start < end else None
+
+
+def tracks(rows: Sequence[HistoryRow], now: float) -> list[Track]:
+    """An imported log is of the whole machine, so it joins the battery if there is only one."""
+    by_name: defaultdict[str, list[HistoryRow]] = defaultdict(list)
+    for row in rows:
+        by_name[row.battery].append(row)
+    own = sorted(by_name.keys() - {IMPORTED})
+    if len(own) == 1:
+        return [Track(own[0], list(_spans(rows, now)))]
+    names = [*own, IMPORTED] if IMPORTED in by_name else own
+    return [Track(name, list(_spans(by_name[name], now))) for name in names]
+
+
+def _spans(rows: Sequence[HistoryRow], now: float) -> Iterator[Span]:
+    was_awake, thinned_until = False, now - THINNED_AFTER_S
+    for a, b in pairwise(rows):
+        length = b.time - a.time
+        is_thinned = a.time < thinned_until and a.battery != IMPORTED
+        if length <= _SILENCE_S + HOUR_S * is_thinned:
+            was_awake = True
+            yield Span(a.time, b.time, a.percent, b.percent, Seen.AWAKE, a.on_ac, a.limit)
+            continue
+        if not was_awake:
+            yield _instant(a)
+        was_awake = False
+        if length <= LONGEST_SLEEP_S:
+            on_ac = a.on_ac if a.on_ac == b.on_ac else None
+            seen = Seen.STEADY_GAP if abs(a.percent - b.percent) <= STEADY_POINTS else Seen.GAP
+            yield Span(a.time, b.time, a.percent, b.percent, seen, on_ac, a.limit)
+    yield _instant(rows[-1])
+
+
+def _instant(row: HistoryRow) -> Span:
+    return Span(row.time, row.time, row.percent, row.percent, Seen.AWAKE, row.on_ac, row.limit)
