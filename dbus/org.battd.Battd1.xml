@@ -26,7 +26,7 @@
       DeadlineTooFar: the time is over 366 days ahead.
       ReasonTooLong: the text is over 200 characters.
       TooManyDeadlines: there are already 64, or 32 entries in the weekly plan.
-      TooManyRequests: the caller's user has passed the rate limit; nothing was done.
+      TooManyRequests: the caller has passed a limit in docs/programs.md; nothing was done.
       NoSuchDeadline: no deadline or entry has that id; it may be over.
       NotOwner: the deadline belongs to another user.
       BadSample: a sample is out of range, out of order, or from the future.
@@ -81,8 +81,8 @@
     <!--
         GetChoices:
         @choices: For a menu. Each is a key, a value, and why this machine cannot do it, or "" if it
-          can. The keys are "charge.limit", "charge.mode", "discharge.policy" and "top-off", whose
-          value is "". Later releases may add more.
+          can. The keys are "charge.limit", "charge.mode", "discharge.policy", "procedure" and
+          "top-off", whose value is "". Later releases may add more.
     -->
     <method name="GetChoices">
       <arg name="choices" type="a(sss)" direction="out"/>

@@ -21,7 +21,6 @@ READ_DEADLINES = "org.battd.read-deadlines"
 
 HEALTH_ROW = "sdduddd"  # the fields of BatteryHealth
 CAPACITY_ROW = "xsddu"  # of CapacityRow
-PAST_DEADLINE_ROW = "xussd"  # of PastDeadline
 
 _UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
 
@@ -50,12 +49,15 @@ class Property:
         return value if self.signature == "b" else value or None
 
 
+_FIELDS = {kind: Property("", kind, "") for kind in _UNKNOWN}
+
+
 def encode_row(values: Sequence[Any], signature: str) -> list[Any]:
-    return [Property("", kind, "").encode(v) for kind, v in zip(signature, values, strict=True)]
+    return [_FIELDS[kind].encode(v) for kind, v in zip(signature, values, strict=True)]
 
 
 def decode_row(values: Sequence[Any], signature: str) -> list[Any]:
-    return [Property("", kind, "").decode(v) for kind, v in zip(signature, values, strict=True)]
+    return [_FIELDS[kind].decode(v) for kind, v in zip(signature, values, strict=True)]
 
 
 class _Alerts(Property):
@@ -175,9 +177,7 @@ METHODS: Mapping[str, Method] = {
     "GetHealth": Method(gives=f"batteries:a({HEALTH_ROW})", action=READ_HISTORY),
     "GetCapacity": Method(gives=f"rows:a({CAPACITY_ROW})", action=READ_HISTORY),
     "GetWeek": Method(gives="slots:a(uudd)", action=READ_HISTORY),
-    "GetPastDeadlines": Method(
-        "since:x until:x", f"deadlines:a({PAST_DEADLINE_ROW})", READ_HISTORY
-    ),
+    "GetPastDeadlines": Method("since:x until:x", "deadlines:a(xussd)", READ_HISTORY),
     "Explain": Method(gives="lines:a(ss)", action=READ_HISTORY),
     "ImportHistory": Method("samples:a(xidb)", "added:u", CONFIGURE),
     "ClearHistory": Method(action=CONFIGURE),

@@ -60,14 +60,18 @@ class Client:
         await self._call(f"{api.INTERFACE}.Refresh", flags=MessageFlag.NO_AUTOSTART)
         return await self._published()
 
-    async def watch(self) -> AsyncIterator[Status | None]:
-        """The status now and after each change, by signals; None while no daemon runs."""
+    async def watch(self, *, parts: bool = True) -> AsyncIterator[Status | None]:
+        """The status now and after each change, by signals; None while no daemon runs.
+
+        Without `parts`, a change in a battery or a cluster alone wakes nobody.
+        """
+        news = f"type='signal',sender='{api.NAME}'" + ("" if parts else f",path='{api.PATH}'")
         connection, changed = self._connection, asyncio.Event()
         self._watchers.add(changed)
         lost = asyncio.ensure_future(connection.lost())
         lost.add_done_callback(lambda _: changed.set())
         try:
-            for rule in (f"type='signal',sender='{api.NAME}'", owner_changes_of(api.NAME)):
+            for rule in (news, owner_changes_of(api.NAME)):
                 await connection.ask_broker("AddMatch", "s", rule)
             last: object = ...
             while True:
@@ -242,8 +246,10 @@ class Client:
 
     async def _published(self) -> Status:
         quietly = MessageFlag.NO_AUTOSTART
-        root = await self._call(f"{PROPERTIES}.GetAll", "s", [api.INTERFACE], flags=quietly)
-        managed = await self._call(f"{OBJECT_MANAGER}.GetManagedObjects", flags=quietly)
+        root, managed = await asyncio.gather(
+            self._call(f"{PROPERTIES}.GetAll", "s", [api.INTERFACE], flags=quietly),
+            self._call(f"{OBJECT_MANAGER}.GetManagedObjects", flags=quietly),
+        )
         return _status(root, list(managed.values()))
 
     async def _ask(self, member: str, *arguments: Any) -> Any:

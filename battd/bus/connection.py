@@ -15,6 +15,7 @@ from battd.bus._library import (
     MessageType,
     Variant,
 )
+from battd.bus.pace import Pace
 from battd.model.errors import Unavailable
 from battd.model.text import printable
 
@@ -25,6 +26,7 @@ OBJECT_MANAGER = f"{BROKER}.ObjectManager"
 _SYSTEM_BUS = "unix:path=/run/dbus/system_bus_socket"
 _CONNECT_TIMEOUT_S = 5
 _CALL_TIMEOUT_S = 25
+_LARGEST_READ_BYTES = 512 * 1024
 
 
 class RemoteError(Exception):
@@ -80,6 +82,25 @@ class Connection:
     async def lost(self) -> None:
         with contextlib.suppress(Exception):
             await asyncio.shield(self._bus._disconnect_future)
+
+    def guard(self, pace: Pace, takes: Callable[[Message, int], bool] = lambda *_: False) -> None:
+        """For the daemon's connections, to which anyone may send anything.
+
+        Of a long call, `takes` sees the header and the size, and it answers those that it refuses.
+        """
+
+        def screen(header: Message, size: int) -> bool:
+            if header.message_type is MessageType.METHOD_CALL:
+                return takes(header, size)
+            return header.reply_serial in self._bus._method_return_handlers
+
+        self._bus.inbox.largest, self._bus.screen = _LARGEST_READ_BYTES, screen
+        self._bus.pace = pace
+
+    @property
+    def has_room(self) -> asyncio.Event:
+        """Clear while the broker is not taking what is posted."""
+        return self._bus.outbox.has_room
 
     def hold_calls(self) -> None:
         """Calls wait from now until `serve`, rather than meet a daemon that is half started."""

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from battd.bus._library import Message, MessageFlag
 from battd.bus.connection import BROKER, PROPERTIES, Connection, RemoteError, owner_changes_of
+from battd.bus.pace import Pace
 from battd.model.errors import Unavailable
 from battd.model.sleep import Presence, SleepKind
 
@@ -64,6 +65,7 @@ class Logind:
 
     async def __aenter__(self) -> Self:
         self._connection = await Connection.open(self._address, descriptors=True)
+        self._connection.guard(Pace())
         return self
 
     async def __aexit__(self, *_: object) -> None:

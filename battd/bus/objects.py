@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from battd.bus import api
@@ -14,10 +15,14 @@ from battd.model.text import printable
 _TELEMETRY_EVERY_S = 5
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BusObject:
     interface: str
     values: Mapping[api.Property, Any]  # as the status has them
+
+    @cached_property
+    def all_variants(self) -> dict[str, Variant]:
+        return self.variants()
 
     def variants(self, since: "BusObject | None" = None) -> dict[str, Variant]:
         """Every property, or those that differ from `since`."""

@@ -16,6 +16,15 @@ _QUIET_TIMEOUT_S = 10
 NEEDS_PASSWORD = "needs an administrator's password"
 
 
+async def allows(connection: Connection, sender: str, action: str) -> bool:
+    """Without asking for a password."""
+    try:
+        await authorize(connection, sender, action, interactive=False)
+    except NotAuthorized:
+        return False
+    return True
+
+
 async def authorize(connection: Connection, sender: str, action: str, interactive: bool) -> Caller:
     try:
         uid = await connection.ask_broker("GetConnectionUnixUser", "s", sender)

@@ -2,80 +2,31 @@
 
 import asyncio
 import contextlib
-from collections.abc import Coroutine, Mapping, Sequence
-from dataclasses import astuple, replace
-from typing import Any, Protocol
+import time
+from collections.abc import Callable, Coroutine, Mapping
+from functools import partial
+from typing import Any
 
 import structlog
 from pydantic import BaseModel, ValidationError
 
 from battd.bus import api, polkit, standard
 from battd.bus._library import Message, MessageFlag
+from battd.bus.admission import Admission, check_size
 from battd.bus.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
-from battd.bus.objects import Announcer, BusObject, objects_of, sendable
+from battd.bus.objects import Announcer, BusObject, objects_of
+from battd.bus.pace import Pace
+from battd.bus.requests import Requests, change, read, read_past_deadlines
 from battd.model.caller import Caller
-from battd.model.deadline import Deadline
-from battd.model.errors import BattdError, InvalidValue, NotAuthorized, Unavailable
-from battd.model.history import (
-    BatteryHealth,
-    CapacityRow,
-    HistoryRow,
-    PastDeadline,
-    Sample,
-    WeekSlot,
-)
-from battd.model.schedule import ScheduleStatus
-from battd.model.status import Choice, SettingStatus, Status
+from battd.model.errors import BattdError, InvalidValue, Unavailable
+from battd.model.status import Status
 from battd.model.text import printable, quoted
 
 log = structlog.get_logger()
 
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.5, 30
-_SETTERS = {
-    "SetChargeLimit": "charge.limit",
-    "SetChargeMode": "charge.mode",
-    "SetDischargePolicy": "discharge.policy",
-}
-
-
-class Requests(Protocol):
-    """What the bus may ask of the daemon. Each change returns after the pass that acts on it."""
-
-    async def refresh(self) -> None: ...
-    def settings(self) -> list[SettingStatus]: ...
-    async def choices(self) -> list[Choice]: ...
-    def deadlines(self) -> list[Deadline]: ...
-    async def set_settings(self, caller: Caller, typed: Mapping[str, object]) -> None: ...
-    async def reset_settings(self, caller: Caller, keys: Sequence[str]) -> None: ...
-    async def add_deadline(
-        self, caller: Caller, time: int, percent: int, reason: str, transient: bool
-    ) -> int: ...
-    async def top_off(self, caller: Caller, time: int, percent: int) -> int: ...
-    async def move_deadline(
-        self, caller: Caller, deadline_id: int, time: int, percent: int
-    ) -> None: ...
-    async def remove_deadline(self, caller: Caller, deadline_id: int) -> None: ...
-    async def cancel_top_off(self, caller: Caller) -> int: ...
-    async def override_limit(self, caller: Caller, percent: int, until: int) -> None: ...
-    async def start_procedure(self, caller: Caller, name: str) -> None: ...
-    async def stop_procedure(self, caller: Caller) -> bool: ...
-    async def announce_sleep(self, caller: Caller, stage: str, kind: str, action: str) -> None: ...
-    def schedules(self) -> list[ScheduleStatus]: ...
-    async def add_schedule(
-        self, caller: Caller, days: Sequence[int], minute: int, percent: int
-    ) -> int: ...
-    async def remove_schedule(self, caller: Caller, entry: int) -> None: ...
-    async def skip_schedule(self, caller: Caller, entry: int) -> int: ...
-    async def history(self, since: int, until: int) -> list[HistoryRow]: ...
-    async def health(self) -> list[BatteryHealth]: ...
-    async def capacity(self) -> list[CapacityRow]: ...
-    def week(self) -> list[WeekSlot]: ...
-    async def past_deadlines(self, since: int, until: int) -> list[PastDeadline]: ...
-    async def explain(self) -> list[tuple[str, str]]: ...
-    async def import_history(self, caller: Caller, samples: Sequence[Sample]) -> int: ...
-    async def clear_history(self, caller: Caller) -> None: ...
-    async def abandon(self, deadline_ids: Sequence[int]) -> None: ...
+_CHANGES = (api.CONFIGURE, api.TOP_OFF)
 
 
 class _DeadlineOptions(BaseModel, extra="forbid", strict=True, defer_build=True):
@@ -107,6 +58,8 @@ class BusService:
         self._objects: dict[str, BusObject] = {}
         self._has_status = asyncio.Event()
         self._announcer = Announcer()
+        self._admission, self._pace = Admission(), Pace()
+        self._turns = asyncio.Lock(), asyncio.Lock()
         self._tasks: set[asyncio.Task[None]] = set()
         self._transient: dict[str, list[int]] = {}  # deadline ids, by their caller's bus name
 
@@ -124,7 +77,8 @@ class BusService:
                 self._connection, self._announcer = connection, Announcer()
                 connection.on_signal = self._on_signal
                 self._announce()
-                connection.serve(self._on_call)
+                connection.guard(self._pace, partial(self._takes_long_call, connection))
+                connection.serve(partial(self._on_call, connection))
                 await connection.lost()
                 connection.close()
                 log.warning("Lost the system bus; battd carries on, and keeps trying.")
@@ -147,7 +101,8 @@ class BusService:
                 return await claim_name(self._address)
 
     def _announce(self) -> None:
-        if self._connection:
+        # What is held back goes out with a later pass, as part of a larger change.
+        if self._connection and self._connection.has_room.is_set():
             for signal in self._announcer.signals(self._objects, asyncio.get_running_loop().time()):
                 self._connection.post(signal)
 
@@ -156,109 +111,78 @@ class BusService:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    def _on_call(self, call: Message) -> None:
-        if self._connection:
-            self._spawn(self._answer(self._connection, call))
+    def _takes_long_call(self, connection: Connection, header: Message, size: int) -> bool:
+        try:
+            check_size(header.member, header.signature, size)
+        except BattdError as error:
+            _send_error(connection, header, error)
+            return False
+        return True
 
-    async def _answer(self, connection: Connection, call: Message) -> None:
+    def _on_call(self, connection: Connection, call: Message) -> None:
+        """Properties are answered at once, so that reading them piles nothing up."""
         try:
             method = standard.find_method(
                 self._objects, call.path, call.interface, call.member, call.signature
             )
             if call.member in api.METHODS:
-                result = await self._perform(connection, call, method)
+                leave = self._admission.enter(call.sender)
+                self._spawn(self._answer(connection, call, method, leave))
             else:
                 result = standard.answer(self._objects, call.path, call.member, call.body)
-            body = [result] if method.gives else []
-            reply = Message.new_method_return(call, method.out_signature, body)
-        except BattdError as error:
-            name = api.ERROR_PREFIX + type(error).__name__
-            reply = Message.new_error(call, name, printable(str(error)))
-        except RemoteError as error:
-            reply = Message.new_error(call, error.name, str(error))
-        except Exception as error:  # a bug, which one caller must not turn into an outage
-            log.error(f"Internal error in {call.member}: {error!r}")
-            reply = Message.new_error(
-                call, f"{BROKER}.Error.Failed", "internal error; see battd's log"
-            )
-        if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
-            connection.post(reply)
+                _send_reply(connection, call, method, result)
+        except Exception as error:
+            _send_error(connection, call, error)
 
-    async def _perform(self, connection: Connection, call: Message, method: api.Method) -> Any:
-        requests, arguments = self._requests, unwrap(call.body)
-        if call.member == "Refresh":
-            return await requests.refresh()
-        if call.member == "GetChoices":
-            return [sendable(list(astuple(choice))) for choice in await requests.choices()]
-        if method.action is None:
-            return [list(astuple(setting)) for setting in requests.settings()]
+    async def _answer(
+        self, connection: Connection, call: Message, method: api.Method, leave: Callable[[], None]
+    ) -> None:
+        try:
+            if call.member == "Refresh":
+                await self._requests.refresh()
+                _send_reply(connection, call, method, None)
+            elif method.action in _CHANGES:
+                _send_reply(connection, call, method, await self._change(connection, call, method))
+            else:
+                await self._read(connection, call, method)
+        except Exception as error:
+            _send_error(connection, call, error)
+        finally:
+            leave()
 
-        interactive = bool(call.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
-        caller = await polkit.authorize(connection, call.sender, method.action, interactive)
-        if call.member in _SETTERS:
-            return await requests.set_settings(caller, {_SETTERS[call.member]: arguments[0]})
-        if call.member == "GetPastDeadlines":
-            past = await requests.past_deadlines(*arguments)
-            try:
-                await polkit.authorize(connection, call.sender, api.READ_DEADLINES, False)
-            except NotAuthorized:
-                past = [replace(deadline, reason="") for deadline in past]
-            return [api.encode_row(astuple(row), api.PAST_DEADLINE_ROW) for row in past]
-        if method.action in (api.READ_DEADLINES, api.READ_HISTORY):
-            return await self._read_private(call.member, arguments)
-        if call.member == "ImportHistory":
-            return await requests.import_history(caller, [Sample(*row) for row in arguments[0]])
+    async def _change(self, connection: Connection, call: Message, method: api.Method) -> Any:
+        now = asyncio.get_running_loop().time
+        is_limited = call.member != "AnnounceSleep"  # a flood must not keep a sleep unannounced
+        if is_limited:
+            self._admission.connections.admit(call.sender, now())
+        caller = await _authorize(connection, call, method.action or "")
+        if is_limited:
+            self._admission.users.admit(caller.uid, now())
         if call.member == "AddDeadline":
-            return await self._add_deadline(connection, call.sender, caller, *arguments)
-        change: Any = {
-            "SetSettings": requests.set_settings,
-            "ResetSettings": requests.reset_settings,
-            "MoveDeadline": requests.move_deadline,
-            "RemoveDeadline": requests.remove_deadline,
-            "TopOff": requests.top_off,
-            "CancelTopOff": requests.cancel_top_off,
-            "SetOverride": requests.override_limit,
-            "StartProcedure": requests.start_procedure,
-            "StopProcedure": requests.stop_procedure,
-            "AnnounceSleep": requests.announce_sleep,
-            "AddSchedule": requests.add_schedule,
-            "RemoveSchedule": requests.remove_schedule,
-            "SkipSchedule": requests.skip_schedule,
-            "ClearHistory": requests.clear_history,
-        }[call.member]
-        return await change(caller, *arguments)
+            return await self._add_deadline(connection, call.sender, caller, *unwrap(call.body))
+        return await change(self._requests, caller, call.member, unwrap(call.body))
 
-    async def _read_private(self, member: str, arguments: list[Any]) -> list[list[Any]]:
-        requests = self._requests
-        if member == "GetHistory":
-            rows = await requests.history(*arguments)
-            return [[r.time, printable(r.battery), r.percent, r.on_ac, r.limit] for r in rows]
-        if member == "GetHealth":
-            return [
-                api.encode_row(astuple(battery), api.HEALTH_ROW)
-                for battery in await requests.health()
-            ]
-        if member == "GetCapacity":
-            return [
-                sendable(api.encode_row(astuple(row), api.CAPACITY_ROW))
-                for row in await requests.capacity()
-            ]
-        if member == "GetWeek":
-            return [list(astuple(slot)) for slot in requests.week()]
-        if member == "ListSchedules":
-            return [
-                [s.id, list(s.days), s.minute, s.percent, s.next_time] for s in requests.schedules()
-            ]
-        if member == "Explain":
-            return [[label, printable(text)] for label, text in await requests.explain()]
-        return [list(astuple(deadline)) for deadline in requests.deadlines()]
+    async def _read(self, connection: Connection, call: Message, method: api.Method) -> None:
+        if method.action:
+            await _authorize(connection, call, method.action)
+        fetch = partial(read, self._requests, call.member, call.body)
+        if call.member == "GetPastDeadlines":
+            with_reasons = await polkit.allows(connection, call.sender, api.READ_DEADLINES)
+            fetch = partial(read_past_deadlines, self._requests, call.body, with_reasons)
+        # One at a time, with rests between. The history has its own queue, as it is slow.
+        async with self._turns[method.action == api.READ_HISTORY]:
+            await connection.has_room.wait()
+            await asyncio.sleep(self._pace.rest_s)
+            began = time.process_time()
+            _send_reply(connection, call, method, await fetch())
+            self._pace.spend(time.process_time() - began)
 
     async def _add_deadline(
         self,
         connection: Connection,
         sender: str,
         caller: Caller,
-        time: int,
+        due: int,
         percent: int,
         reason: str,
         options: Mapping[str, Any],
@@ -268,7 +192,7 @@ class BusService:
         except ValidationError as error:
             key = quoted(error.errors()[0]["loc"][0])
             raise InvalidValue(f"the option {key} is not valid; allowed: transient (b)") from None
-        deadline_id = await self._requests.add_deadline(caller, time, percent, reason, transient)
+        deadline_id = await self._requests.add_deadline(caller, due, percent, reason, transient)
         if transient:
             await self._tie_to_caller(connection, sender, deadline_id)
         return deadline_id
@@ -302,3 +226,26 @@ class BusService:
         if self._connection:
             with contextlib.suppress(RemoteError, Unavailable):
                 await self._connection.ask_broker("RemoveMatch", "s", owner_changes_of(sender))
+
+
+async def _authorize(connection: Connection, call: Message, action: str) -> Caller:
+    interactive = bool(call.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
+    return await polkit.authorize(connection, call.sender, action, interactive)
+
+
+def _send_reply(connection: Connection, call: Message, method: api.Method, result: Any) -> None:
+    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
+        body = [result] if method.gives else []
+        connection.post(Message.new_method_return(call, method.out_signature, body))
+
+
+def _send_error(connection: Connection, call: Message, error: Exception) -> None:
+    if isinstance(error, BattdError):
+        name, text = api.ERROR_PREFIX + type(error).__name__, printable(str(error))
+    elif isinstance(error, RemoteError):
+        name, text = error.name, str(error)
+    else:  # a bug, which one caller must not turn into an outage
+        log.error(f"Internal error in {call.member}: {error!r}")
+        name, text = f"{BROKER}.Error.Failed", "internal error; see battd's log"
+    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
+        connection.post(Message.new_error(call, name, text))

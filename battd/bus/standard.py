@@ -74,13 +74,13 @@ def answer(objects: Objects, path: str, member: str, arguments: list[Any]) -> An
     if member == "Introspect":
         return "\n".join(_introspection(objects, path))
     if member == "GetManagedObjects":
-        return {p: {o.interface: o.variants()} for p, o in objects.items() if p != api.PATH}
+        return {p: {o.interface: o.all_variants} for p, o in objects.items() if p != api.PATH}
     if member not in _METHODS[PROPERTIES]:
         raise _refusal("UnknownMethod", f"call {member} with its interface")
     interface, target = arguments[0], objects[path]
     if interface and interface not in _interfaces(objects, path):
         raise _refusal("UnknownInterface", f"{path} has no such interface")
-    values = target.variants() if interface in ("", target.interface) else {}
+    values = target.all_variants if interface in ("", target.interface) else {}
     if member == "GetAll":
         return values
     if arguments[1] not in values:

@@ -79,6 +79,6 @@ class SettingStatus:
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    key: str  # a setting, or `top-off`
+    key: str  # a setting, `procedure` or `top-off`
     value: str
     refusal: str  # why this machine cannot do it; empty if it can

@@ -5,12 +5,11 @@ from functools import partial
 
 from battd.model.errors import BattdError
 from battd.model.names import CHARGE_LIMIT, Mode, Policy
+from battd.model.orders import Procedure
 from battd.model.settings import Settings
 from battd.model.snapshot import Reading
 from battd.model.status import Choice
-from battd.policy.support import require_charge_control, require_settings
-
-TOP_OFF = "top-off"
+from battd.policy.support import require_charge_control, require_procedure, require_settings
 
 
 def choices(reading: Reading, settings: Settings) -> Iterator[Choice]:
@@ -24,7 +23,10 @@ def choices(reading: Reading, settings: Settings) -> Iterator[Choice]:
         for value in values:
             check = partial(require_settings, reading, {key: value}, settings)
             yield Choice(key, str(value), _refusal(check))
-    yield Choice(TOP_OFF, "", _refusal(partial(require_charge_control, reading)))
+    for procedure in Procedure:
+        check = partial(require_procedure, reading, procedure)
+        yield Choice("procedure", procedure.value, _refusal(check))
+    yield Choice("top-off", "", _refusal(partial(require_charge_control, reading)))
 
 
 def _refusal(check: Callable[[], object]) -> str:
