@@ -180,6 +180,7 @@ class Engine:
         ):
             reading = replace(reading, problems=reading.problems + notices)
         workload = self._sample_workload() if self._intent and self._intent.wants_workload else None
+        self.book.follow_clock(self.clock.now())
         snapshot, wishes = Snapshot(self.clock.now(), reading, workload, host), self.book.wishes
 
         knowledge = self.archive.observe(snapshot, self._intent)
@@ -200,6 +201,8 @@ class Engine:
             await self._briefly(self._recorder.record(note, memory))
         applied = await self._hardware.apply(intent)
         alarm_failed = self.sleeper.apply(intent.wake_at)
+        if self.book.is_behind:
+            await self._briefly(self.book.catch_up())
         if self.archive.is_due:
             await self._briefly(self.archive.flush())
 

@@ -73,6 +73,7 @@ class Daemon:
                 options.site.root,
             )
             stack.push_async_callback(engine.archive.flush)  # last, once the hardware is safe
+            stack.push_async_callback(engine.book.catch_up)
             stack.push_async_callback(self._leave_safe, engine)
             stack.enter_context(SupplyEvents(options.site.sysfs, self.cue.set).watching())
             await self._devices.configure(layers.settings.pack)
