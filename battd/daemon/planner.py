@@ -1,25 +1,43 @@
 """Keeps the weekly plan. Like every wish, a change is on disk before it is in force."""
 
-import asyncio
-import contextlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from battd.daemon.disk import on_disk
+from battd.daemon.scribe import Change, Scribe
 from battd.model import errors
 from battd.model.deadline import Deadline
 from battd.model.names import DEADLINE_LEVEL
 from battd.model.schedule import MOST_SCHEDULES, Schedule, ScheduleStatus, local_day
 from battd.model.snapshot import Moment
-from battd.store.wishes import WishStore
+from battd.store.wishes import Kept, WishStore
 from battd.system.worker import Worker
+
+_CLOCK_SLACK_S = 3600
 
 
 class Planner:
-    def __init__(self, store: WishStore, worker: Worker, schedules: Sequence[Schedule]) -> None:
-        self._store, self._worker = store, worker
-        self._changing = asyncio.Lock()
-        self.schedules = tuple(schedules)
+    def __init__(
+        self,
+        store: WishStore,
+        worker: Worker,
+        schedules: Sequence[Schedule],
+        scribe: Scribe | None = None,
+    ) -> None:
+        self._scribe = scribe or Scribe(store, worker, Kept(schedules=tuple(schedules)))
+        self._wall = math.inf
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """Days that were ticked off under a clock that has since gone back are still to come."""
+        kept, latest = self._scribe.kept, self._wall + _CLOCK_SLACK_S
+        return tuple(
+            replace(entry, done_through=0) if kept.marks.get(entry.id, 0) > latest else entry
+            for entry in kept.schedules
+        )
+
+    def follow_clock(self, now: Moment) -> None:
+        self._wall = now.wall
 
     def describe(self, now: Moment) -> list[ScheduleStatus]:
         return [
@@ -37,7 +55,7 @@ class Planner:
         if not 0 <= minute < 24 * 60:
             raise errors.InvalidValue(f"{minute} is not a minute of the day; allowed: 0 to 1439")
         draft = Schedule(0, tuple(sorted(set(days))), minute, percent)
-        async with self._changing:
+        async with self._scribe.turn:
             for old in self.schedules:
                 if replace(old, id=0, done_through=0) == draft:
                     return old.id
@@ -49,34 +67,39 @@ class Planner:
             first_day = local_day(draft.next_time(now.wall, now.zone), now.zone)
             done_through = min(first_day - 1, local_day(now.wall, now.zone))
             added = replace(draft, id=new_id(), done_through=done_through)
-            await self._put((*self.schedules, added), added.id)
+            await self._scribe.commit(
+                lambda kept: replace(
+                    kept,
+                    schedules=(*kept.schedules, added),
+                    marks={**kept.marks, added.id: now.wall},
+                    last_deadline_id=max(kept.last_deadline_id, added.id),
+                )
+            )
             return added.id
 
     async def remove(self, schedule_id: int) -> None:
-        async with self._changing:
-            gone = self._find(schedule_id)
-            await self._put(tuple(s for s in self.schedules if s is not gone))
+        async with self._scribe.turn:
+            gone = self._find(schedule_id).id
+            await self._scribe.commit(
+                lambda kept: replace(
+                    kept,
+                    schedules=tuple(entry for entry in kept.schedules if entry.id != gone),
+                    marks={id_: when for id_, when in kept.marks.items() if id_ != gone},
+                )
+            )
 
     async def skip(self, schedule_id: int, now: Moment) -> int:
         """Returns the time that was skipped. An id of 0 is whichever entry comes first."""
-        async with self._changing:
+        async with self._scribe.turn:
             times = {s.id: s.next_time(now.wall, now.zone) for s in self.schedules}
             chosen = self._find(schedule_id or min(times, key=times.__getitem__, default=0)).id
-            await self._put(self._done({chosen: times[chosen]}, now))
+            await self._scribe.commit(_done({chosen: times[chosen]}, now))
             return times[chosen]
 
     async def finish(self, occurrences: Sequence[Deadline], now: Moment) -> None:
         """They are over whether or not the disk works."""
-        self.schedules = self._done({over.id: over.time for over in occurrences}, now)
-        with contextlib.suppress(errors.StorageFailed):
-            async with self._changing:
-                await self._put(self.schedules)
-
-    def _done(self, times: dict[int, int], now: Moment) -> tuple[Schedule, ...]:
-        return tuple(
-            replace(s, done_through=local_day(times[s.id], now.zone)) if s.id in times else s
-            for s in self.schedules
-        )
+        self._scribe.amend(_done({over.id: over.time for over in occurrences}, now))
+        await self._scribe.catch_up()
 
     def _find(self, schedule_id: int) -> Schedule:
         for schedule in self.schedules:
@@ -85,6 +108,15 @@ class Planner:
         cause = f"the plan has no entry {schedule_id}" if self.schedules else "the plan is empty"
         raise errors.NoSuchDeadline(f"{cause}; see `battctl schedule list`")
 
-    async def _put(self, schedules: tuple[Schedule, ...], used_id: int = 0) -> None:
-        await on_disk(self._worker, lambda: self._store.put_schedules(schedules, used_id))
-        self.schedules = schedules
+
+def _done(times: dict[int, int], now: Moment) -> Change:
+    def change(kept: Kept) -> Kept:
+        schedules = tuple(
+            replace(s, done_through=local_day(times[s.id], now.zone)) if s.id in times else s
+            for s in kept.schedules
+        )
+        return replace(
+            kept, schedules=schedules, marks={**kept.marks, **dict.fromkeys(times, now.wall)}
+        )
+
+    return change

@@ -1,6 +1,5 @@
 """Keeps what users ask for: each change is checked, then stored, and only then in force."""
 
-import asyncio
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,18 +7,19 @@ from typing import Any
 
 import structlog
 
-from battd.daemon.disk import on_disk
+from battd.daemon.lapses import Lapses, Wish, without
 from battd.daemon.planner import Planner
+from battd.daemon.scribe import Change, Scribe
 from battd.model import errors, names
 from battd.model.deadline import Deadline, Origin
 from battd.model.kinds import BatteryLimits
 from battd.model.layers import KEYS, Layers, Source, find_key, parse_user_setting, show_value
 from battd.model.orders import Errand, Orders, Override
 from battd.model.settings import Settings
-from battd.model.snapshot import Reading
+from battd.model.snapshot import Moment, Reading
 from battd.model.wishes import Wishes
 from battd.store.note import Note
-from battd.store.wishes import Stored, WishStore
+from battd.store.wishes import Kept, Stored, WishStore
 from battd.system.worker import Worker
 
 log = structlog.get_logger()
@@ -29,14 +29,49 @@ _ASKED = (Source.CONFIG, Source.USER)
 
 class WishBook:
     def __init__(self, store: WishStore, worker: Worker, layers: Layers, stored: Stored) -> None:
-        self._store, self._worker = store, worker
-        self._changing = asyncio.Lock()
+        kept = Kept(
+            stored.settings,
+            stored.deadlines,
+            stored.orders,
+            stored.schedules,
+            stored.lapsed,
+            stored.marks,
+            stored.last_deadline_id,
+        )
+        self._scribe, self._lapses = Scribe(store, worker, kept), Lapses()
         self.layers = _with_stored(layers, stored)
-        self.deadlines = {deadline.id: deadline for deadline in stored.deadlines}
-        self.orders = stored.orders
-        self.plan = Planner(store, worker, stored.schedules)
-        self.last_deadline_id = stored.last_deadline_id
+        self.plan = Planner(store, worker, stored.schedules, self._scribe)
         self._surveyed, self._engaged = stored.surveyed, stored.engaged
+
+    @property
+    def deadlines(self) -> dict[int, Deadline]:
+        return {deadline.id: deadline for deadline in self._scribe.kept.deadlines}
+
+    @property
+    def orders(self) -> Orders:
+        return self._scribe.kept.orders
+
+    @property
+    def last_deadline_id(self) -> int:
+        return self._scribe.kept.last_deadline_id
+
+    @last_deadline_id.setter
+    def last_deadline_id(self, number: int) -> None:
+        self._scribe.amend(lambda kept: replace(kept, last_deadline_id=number))
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether `catch_up` should be called now."""
+        return self._scribe.is_behind
+
+    async def catch_up(self) -> None:
+        """Stores what a failing disk missed, and takes back what it kept late. Never fails."""
+        await self._scribe.catch_up()
+
+    def follow_clock(self, now: Moment) -> None:
+        """On every pass, before `wishes`. It does no I/O."""
+        self._scribe.amend(lambda kept: self._lapses.follow_clock(now, kept))
+        self.plan.follow_clock(now)
 
     @property
     def wishes(self) -> Wishes:
@@ -64,35 +99,38 @@ class WishBook:
         return self.layers.with_layer(Source.USER, {**self.layers[Source.USER], **values}).settings
 
     async def order(self, **changes: Override | Errand | None) -> None:
-        async with self._changing:
-            orders = replace(self.orders, **changes)  # type: ignore[arg-type]
-            await on_disk(self._worker, lambda: self._store.put_orders(orders))
-            self.orders = orders
+        def change(kept: Kept) -> Kept:
+            kept = _without_override(kept) if "override" in changes else kept
+            return replace(kept, orders=replace(kept.orders, **changes))  # type: ignore[arg-type]
+
+        if changes == {"errand": None}:  # a full disk must not keep a battery draining
+            self._scribe.amend(change)
+        async with self._scribe.turn:
+            await self._scribe.commit(change)
+            if isinstance(override := changes.get("override"), Override):
+                self._lapses.made(override)
 
     async def fulfil(self, done: Orders) -> None:
         """Spares an order that has been replaced since the caller looked."""
-        override, errand = self.orders.override, self.orders.errand
-        self.orders = Orders(
-            None if override == done.override else override,
-            None if errand == done.errand else errand,
-        )
-        with contextlib.suppress(errors.StorageFailed):
-            await self.order()
+        if done.errand and done.errand == self.orders.errand:
+            orders = replace(self.orders, errand=None)
+            self._scribe.amend(lambda kept: replace(kept, orders=orders))
+        await self._end([done.override] if done.override else [])
 
     async def note_missed_alarm(self) -> None:
         await self._take(Source.USER, {"sleep.alarm_missed": True})
 
     async def set_config(self, values: Mapping[str, Any]) -> None:
-        async with self._changing:
+        async with self._scribe.turn:
             self.layers = self.layers.with_layer(Source.CONFIG, values)
 
     async def set(self, values: Mapping[str, Any]) -> None:
-        await self._change(Source.USER, values, ())
+        await self._change(values, ())
 
     async def reset(self, typed_keys: Sequence[str]) -> None:
         """No keys means all of them."""
         keys = [find_key(typed) for typed in typed_keys] or KEYS
-        await self._change(Source.USER, {}, keys)
+        await self._change({}, keys)
 
     def needs_survey(self, reading: Reading) -> bool:
         return not self._surveyed and any(battery.stop_at for battery in reading.batteries)
@@ -133,7 +171,7 @@ class WishBook:
 
     async def add_deadline(self, draft: Deadline) -> Deadline:
         """The draft's id is ignored. Asking twice for the same top-off makes only one."""
-        async with self._changing:
+        async with self._scribe.turn:
             twins = [old for old in self.deadlines.values() if _is_repeat(draft, old)]
             if twins and draft.origin == Origin.FULL_BY:
                 return twins[0]
@@ -141,36 +179,44 @@ class WishBook:
                 raise errors.TooManyDeadlines(
                     f"there are already {names.MOST_DEADLINES} deadlines, the limit; remove one"
                 )
-            deadline = await self._put(replace(draft, id=self.new_id()))
-            await self._remove(twins)
-            return deadline
+            return await self._put(replace(draft, id=self.new_id()), twins)
 
     async def move_deadline(
         self, deadline_id: int, uid: int | None, time: int, percent: int
     ) -> None:
         """A uid of None may move anybody's. A percent of 0 keeps the level."""
-        async with self._changing:
+        async with self._scribe.turn:
             old = self._owned(deadline_id, uid)
             origin = Origin.FULL_BY.value if old.origin == Origin.FULL_NOW else old.origin
-            await self._put(replace(old, time=time, percent=percent or old.percent, origin=origin))
+            moved = replace(old, time=time, percent=percent or old.percent, origin=origin)
+            await self._put(moved, [old])
 
     async def remove_deadline(self, deadline_id: int, uid: int | None) -> None:
-        async with self._changing:
-            await self._remove([self._owned(deadline_id, uid)])
+        async with self._scribe.turn:
+            gone = self._owned(deadline_id, uid)
+            await self._scribe.commit(lambda kept: without(kept, [gone]))
 
     async def drop(self, deadlines: Sequence[Deadline]) -> None:
-        """Spares any that has been moved since the caller looked."""
-        async with self._changing:
-            await self._remove([d for d in deadlines if self.deadlines.get(d.id) == d])
+        """Cancels. Spares any that has been moved since the caller looked."""
+        async with self._scribe.turn:
+            lapsed = [d for d in self._lapsed_deadlines if d.origin != Origin.PROGRAM]
+            await self._scribe.commit(lambda kept: without(kept, [*deadlines, *lapsed]))
 
     async def forget(self, deadlines: Sequence[Deadline]) -> None:
         """Like `drop`, for deadlines that are over whether or not the disk works."""
-        over = [self.deadlines.pop(d.id) for d in deadlines if self.deadlines.get(d.id) == d]
-        with contextlib.suppress(errors.StorageFailed):  # they are over at the next start too
-            await self._remove(over)
+        await self._end(deadlines)
+
+    async def _end(self, wishes: Sequence[Wish]) -> None:
+        self._scribe.amend(lambda kept: self._lapses.end(kept, wishes))
+        await self.catch_up()
+
+    @property
+    def _lapsed_deadlines(self) -> list[Deadline]:
+        return [wish for _, wish in self._scribe.kept.lapsed if isinstance(wish, Deadline)]
 
     def _owned(self, deadline_id: int, uid: int | None) -> Deadline:
-        deadline = self.deadlines.get(deadline_id)
+        known = (*self._scribe.kept.deadlines, *self._lapsed_deadlines)
+        deadline = next((each for each in known if each.id == deadline_id), None)
         if deadline is None:
             raise errors.NoSuchDeadline(
                 f"there is no deadline {deadline_id}; `battctl deadline list` shows them"
@@ -181,35 +227,51 @@ class WishBook:
             )
         return deadline
 
-    async def _put(self, deadline: Deadline) -> Deadline:
-        last_id = self.last_deadline_id
-        await on_disk(self._worker, lambda: self._store.put_deadline(deadline, last_id))
-        self.deadlines[deadline.id] = deadline
-        return deadline
+    async def _put(self, deadline: Deadline, instead_of: Sequence[Deadline]) -> Deadline:
+        def change(kept: Kept) -> Kept:
+            kept = without(kept, instead_of)
+            return replace(kept, deadlines=(*kept.deadlines, deadline))
 
-    async def _remove(self, deadlines: Sequence[Deadline]) -> None:
-        if ids := [deadline.id for deadline in deadlines]:
-            await on_disk(self._worker, lambda: self._store.remove_deadlines(ids))
-            for deadline_id in ids:
-                self.deadlines.pop(deadline_id, None)
+        await self._scribe.commit(change)
+        self._lapses.made(deadline)
+        return deadline
 
     async def _take(self, source: Source, values: Mapping[str, Any], **facts: int) -> None:
         """A change that nobody is waiting for holds even if it cannot be stored."""
-        self.layers = self.layers.with_layer(source, {**self.layers[source], **values})
-        try:
-            await self._change(source, values, (), **facts)
-        except errors.StorageFailed as error:
-            log.warning(str(error))
+        self.layers = self._layers_with(source, values, ())
+        self._scribe.amend(_setting(source, values, ()))
+        self._scribe.amend(lambda kept: replace(kept, facts={**kept.facts, **facts}))
+        await self.catch_up()
 
-    async def _change(
-        self, source: Source, values: Mapping[str, Any], removed: Sequence[str], **facts: int
-    ) -> None:
-        async with self._changing:
-            kept = {key: value for key, value in self.layers[source].items() if key not in removed}
-            layers = self.layers.with_layer(source, {**kept, **values})
-            texts = dict.fromkeys(removed) | {k: show_value(k, v) for k, v in values.items()}
-            await on_disk(self._worker, lambda: self._store.set_settings(source, texts, **facts))
-            self.layers = self.layers.with_layer(source, layers[source])
+    async def _change(self, values: Mapping[str, Any], removed: Sequence[str]) -> None:
+        setting = _setting(Source.USER, values, removed)
+        replaces_override = bool({"charge.limit", "charge.mode"} & values.keys())
+        async with self._scribe.turn:
+            self._layers_with(Source.USER, values, removed)  # raises if they do not fit
+            await self._scribe.commit(
+                lambda kept: setting(_without_override(kept) if replaces_override else kept)
+            )
+            self.layers = self._layers_with(Source.USER, values, removed)
+
+    def _layers_with(
+        self, source: Source, values: Mapping[str, Any], removed: Sequence[str]
+    ) -> Layers:
+        rest = {key: value for key, value in self.layers[source].items() if key not in removed}
+        return self.layers.with_layer(source, {**rest, **values})
+
+
+def _setting(source: Source, values: Mapping[str, Any], removed: Sequence[str]) -> Change:
+    def change(kept: Kept) -> Kept:
+        texts = {k: text for k, text in kept.settings.get(source, {}).items() if k not in removed}
+        texts |= {key: show_value(key, value) for key, value in values.items()}
+        return replace(kept, settings={**kept.settings, source: texts})
+
+    return change
+
+
+def _without_override(kept: Kept) -> Kept:
+    wishes = (kept.orders.override, *(wish for _, wish in kept.lapsed))
+    return without(kept, [wish for wish in wishes if isinstance(wish, Override)])
 
 
 def _is_repeat(draft: Deadline, old: Deadline) -> bool:

@@ -4,17 +4,17 @@ import contextlib
 import os
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
 from battd.model.memory import Memory
-from battd.model.orders import Orders
+from battd.model.orders import Orders, Override
 from battd.model.schedule import Schedule
 
 FILE_NAME = "wishes.db"
@@ -37,6 +37,9 @@ _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _MEMORY = TypeAdapter(Memory)
 _ORDERS = TypeAdapter(Orders)
 _SCHEDULES = TypeAdapter(tuple[Schedule, ...])
+_Lapsed = tuple[tuple[float, Deadline | Override], ...]
+_LAPSED: TypeAdapter[_Lapsed] = TypeAdapter(_Lapsed, config=ConfigDict(defer_build=True))
+_MARKS = TypeAdapter(dict[int, float])
 _Unsigned = Annotated[int, Field(ge=0, lt=2**32)]
 _ID: TypeAdapter[int] = TypeAdapter(_Unsigned)
 
@@ -61,6 +64,17 @@ class _ScheduleRow(BaseModel):
     done_through: int = Field(ge=0, lt=3_000_000)
 
 
+class _OverrideRow(BaseModel, defer_build=True):
+    level: int = Field(ge=1, le=100)
+    until: int = Field(ge=0, lt=2**37)
+
+
+def _check(wish: Deadline | Override | None) -> None:
+    if wish:
+        row = _DeadlineRow if isinstance(wish, Deadline) else _OverrideRow
+        row.model_validate(wish, from_attributes=True)
+
+
 def _sound(schedules: tuple[Schedule, ...]) -> tuple[Schedule, ...]:
     for schedule in schedules:
         _ScheduleRow.model_validate(schedule, from_attributes=True)
@@ -78,11 +92,28 @@ class Stored:
     surveyed: bool  # the firmware's own limit has been looked at
     engaged: bool
     set_aside: Path | None = None  # where a damaged database went
+    lapsed: _Lapsed = ()
+    marks: Mapping[int, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Kept:
+    """All that users have asked for. Each field is a part that can be saved by itself."""
+
+    settings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    deadlines: tuple[Deadline, ...] = ()
+    orders: Orders = field(default_factory=Orders)
+    schedules: tuple[Schedule, ...] = ()
+    lapsed: _Lapsed = ()  # each after the Unix time at which the clock ended it
+    marks: Mapping[int, float] = field(default_factory=dict)  # when each `done_through` was set
+    last_deadline_id: int = 0
+    facts: Mapping[str, int] = field(default_factory=dict)
 
 
 class WishStore:
     def __init__(self, state_dir: Path) -> None:
         self._path = state_dir / FILE_NAME
+        self._open: sqlite3.Connection | None = None  # during a transaction, which others join
 
     def load(self) -> Stored:
         """A damaged file is set aside, never deleted; one from a newer battd is left untouched."""
@@ -95,6 +126,32 @@ class WishStore:
             aside = self._path.with_name(f"{FILE_NAME}.damaged-{time.time_ns()}")
             self._path.rename(aside)
             return replace(self._load(), set_aside=aside)
+
+    def save(
+        self, kept: Kept, parts: Collection[str], unless: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Those parts, all or none. `unless` is asked at the last moment."""
+        facts: dict[str, int | str] = {**kept.facts, "last_deadline_id": kept.last_deadline_id}
+        with self._transaction() as db:
+            if "settings" in parts:
+                db.execute("DELETE FROM settings")
+                for source, values in kept.settings.items():
+                    self.set_settings(source, values)
+            if "deadlines" in parts:
+                self.remove_deadlines([id_ for (id_,) in db.execute("SELECT id FROM deadlines")])
+                for deadline in kept.deadlines:
+                    self.put_deadline(deadline, kept.last_deadline_id)
+            if "orders" in parts:
+                self.put_orders(kept.orders)
+            if "schedules" in parts:
+                self.put_schedules(kept.schedules, kept.last_deadline_id)
+            if "lapsed" in parts:
+                facts["lapsed"] = _LAPSED.dump_json(kept.lapsed).decode()
+            if "marks" in parts:
+                facts["marks"] = _MARKS.dump_json(dict(kept.marks)).decode()
+            db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())
+            if unless():
+                db.rollback()
 
     def set_settings(self, source: str, values: Mapping[str, str | None], **facts: int) -> None:
         """None removes a key."""
@@ -153,15 +210,21 @@ class WishStore:
             rows = db.execute("SELECT * FROM deadlines ORDER BY id").fetchall()
         deadlines = tuple(Deadline(**_DeadlineRow(**row).model_dump()) for row in rows)
         ids = (deadline.id for deadline in deadlines)
+        orders = _ORDERS.validate_json(facts.get("orders", "{}"))
+        lapsed = _LAPSED.validate_json(facts["lapsed"]) if "lapsed" in facts else ()
+        for wish in (orders.override, *(wish for _, wish in lapsed)):
+            _check(wish)
         return Stored(
             settings=settings,
             deadlines=deadlines,
-            orders=_ORDERS.validate_json(facts.get("orders", "{}")),
+            orders=orders,
             schedules=_sound(_SCHEDULES.validate_json(facts.get("schedules", "[]"))),
             memory=_MEMORY.validate_json(facts.get("memory", "{}")),
             last_deadline_id=max([_ID.validate_python(facts.get("last_deadline_id", 0)), *ids]),
             surveyed=bool(facts.get("surveyed")),
             engaged=bool(facts.get("engaged")),
+            lapsed=lapsed,
+            marks=_MARKS.validate_json(facts.get("marks", "{}")),
         )
 
     @contextlib.contextmanager
@@ -174,8 +237,14 @@ class WishStore:
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._explained(), self._connected() as db, db:
-            yield db
+        if self._open:
+            yield self._open
+            return
+        try:
+            with self._explained(), self._connected() as self._open, self._open:
+                yield self._open
+        finally:
+            self._open = None
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
