@@ -86,8 +86,9 @@ def add_commands(commands: Commands) -> None:
         "cancel",
         "call off `full`, a timed limit, a drain or a calibration",
         "battctl cancel",
-        details="It also ends a planned or predicted top-off that has begun. The weekly plan "
-        "stays, as do deadlines from `deadline add` and from other programs.",
+        details="It also ends a planned top-off that has begun, and holds off a predicted one "
+        "until you next unplug. The weekly plan stays, as do deadlines from `deadline add` and "
+        "from other programs.",
     ).set_defaults(run=with_daemon(_cancel))
     _add_deadline_commands(commands)
 

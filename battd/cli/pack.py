@@ -48,7 +48,7 @@ def add_commands(commands: Commands) -> None:
         "test a pack's controller against each rule of the protocol",
         "battctl pack check --pack serial:/dev/ttyUSB0",
         "battctl pack check --pack i2c:1 --yes --json",
-        details="It switches relays, so keep AC connected. battd must not be holding the pack.",
+        details="It switches relays, so keep AC connected. If battd holds the pack, stop it.",
     )
     for parser, run in ((show, _show), (check, _check)):
         parser.add_argument(
