@@ -107,6 +107,7 @@ def test_config_shows_sources_sets_and_resets(rig):
     assert ["charge.linger", "config", "2h"] in rows()
     assert rows("set", "charge.linger", "1h", "30m")[1:] == [["charge.linger", "user", "1h30m"]]
     rows("set", "Charge.Buffer=20", "charge.unplug-grace", "=", "5 min")
+    assert rig.battctl("config", "show", "linger").endswith("lasts past its deadline.\n")
     assert rows("reset", "linger")[1:] == [["charge.linger", "config", "2h"]]
     settings = rig.battctl_json("config", "show", "charge")["settings"]
     own = {s["key"]: s["value"] for s in settings if s["source"] == "user"}
@@ -166,6 +167,13 @@ def test_watch_follows_the_daemon_until_ctrl_c(laptop):
         ("config show charge.lmit", "did you mean 'charge.limit'"),
         ("config charge.limit", "allowed: show, get, set or reset"),
         ("stauts", "did you mean 'status'"),
+        ("status --format wybar", "'wybar' is not a format (did you mean 'waybar'?)"),
+        ("status --format", "--format needs a value"),
+        ("status --format text --json", "disagree"),
+        ("status --follow --sysfs missing", "leave out --sysfs"),
+        ("completions tcsh", "'tcsh' is not a shell; allowed: bash, zsh or fish"),
+        ("completions", "SHELL is missing"),
+        ("deadline remove last", "'last' is not a number"),
         ("status --sysfs missing", "not a directory"),
         ("--sysfs missing limit 80", "--sysfs goes with"),
     ],
@@ -188,6 +196,13 @@ def test_a_closed_pipe_and_an_ascii_locale_are_no_error(shared_laptop):
     done = shared_laptop.run(BATTCTL, "config", env={"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, "")
     assert "from 0degC" in done.stdout
+
+
+def test_a_full_disk_gives_one_line(shared_laptop):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([BATTCTL], env=shared_laptop.env, stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 1
+    assert done.stderr == b"battctl: the disk is full, so the output is cut short\n"
 
 
 def test_a_terminal_that_reports_no_size_gets_whole_lines(shared_laptop):
