@@ -146,6 +146,11 @@ class SimPack:
             self.faults[fault] = self._struck_by(fault) | clusters
         self._apply_conditions()
 
+    def clear_fault(self, fault: Fault) -> None:
+        self.on_event(f"fault cleared: {fault}")
+        self.faults.pop(fault, None)
+        self._apply_conditions()
+
     def clear_faults(self) -> None:
         self.on_event("faults cleared")
         self.faults.clear()

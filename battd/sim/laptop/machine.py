@@ -119,6 +119,15 @@ class FakeLaptop:
         self._sysfs.level_readable = readable
         self._settle()
 
+    @property
+    def controls_readable(self) -> bool:
+        return self._sysfs.controls_readable
+
+    @controls_readable.setter
+    def controls_readable(self, readable: bool) -> None:
+        self._sysfs.controls_readable = readable
+        self._settle()
+
     # What software does.
 
     def write(self, path: Path, value: int | str) -> None:
@@ -151,6 +160,11 @@ class FakeLaptop:
             self._sysfs.loaded = True
             self._driver.loaded()
             self._settle(lay_out=True)
+
+    def unload_driver(self) -> None:
+        """Its files go. The firmware keeps what it was told."""
+        self._sysfs.loaded = False
+        self._settle(lay_out=True)
 
     # What the world does.
 

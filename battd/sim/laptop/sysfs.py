@@ -15,7 +15,7 @@ _STOP_NAMES = (END, "charge_stop_threshold", "stop_charge_thresh")
 class Sysfs:
     def __init__(self, root: Path, model: Model, driver: Driver, *, loaded: bool) -> None:
         self.loaded = loaded
-        self.level_readable = True
+        self.level_readable = self.controls_readable = True
         self.temperature_c = 30.0
         self._tree, self._model, self._driver = Tree(root), model, driver
         self._attributes: Attributes = {}
@@ -73,7 +73,7 @@ class Sysfs:
         model = self._model
         files: dict[str, str | None] = {}
         for name, attribute in self._attributes.items():
-            value = attribute.show()
+            value = attribute.show() if self.controls_readable else None
             files[name] = None if value is None else str(value)
         if model.adapter and self._has_supplies:
             files[f"{SUPPLIES}/{model.adapter}/online"] = str(int(self._driver.on_ac))
