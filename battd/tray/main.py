@@ -1,16 +1,33 @@
 """The `battd-tray` command."""
 
 import argparse
+import asyncio
+import signal
+from collections.abc import Sequence
 
 from battd import __version__
+from battd.bus.desktop.session import Session
+from battd.model.errors import BattdError
+from battd.model.text import listed
+from battd.model.units import Choice
+from battd.system.clock import SystemClock
+from battd.tray.applet import Applet
+from battd.tray.memory import MemoryFile, default_path, log
+from battd.tray.news import KINDS
 
+BUS_NAME = "org.battd.Tray1"
+
+_ALL = "all"
 _DESCRIPTION = """\
 Shows battd in the panel's tray, with a menu to control it, and sends its notifications.
 The desktop starts it at login. It runs as you, and a second copy ends at once."""
 
 _EPILOG = """\
-DBUS_SESSION_BUS_ADDRESS chooses the desktop's bus, and DBUS_SYSTEM_BUS_ADDRESS the daemon's.
-It keeps muted notifications and the last time used in $XDG_STATE_HOME/battd/tray.json."""
+examples:
+  battd-tray                      start it again after Quit
+  battd-tray --mute holding       where there is no menu to do that in
+
+DBUS_SESSION_BUS_ADDRESS chooses the desktop's bus, and DBUS_SYSTEM_BUS_ADDRESS the daemon's."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -21,7 +38,50 @@ def build_parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"battd-tray {__version__}")
-    parser.add_argument(
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
         "--no-icon", action="store_true", help="send notifications, and show no icon"
     )
+    kinds = listed([*KINDS, _ALL], "or")
+    choice.add_argument(
+        "--mute", nargs="+", metavar="KIND", help=f"stop these notifications, and exit: {kinds}"
+    )
+    choice.add_argument("--unmute", nargs="+", metavar="KIND", help="allow them again, and exit")
     return parser
+
+
+def _mute(memory: MemoryFile, typed: Sequence[str], muted: bool) -> None:
+    known = Choice((*map(str, KINDS), _ALL))
+    kinds = frozenset(known.parse(word) for word in ",".join(typed).split(",") if word.strip())
+    memory.set_muted(frozenset(map(str, KINDS)) if _ALL in kinds else kinds, muted)
+    print(f"Muted: {listed(k for k in KINDS if k in memory.read().muted) or 'nothing'}.")
+
+
+async def _run(memory: MemoryFile, with_icon: bool) -> None:
+    session = await Session.open()
+    try:
+        if not await session.claim(BUS_NAME):
+            log("already running in this login")
+            return
+        applet = Applet(session, memory, SystemClock(), with_icon)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, applet.quit)
+        await applet.run()
+    finally:
+        session.connection.close()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    memory = MemoryFile(default_path())
+    try:
+        if args.mute or args.unmute:
+            _mute(memory, args.mute or args.unmute, muted=bool(args.mute))
+        else:
+            asyncio.run(_run(memory, with_icon=not args.no_icon))
+    except BattdError as error:
+        log(str(error))
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,66 @@
+"""What a click does. Each action is a coroutine that is given a client."""
+
+import asyncio
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+from subprocess import DEVNULL
+
+from battd.bus.client import Client
+from battd.model.deadline import Deadline, Origin
+from battd.model.errors import BattdError, Unavailable
+from battd.model.names import Mode
+from battd.model.text import decoded
+
+Action = Callable[[Client], Awaitable[object]]
+
+_BATTERY_LIMITS = "charge.battery_limits"
+_CORRECTION_S = 3 * 3600
+
+
+async def full_by(client: Client, when: int, standing: Sequence[Deadline]) -> None:
+    """A time near one that this user has chosen is a correction of it, and not a second outing."""
+    await client.top_off(when)  # first, so that a refusal loses nothing
+    for old in standing:
+        if is_own_full_by(old) and 0 < abs(old.time - when) <= _CORRECTION_S:
+            await client.remove_deadline(old.id)
+
+
+def is_own_full_by(deadline: Deadline) -> bool:
+    return (deadline.origin, deadline.percent, deadline.owner) == (Origin.FULL_BY, 100, os.getuid())
+
+
+async def cancel(client: Client) -> None:
+    if not await client.cancel_top_off():
+        raise BattdError("there was no top-off to cancel; programs' deadlines are under Deadlines")
+
+
+async def hold_at(client: Client, percent: int) -> None:
+    """For every battery. A mode that learns is left alone."""
+    settings = {setting.key: setting.value for setting in await client.settings()}
+    values: dict[str, object] = {"charge.limit": percent}
+    if settings.get("charge.mode") == Mode.FULL:
+        values["charge.mode"] = Mode.LIMIT
+    if settings.get(_BATTERY_LIMITS, "none") != "none":
+        values[_BATTERY_LIMITS] = "none"
+    await client.set_settings(values)
+
+
+async def open_report() -> None:
+    """In another process, since years of history take more memory than the tray should keep."""
+    beside = Path(sys.argv[0]).absolute().parent
+    program = shutil.which("battctl", path=beside) or shutil.which("battctl") or "battctl"
+    with tempfile.TemporaryFile() as errors:  # a pipe would stay open for as long as the browser
+        try:
+            process = await asyncio.create_subprocess_exec(
+                program, "report", "--open", stdin=DEVNULL, stdout=DEVNULL, stderr=errors
+            )
+        except OSError as error:
+            raise Unavailable(f"cannot run {program} ({error.strerror})") from None
+        if await process.wait():
+            errors.seek(0)
+            last_line = decoded(errors.read()).strip().rpartition("\n")[2]
+            raise Unavailable(last_line.removeprefix("battctl: ") or "battctl report failed")

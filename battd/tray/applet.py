@@ -1,0 +1,194 @@
+"""Wires the daemon's view to the icon, the menu and the notifications, and clicks to the daemon."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import Awaitable, Coroutine, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from battd.bus.client import Client
+from battd.bus.desktop.item import TrayItem
+from battd.bus.desktop.menu import Menu
+from battd.bus.desktop.notifications import Button, Notice, Notifier
+from battd.bus.desktop.session import Session
+from battd.bus.polkit import NEEDS_PASSWORD
+from battd.model.errors import BattdError, HardwareRefused, NotAuthorized, StorageFailed
+from battd.system.clock import Clock
+from battd.tray import actions, icon, times, words
+from battd.tray.herald import Herald
+from battd.tray.memory import MemoryFile, log
+from battd.tray.menu import build_menu
+from battd.tray.view import Follower
+
+PANEL_WAIT_S = 10  # at login, the panel may start after its applets
+
+_FAILURE_SHOWN_S = 120
+_ICON = Path(__file__).parent / "data/battd.svg"
+_FAILURE, _NO_TRAY, _SUMMARY = "failure", "no-tray", "summary"
+
+
+class Applet:
+    def __init__(self, session: Session, memory: MemoryFile, clock: Clock, with_icon: bool) -> None:
+        self._session, self._memory, self._clock = session, memory, clock
+        self._follower = Follower(self._on_change)
+        self._notifier = Notifier(session, "battd", _ICON.as_uri(), "battd-tray")
+        self._herald = Herald(self._notifier, memory, clock, partial(self.ask, Client.top_off))
+        self._item = TrayItem(session, "battd", self._summarise) if with_icon else None
+        self._menu = Menu(session, self._on_open) if with_icon else None
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._has_panel, self._has_server = asyncio.Event(), asyncio.Event()
+        self._failure, self._failure_ends = "", 0.0
+
+    async def run(self) -> None:
+        """Until `quit`, or the end of the login."""
+        try:
+            self._draw()
+            await self._notifier.start(self._on_new_server)
+            self._start(self._follower.run())
+            self._start(self._herald.run())
+            self._start(self._quit_with_the_bus())
+            if self._item:
+                self._start(self._item.keep_registered(self._has_panel.set))
+                self._start(self._tell_if_no_panel())
+            await self._ended
+        finally:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.gather(*self._tasks, return_exceptions=True)
+            for topic, notice in self._notifier.shown.items():
+                if notice.buttons:  # nothing would answer them
+                    await self._notifier.withdraw(topic)
+
+    def ask(self, action: actions.Action) -> None:
+        async def with_client() -> None:
+            async with Client(interactive=True) as client:
+                await action(client)
+
+        self._start(self._attempt(with_client()))
+
+    def full_by(self, minute: int, days: Sequence[int]) -> None:
+        when = times.next_time(minute, self._clock.now(), days)
+
+        async def then_remember(client: Client) -> None:
+            await actions.full_by(client, when, self._follower.view.deadlines)
+            self._memory.try_change(last_minute=minute)
+
+        self.ask(then_remember)
+
+    def hold_off(self, days: int) -> None:
+        until = self._clock.now().wall + days * 86400
+        self.ask(partial(Client.override_limit, percent=100, until=until))
+
+    def set_muted(self, kind: str, muted: bool) -> None:
+        try:
+            self._memory.set_muted(frozenset([kind]), muted)
+        except StorageFailed as error:
+            self._start(self._fail("This lasts only until you log out", str(error)))
+        self._on_change()
+
+    def open_report(self) -> None:
+        self._start(self._attempt(actions.open_report()))
+
+    def quit(self) -> None:
+        if not self._ended.done():
+            self._ended.set_result(None)
+
+    def _start(self, work: Coroutine[Any, Any, object]) -> None:
+        def on_done(task: asyncio.Task[Any]) -> None:
+            self._tasks.discard(task)
+            if not task.cancelled() and (error := task.exception()) and not self._ended.done():
+                self._ended.set_exception(error)  # better gone than an icon that is out of date
+
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(on_done)
+
+    async def _quit_with_the_bus(self) -> None:
+        await self._session.connection.lost()
+        self.quit()
+
+    def _on_change(self) -> None:
+        self._draw()
+        self._herald.consider(self._follower.view)
+
+    def _on_new_server(self) -> None:
+        self._has_server.set()
+        self._herald.consider(self._follower.view)
+
+    def _on_open(self) -> None:
+        self._draw()  # with the times that are likely by now
+        self._follower.refresh()
+
+    def _draw(self) -> None:
+        if not (self._item and self._menu):
+            return
+        view = self._follower.view
+        pixmaps = icon.pixmaps(icon.look_of(view.status))
+        self._item.show(pixmaps, words.headline(view.status), words.lines(self._reason))
+        memory, now = self._memory.read(), self._clock.now()
+        failure = self._failure if now.wall < self._failure_ends else ""
+        self._menu.show(build_menu(view, memory, now, self, failure))
+
+    @property
+    def _reason(self) -> str:
+        view = self._follower.view
+        return words.reason_of(view.status) if view.status else view.absence
+
+    async def _attempt(self, work: Awaitable[None]) -> None:
+        try:
+            await work
+        except NotAuthorized as refusal:
+            no_agent = "that needs an administrator's password, and no polkit agent asked for it"
+            await self._fail("Not allowed", no_agent if NEEDS_PASSWORD in str(refusal) else refusal)
+        except HardwareRefused as refusal:
+            await self._fail("The battery's driver refused", refusal)
+        except BattdError as error:
+            await self._fail("That did not work", error)
+        else:
+            self._failure = ""
+            self._draw()
+            await self._notifier.withdraw(_FAILURE)
+        self._follower.refresh()
+
+    async def _fail(self, title: str, cause: object) -> None:
+        """In the menu too, since there may be no notification server."""
+        self._failure = f"{title}: {cause}".rstrip(".") + "."
+        self._failure_ends = self._clock.now().wall + _FAILURE_SHOWN_S
+        log(self._failure)
+        self._draw()
+        await self._notifier.show(_FAILURE, Notice(title, words.sentence(str(cause))))
+
+    def _summarise(self) -> None:
+        """Stands in for the menu on a bar that draws none, such as Sway's own."""
+        view, buttons = self._follower.view, []
+        if view.status and not view.top_off_refusal:
+            last = self._memory.read().last_minute
+            minute = times.MORNING if last is None else last
+            full_by = partial(self.full_by, minute, times.EVERY_DAY)
+            buttons = [
+                Button("charge-now", "Charge now", partial(self.ask, Client.top_off)),
+                Button("full-by", f"Full by {times.clock(minute)}", full_by),
+                Button("cancel", "Cancel top-off", partial(self.ask, actions.cancel)),
+            ]
+        notice = Notice(words.headline(view.status), self._reason, buttons=buttons)
+        self._start(self._notifier.show(_SUMMARY, notice))
+
+    async def _tell_if_no_panel(self) -> None:
+        """Once, and for good. If a panel does come, the advice is taken back."""
+        if self._memory.read().told_of_no_tray:
+            return
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._has_panel.wait(), PANEL_WAIT_S)
+            return
+        advice = words.no_tray_advice(os.environ.get("XDG_CURRENT_DESKTOP", ""))
+        log(advice)
+        while not self._has_panel.is_set():
+            self._has_server.clear()
+            if await self._notifier.show(_NO_TRAY, Notice("battd has no tray to sit in", advice)):
+                self._memory.try_change(told_of_no_tray=True)
+                break
+            await self._has_server.wait()
+        await self._has_panel.wait()
+        await self._notifier.withdraw(_NO_TRAY)

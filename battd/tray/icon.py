@@ -1,0 +1,139 @@
+"""The tray's icon: a battery whose fill is the level, and whose sign and colour are the state.
+
+No protocol tells the panel's colour. So the battery brings its own dark body, which stands out on a
+light panel, and a grey rim, which stands out on a dark one.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from battd.bus.desktop.item import Pixmap
+from battd.model.names import State
+from battd.model.status import Status
+from battd.tray.raster import Canvas, Colour, Polygon, rounded_box
+
+# Plasma and GNOME choose among these. Xfce and Waybar shrink the largest, so that is the 22 px
+# drawing at four times its size, and keeps its edges on whole pixels at 22 and 44.
+SIZES = (16, 22, 24, 32, 48, 64, 88)
+_GRID = 22
+_LEVEL_STEP = 4  # percent; the icon is drawn again no more often than that
+_LOW_PERCENT = 15
+
+_RIM, _BODY, _WHITE = (0x9A, 0xA0, 0xA8), (0x1D, 0x21, 0x26), (0xFF, 0xFF, 0xFF)
+# Middle tones, so that each shows against the body, and a white sign shows against each.
+_GREEN, _BLUE, _AMBER = (0x1C, 0xA0, 0x52), (0x2F, 0x81, 0xF0), (0xDB, 0x76, 0x00)
+_RED, _GREY = (0xF0, 0x44, 0x40), (0x86, 0x8E, 0x98)
+
+
+class Face(Enum):
+    ON_BATTERY = auto()
+    LOW = auto()
+    CHARGING = auto()
+    HOLDING = auto()
+    TOPPING_OFF = auto()
+    FULL = auto()
+    DRAINING = auto()
+    PROBLEM = auto()
+    UNKNOWN = auto()
+    ABSENT = auto()  # no daemon, or no battery
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    face: Face
+    percent: int = 0
+
+
+_FACES: Mapping[str, Face] = {
+    State.CHARGING: Face.CHARGING,
+    State.HOLDING: Face.HOLDING,
+    State.TOPPING_OFF: Face.TOPPING_OFF,
+    State.FULL: Face.FULL,
+    State.PAUSED: Face.HOLDING,
+    State.NOT_CHARGING: Face.HOLDING,
+    State.DRAINING: Face.DRAINING,
+    State.ON_BATTERY: Face.ON_BATTERY,
+    State.NO_BATTERY: Face.ABSENT,
+}
+
+# Signs are polygons on the 22 px grid, about the battery's centre.
+_PAUSE = [rounded_box(-3, -3, -1, 3), rounded_box(1, -3, 3, 3)]
+_BOLT = [[(1.6, -4.6), (-3.4, 1), (-0.6, 1), (-1.6, 4.6), (3.4, -1), (0.6, -1)]]
+_UP = [[(0, -4.2), (4.2, 0), (1, 0), (1, 4), (-1, 4), (-1, 0), (-4.2, 0)]]
+_DOWN = [[(x, -y) for x, y in _UP[0]]]
+_TICK = [[(-4.4, 0.3), (-3, -1.1), (-1.2, 0.7), (3, -3.5), (4.4, -2.1), (-1.2, 3.5)]]
+_BANG = [rounded_box(-1, -4, 1, 1), rounded_box(-1, 2.07, 1, 4)]  # at 16 px, 2 would close the gap
+_DOTS = [rounded_box(x - 1, -1, x + 1, 1) for x in (-4, 0, 4)]
+_CROSS = [
+    [(flip * x, y) for x, y in ((-3.6, -2.3), (-2.3, -3.6), (3.6, 2.3), (2.3, 3.6))]
+    for flip in (1, -1)
+]
+
+# The signs differ wherever the colours do, apart from LOW, whose fill is short.
+_STYLES: Mapping[Face, tuple[Colour, Sequence[Polygon]]] = {
+    Face.ON_BATTERY: (_RIM, []),
+    Face.LOW: (_RED, []),
+    Face.CHARGING: (_GREEN, _BOLT),
+    Face.HOLDING: (_BLUE, _PAUSE),
+    Face.TOPPING_OFF: (_GREEN, _UP),
+    Face.FULL: (_GREEN, _TICK),
+    Face.DRAINING: (_BLUE, _DOWN),
+    Face.PROBLEM: (_AMBER, _BANG),
+    Face.UNKNOWN: (_GREY, _DOTS),
+    Face.ABSENT: (_GREY, _CROSS),
+}
+
+
+def look_of(status: Status | None) -> Look:
+    if status is None:
+        return Look(Face.ABSENT)
+    percent = min(max(status.percent or 0, 0), 100)
+    face = _FACES.get(status.state, Face.UNKNOWN)
+    if status.problems or status.expected_percent is not None:
+        face = Face.PROBLEM
+    elif status.state == State.CALIBRATING:
+        face = Face.DRAINING if (status.power_w or 0) < 0 else Face.CHARGING
+    elif face is Face.ON_BATTERY and status.percent is None:
+        face = Face.UNKNOWN
+    elif face is Face.ON_BATTERY and percent <= _LOW_PERCENT:
+        face = Face.LOW
+    stepped = round(percent / _LEVEL_STEP) * _LEVEL_STEP
+    return Look(face, max(stepped, 1) if status.percent is not None else 0)
+
+
+@functools.lru_cache(maxsize=1)
+def pixmaps(look: Look) -> tuple[Pixmap, ...]:
+    return tuple(Pixmap(size, draw(look, size)) for size in SIZES)
+
+
+def draw(look: Look, size: int) -> bytes:
+    """Every straight edge falls on a whole pixel."""
+    canvas, scale = Canvas(size), size / _GRID
+    colour, sign = _STYLES[look.face]
+    line, middle = max(round(scale - 0.1), 1), size // 2
+    half_width, half_height = (size - 2 * line) // 2, round(7 * scale)
+
+    def outline(inset: int) -> Polygon:
+        radius = max(3 * scale - 0.9 * inset, 0)
+        top, bottom = middle - half_height + inset, middle + half_height - inset
+        return rounded_box(inset, top, 2 * half_width - inset, bottom, radius)
+
+    rim = colour if look.face in (Face.LOW, Face.PROBLEM) else _RIM  # even with no fill to see
+    nub = round(2.9 * scale)
+    canvas.fill(rounded_box(half_width, middle - nub, size, middle + nub, 1.2 * scale), rim)
+    canvas.fill(outline(0), rim)
+    canvas.fill(outline(line), _BODY)
+    room = 2 * half_width - 4 * line
+    filled = max(round(room * look.percent / 100), line) if look.percent else 0
+    canvas.fill(outline(2 * line), colour, range(2 * line + filled))
+    for polygon in sign:
+        points = [(half_width + _scaled(x, scale), middle + _scaled(y, scale)) for x, y in polygon]
+        canvas.fill(points, _WHITE)
+    return bytes(canvas.argb)
+
+
+def _scaled(value: float, scale: float) -> float:
+    """What lies on the grid stays on a whole pixel."""
+    return round(value * scale) if value == int(value) else value * scale

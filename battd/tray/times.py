@@ -1,0 +1,60 @@
+"""The times that "Full by" offers.
+
+Each is a minute of the day, and becomes an instant only when it is clicked. So a menu that was
+built hours ago still says what it will do, and no timer has to keep it true.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from battd.model.history import WeekSlot
+from battd.model.schedule import Schedule
+from battd.model.snapshot import Moment
+
+EVERY_DAY = (1, 2, 3, 4, 5, 6, 7)
+DAY_MINUTES = 24 * 60
+STEP_MINUTES = 15
+MORNING = 7 * 60 + 30
+
+_OFFERED = 3
+_COMMON = (MORNING, 12 * 60, 17 * 60, 9 * 60, 20 * 60, 14 * 60)  # the likeliest first
+_APART_MINUTES = 60  # nearer than this, two times are one choice
+_SOONEST_S = 30 * 60  # nearer than this, "now" says it better
+_HABIT_DEPARTURES = 2  # within an hour, to count as a habit
+
+
+def clock(minute: int) -> str:
+    return f"{minute // 60:02}:{minute % 60:02}"
+
+
+def next_time(minute: int, now: Moment, days: Sequence[int] = EVERY_DAY) -> int:
+    return Schedule(0, tuple(days), minute, 100).next_time(now.wall, now.zone)
+
+
+def local(when: float, now: Moment) -> datetime:
+    return datetime.fromtimestamp(when, now.zone)
+
+
+def likely_minutes(now: Moment, last_used: int | None, week: Sequence[WeekSlot]) -> list[int]:
+    """The last one used, then when this person leaves, then when most do. The soonest is first."""
+    chosen = [] if last_used is None else [last_used]
+    for minute in (*_habits(now, week), *_COMMON):
+        gaps = (abs(minute - other) for other in chosen)
+        apart = all(min(gap, DAY_MINUTES - gap) >= _APART_MINUTES for gap in gaps)
+        if len(chosen) < _OFFERED and apart and next_time(minute, now) - now.wall >= _SOONEST_S:
+            chosen.append(minute)
+    return sorted(chosen, key=lambda minute: next_time(minute, now))
+
+
+def _habits(now: Moment, week: Sequence[WeekSlot]) -> Iterator[int]:
+    """The usual departures of the next 24 hours, the commonest first."""
+    coming = {
+        slot.minute: slot.departures
+        for slot in week
+        if 0 <= slot.minute < DAY_MINUTES
+        and local(next_time(slot.minute, now), now).isoweekday() == slot.day
+    }
+    for minute in sorted(coming, key=lambda minute: -coming[minute]):
+        around = (count for other, count in coming.items() if abs(other - minute) <= 30)
+        if sum(around) >= _HABIT_DEPARTURES:
+            yield minute
