@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from battd.hardware.device import Applied, Machine
-from battd.hardware.laptop.driver import Laptop, Site
+from battd.hardware.laptop.driver import Laptop
+from battd.hardware.laptop.site import Site
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.links import Links
 from battd.model.intent import Intent
@@ -37,6 +38,13 @@ class Devices:
 
     def distrust(self) -> None:
         self._laptop.distrust()
+
+    async def has_changed(self) -> bool:
+        return self._pack is not None or await self._laptop.has_changed()
+
+    def expect_nothing_new(self) -> None:
+        if self._pack:
+            self._laptop.expect_nothing_new()
 
     async def close(self) -> None:
         pack, self._pack, self._machine = self._pack, None, Machine([self._laptop])

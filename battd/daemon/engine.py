@@ -11,6 +11,7 @@ from battd.daemon.disk import Recorder, note_for, on_disk
 from battd.daemon.sleep import Sleeper
 from battd.daemon.wish_book import WishBook
 from battd.hardware.device import Device
+from battd.model.abilities import Action
 from battd.model.alert import alerts_of
 from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
@@ -18,8 +19,9 @@ from battd.model.habits import HabitMemory
 from battd.model.intent import Intent
 from battd.model.layers import Layers
 from battd.model.memory import ChargeMemory, Memory
+from battd.model.names import State
 from battd.model.orders import Orders
-from battd.model.snapshot import Snapshot, Workload
+from battd.model.snapshot import Phase, Snapshot, Workload
 from battd.model.status import Status
 from battd.model.wishes import Wishes
 from battd.policy.charge.predicted import declined
@@ -29,7 +31,8 @@ from battd.store.wishes import WishStore
 from battd.system.clock import Clock
 from battd.system.worker import Worker
 
-_POLL_S = 30  # some firmware announces nothing, not even a plug
+_POLL_S = 30
+_LONGEST_REST_S = 600  # well within the history's heartbeat
 _SHORTEST_WAIT_S = 0.02
 _MOST_PASSES = 3  # a write, another that its result calls for, and the reading of that
 _WAIT_FOR_DISK_S = 1  # a slower disk is left to finish behind the loop
@@ -41,6 +44,7 @@ class Pass:
     intent: Intent
     wishes: Wishes
     wait_s: float  # real seconds until the next one
+    rest_s: float = 0  # or this long, if glances show no change; 0 if they will not do
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -71,6 +75,17 @@ class Pass:
             version=__version__,
             batteries=tuple(describe_battery(b, intent.target(b.name)) for b in reading.batteries),
         )
+
+
+def _is_at_rest(result: Pass) -> bool:
+    """The firmware is in charge, and nothing that a glance leaves out could call for an act."""
+    snapshot, intent = result.snapshot, result.intent
+    return (
+        intent.state in (State.HOLDING, State.FULL, State.ON_BATTERY, State.NO_BATTERY)
+        and snapshot.host.phase is Phase.AWAKE
+        and not (snapshot.reading.pack or result.problems or intent.notice)
+        and all(target.action is Action.AUTO for target in intent.targets)
+    )
 
 
 def _whole(seconds: float | None) -> int | None:
@@ -208,7 +223,13 @@ class Engine:
 
         wait_s = self.clock.real_seconds(min(intent.look_again_s, _POLL_S))
         wait_s = max(min(wait_s, applied.look_again_s), _SHORTEST_WAIT_S)
-        return Pass(snapshot, intent, wishes, wait_s), applied.changed or alarm_failed
+        result = Pass(snapshot, intent, wishes, wait_s)
+        is_saved = not (self._writes or self.book.is_behind or self._recorder.problem)
+        is_soon = min(applied.look_again_s, intent.look_again_s) <= _POLL_S
+        if is_saved and not (is_soon or applied.changed) and _is_at_rest(result):
+            rest_s = self.clock.real_seconds(min(intent.look_again_s, _LONGEST_REST_S))
+            result = replace(result, rest_s=min(rest_s, applied.look_again_s))
+        return result, applied.changed or alarm_failed
 
     async def _briefly(self, write: Awaitable[None]) -> None:
         task = asyncio.ensure_future(write)

@@ -3,37 +3,58 @@
 import asyncio
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 from battd.daemon.engine import Engine, Pass
+
+_GLANCE_S = 60  # some firmware announces nothing, not even a plug
+_CLOCK_MOVED_S = 1
+
+
+class Lookout(Protocol):
+    """Ways to spare the laptop a whole reading."""
+
+    async def has_changed(self) -> bool:
+        """By a glance. True if in doubt."""
+
+    def expect_nothing_new(self) -> None:
+        """The next pass is due by the clock alone."""
 
 
 class ControlLoop:
     def __init__(
-        self, engine: Engine, cue: asyncio.Event, longest_wait_s: float = math.inf
+        self,
+        engine: Engine,
+        cue: asyncio.Event,
+        longest_silence_s: float = math.inf,
+        lookout: Lookout | None = None,
     ) -> None:
-        self._engine, self._cue, self._longest_wait_s = engine, cue, longest_wait_s
+        self._engine, self._cue, self._lookout = engine, cue, lookout
+        self._longest_silence_s = longest_silence_s
         self._waiters: list[asyncio.Future[Pass]] = []
         self._latest: Pass | None = None
-        self._finished_at = -math.inf
+        self._read_whole_at = -math.inf
         self.listeners: list[Callable[[Pass], None]] = []
+        self.on_glance: Callable[[], None] = lambda: None  # after one that found nothing new
         self.passing = asyncio.Lock()  # hold it to change the hardware between passes
 
     async def run(self) -> None:
-        loop = asyncio.get_running_loop()
+        loop, is_routine = asyncio.get_running_loop(), False
         while True:
             self._cue.clear()
             waiters, self._waiters = self._waiters, []
             async with self.passing:
                 self._latest = result = await self._engine.step()
-            self._finished_at = loop.time()
+            if not is_routine:
+                self._read_whole_at = loop.time()
             for listener in self.listeners:
                 listener(result)
             for waiter in waiters:
                 if not waiter.done():
                     waiter.set_result(result)
-            timer = loop.call_later(min(result.wait_s, self._longest_wait_s), self._cue.set)
-            await self._cue.wait()
-            timer.cancel()
+            is_routine = await self._wait(result)
+            if is_routine and self._lookout:
+                self._lookout.expect_nothing_new()
 
     async def next_pass(self) -> Pass:
         """Returns after a whole pass that began after this call."""
@@ -43,5 +64,34 @@ class ControlLoop:
         return await waiter
 
     async def recent_pass(self, within_s: float) -> Pass:
-        age_s = asyncio.get_running_loop().time() - self._finished_at
+        age_s = asyncio.get_running_loop().time() - self._read_whole_at
         return self._latest if self._latest and age_s < within_s else await self.next_pass()
+
+    async def _wait(self, last: Pass) -> bool:
+        """Returns whether nothing but time has ended it."""
+        if not (last.rest_s and self._lookout):
+            return not await self._is_cued_within(min(last.wait_s, self._longest_silence_s))
+        loop, clock = asyncio.get_running_loop(), self._engine.clock
+        step_s = min(clock.real_seconds(_GLANCE_S), self._longest_silence_s)
+        until = loop.time() + last.rest_s
+        while until - loop.time() > step_s:
+            if await self._is_cued_within(step_s) or self._has_clock_moved(last):
+                return False
+            if await self._lookout.has_changed():
+                return False
+            self.on_glance()
+        await self._is_cued_within(until - loop.time())
+        return False
+
+    def _has_clock_moved(self, last: Pass) -> bool:
+        """By a step, or by a sleep that nobody announced."""
+        then, now = last.snapshot.now, self._engine.clock.now()
+        stepped_s = abs(now.wall - now.boot - (then.wall - then.boot))
+        return max(stepped_s, now.slept - then.slept) > _CLOCK_MOVED_S
+
+    async def _is_cued_within(self, seconds: float) -> bool:
+        try:
+            async with asyncio.timeout(seconds):
+                return await self._cue.wait()
+        except TimeoutError:
+            return self._cue.is_set()

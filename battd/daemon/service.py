@@ -78,7 +78,8 @@ class Daemon:
             stack.enter_context(SupplyEvents(options.site.sysfs, self.cue.set).watching())
             await self._devices.configure(layers.settings.pack)
 
-            loop = ControlLoop(engine, self.cue, self._notifier.longest_silence_s)
+            loop = ControlLoop(engine, self.cue, self._notifier.longest_silence_s, self._devices)
+            loop.on_glance = partial(self._notifier.send, "WATCHDOG=1")
             bus = BusService(Desk(engine, loop), options.bus_address)
             last_resort = LastResort(partial(request_power_action, options.bus_address))
             loop.listeners += [
@@ -125,7 +126,7 @@ class Daemon:
             log.info("Reloaded the config", file=str(self._config))
 
     def _notify(self, result: Pass) -> None:
-        """Called only after a whole pass, so a stuck loop starves the watchdog."""
+        """Only a pass or a glance feeds the watchdog, so a stuck loop starves it."""
         news = ["WATCHDOG=1"]
         if not self.ready.is_set():
             news.append("READY=1")

@@ -10,7 +10,7 @@ class Notifier:
 
     def __init__(self, address: str = "", watchdog_s: float = 0) -> None:
         self._address = f"\0{address[1:]}" if address.startswith("@") else address
-        self.longest_silence_s = watchdog_s / 3 or float("inf")
+        self.longest_silence_s = watchdog_s / 2 or float("inf")
 
     @classmethod
     def from_environment(cls) -> "Notifier":

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from battd.hardware.laptop.driver import Site, read_laptop
+from battd.hardware.laptop.site import Site, read_laptop
 from battd.model.describe import describe
 from battd.model.errors import InvalidValue
 from battd.model.status import Status

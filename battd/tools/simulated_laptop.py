@@ -10,7 +10,8 @@ from battd.daemon.desk import Desk
 from battd.daemon.engine import Engine, Pass
 from battd.daemon.loop import ControlLoop
 from battd.daemon.sleep import Hooks, Sleeper
-from battd.hardware.laptop.driver import Laptop, Site
+from battd.hardware.laptop.driver import Laptop
+from battd.hardware.laptop.site import Site
 from battd.model.layers import Layers
 from battd.model.sleep import Presence, SleepKind
 from battd.sim.laptop import FakeLaptop
@@ -57,7 +58,7 @@ class SimulatedLaptop:
         self.engine = await Engine.open(
             self.clock, hardware, self.sleeper, self.layers, self.state_dir, worker, lambda: None
         )
-        self.loop = ControlLoop(self.engine, cue)
+        self.loop = ControlLoop(self.engine, cue, lookout=hardware)
         self.loop.listeners.append(self._note)
         self.desk = Desk(self.engine, self.loop)
         self.sleeper.session = self

@@ -1,17 +1,14 @@
 """battd beside the real upowerd, on one mock /sys, where a change is heard only as a uevent."""
 
-import shutil
-import signal
-import sys
 import time
 from pathlib import Path
 
 import pytest
 
 from tests.rigs.busctl import PROPERTIES
-from tests.rigs.processes import BATTD, cannot_run, wait_for
+from tests.rigs.processes import BATTD, wait_for
+from tests.rigs.testbed import UPOWER, MockSys
 
-UPOWERD, UPOWER = "/usr/libexec/upowerd", "org.freedesktop.UPower"
 POLL_S = 30
 SUPPLIES = {
     "AC": {"type": "Mains", "online": 0},
@@ -21,41 +18,11 @@ SUPPLIES = {
 }
 BATTERY = {"type": "Battery", "present": 1, "status": "Discharging", "voltage_now": 12_000_000}
 
-# It must run under umockdev's preload. It prints the testbed's folder, and plugs in on SIGUSR1.
-TESTBED = """
-import ctypes, os, signal, sys
-signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
-lib = ctypes.CDLL("libumockdev.so.0")
-lib.umockdev_testbed_new.restype = ctypes.c_void_p
-lib.umockdev_testbed_get_root_dir.restype = ctypes.c_char_p
-bed = ctypes.c_void_p(lib.umockdev_testbed_new())
-assert lib.umockdev_testbed_add_from_string(bed, sys.argv[1].encode(), None)
-print("root", lib.umockdev_testbed_get_root_dir(bed).decode(), flush=True)
-signal.sigwait([signal.SIGUSR1])
-lib.umockdev_testbed_set_attribute(bed, b"/sys/devices/AC", b"online", b"1")
-lib.umockdev_testbed_uevent(bed, b"/sys/devices/AC", b"change")
-signal.pause()
-"""
-
-
-def description():
-    blocks = []
-    for name, attributes in SUPPLIES.items():
-        attributes = attributes if name == "AC" else BATTERY | attributes
-        lines = (f"A: {key}={value}\\n\n" for key, value in attributes.items())
-        blocks.append(f"P: /devices/{name}\nE: SUBSYSTEM=power_supply\n{''.join(lines)}")
-    return "\n".join(blocks)
-
 
 def test_battd_and_upowerd_agree_and_a_uevent_reaches_battd(rig):
-    if not (shutil.which("umockdev-run") and Path(UPOWERD).exists()):
-        cannot_run("umockdev and upower are not both installed")
-    env = {"LD_PRELOAD": "libumockdev-preload.so.0", "TMPDIR": str(rig.folder)}
-    testbed = rig.spawn(sys.executable, "-c", TESTBED, description(), env=env)
-    env["UMOCKDEV_DIR"] = wait_for(lambda: testbed.lines("root "))[0].removeprefix("root ")
-    rig.spawn(UPOWERD, env=env | {"UPOWER_HISTORY_DIR": str(rig.folder)})
-    wait_for(lambda: rig.bus.has_owner(UPOWER))
-    rig.spawn(BATTD, f"--config={rig.config}", f"--state-dir={rig.state_dir}", env=env)
+    mock = MockSys(rig, {n: own if n == "AC" else BATTERY | own for n, own in SUPPLIES.items()})
+    mock.start_upowerd()
+    rig.spawn(BATTD, f"--config={rig.config}", f"--state-dir={rig.state_dir}", env=mock.env)
     wait_for(rig.bus.has_owner)
 
     def upower(path=""):
@@ -85,6 +52,6 @@ def test_battd_and_upowerd_agree_and_a_uevent_reaches_battd(rig):
     time.sleep(1)  # so that Refresh makes a pass, from which the poll is timed
     asked_at = time.monotonic()
     rig.bus.call("Refresh")
-    testbed.send(signal.SIGUSR1)
+    mock.toggle_charger()
     wait_for(lambda: any(body[1].get("OnAc") for _, body in signals("PropertiesChanged")))
     assert time.monotonic() - asked_at < POLL_S  # so it was not the poll that noticed

@@ -12,7 +12,7 @@ from battd.client import Client
 from battd.daemon.options import Options
 from battd.daemon.service import Daemon
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.driver import Site
+from battd.hardware.laptop.site import Site
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.snapshot import Moment
 from battd.sim.laptop import MODELS, FakeLaptop

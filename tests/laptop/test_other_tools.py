@@ -3,8 +3,8 @@
 import pytest
 
 from battd.hardware.laptop import tlp
-from battd.hardware.laptop.driver import Site, read_laptop
 from battd.hardware.laptop.rivals import find_rivals
+from battd.hardware.laptop.site import Site, read_laptop
 from battd.model.describe import describe
 from battd.model.errors import InvalidValue
 from battd.sim.laptop import FakeLaptop

@@ -6,7 +6,7 @@ from pathlib import Path
 _PAGE = 4096  # the most that the kernel puts in one attribute
 
 
-def read_text(path: Path) -> str | None:
+def read_text(path: Path | str) -> str | None:
     try:
         descriptor = os.open(path, os.O_RDONLY)
         try:

@@ -3,15 +3,16 @@
 import asyncio
 import math
 import os
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 
 from battd.hardware.device import Applied
 from battd.hardware.laptop import sources, tlp
-from battd.hardware.laptop.access import Access, RealAccess
 from battd.hardware.laptop.controls import discover
+from battd.hardware.laptop.glance import Glance
 from battd.hardware.laptop.keeper import Keeper
 from battd.hardware.laptop.rivals import name_rivals
+from battd.hardware.laptop.site import Site as Site
+from battd.hardware.laptop.site import read_laptop as read_laptop
 from battd.hardware.laptop.supplies import read_supplies
 from battd.model.abilities import Action, Levels
 from battd.model.alert import AlertKind, Problem
@@ -20,24 +21,10 @@ from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 
 _RELEASE_WITHIN_S = 2
+_REUSE_S = 25  # of a reading, while a pack makes a pass every second
 _TLP_IS_BUSY = Problem(
     "TLP is discharging the battery; battd waits until it has finished.", AlertKind.RIVAL_TOOL
 )
-
-
-@dataclass(frozen=True, slots=True)
-class Site:
-    """Where a laptop is found."""
-
-    sysfs: Path = Path("/sys")
-    root: Path = Path("/")  # for other tools' files
-    access: Access = field(default_factory=RealAccess)
-
-
-def read_laptop(site: Site) -> Reading:
-    reading = read_supplies(site.sysfs)
-    described = (discover(site.sysfs, b.name, site.access).describe(b) for b in reading.batteries)
-    return replace(reading, batteries=tuple(described))
 
 
 class Laptop:
@@ -49,13 +36,30 @@ class Laptop:
         self._tlp_is_busy = False
         self._chooser: sources.SourceChooser | None = None
         self._source_floor: int | None = None
+        self._glance: Glance | None = None
+        self._read_at, self._may_reuse = -math.inf, False
 
     def distrust(self) -> None:
         """After sleep the files may show what the firmware has forgotten."""
         for keeper in self._keepers.values():
             keeper.distrust()
 
+    async def has_changed(self) -> bool:
+        try:
+            return await self._worker.run(self._glance.differs) if self._glance else True
+        except TimeoutError:
+            return True
+
+    def expect_nothing_new(self) -> None:
+        is_plain = all(keeper.action is Action.AUTO for keeper in self._keepers.values())
+        self._may_reuse = is_plain and self._reading.complete and not self._source_floor
+
     async def sense(self) -> Reading:
+        now = asyncio.get_running_loop().time()
+        may_reuse, self._may_reuse = self._may_reuse, False
+        if may_reuse and now - self._read_at < _REUSE_S:
+            return self._reading
+        self._read_at = now
         try:
             reading = await self._worker.run(self._read)
         except TimeoutError:
@@ -67,7 +71,6 @@ class Laptop:
         if self._tlp_is_busy:
             problems = [_TLP_IS_BUSY]
         if self._chooser and self._source_floor and reading.has_two_sources:
-            now = asyncio.get_running_loop().time()
             pack = self._chooser.pack(
                 reading.live_batteries, self._source_floor, reading.on_ac, now
             )
@@ -136,6 +139,9 @@ class Laptop:
             for keeper in self._keepers.values():
                 keeper.release()
             self._draining = False
+        # Before the reading, so that a change in between shows at the next glance.
+        controls = (file for keeper in self._keepers.values() for file in keeper.controls.files)
+        glance = Glance(site.sysfs, self._reading, (*controls, site.root / tlp.DISCHARGE_LOCK))
         reading = read_supplies(site.sysfs, drained_on_ac=self._draining)
         keepers = {battery.name: self._keeper(battery.name) for battery in reading.batteries}
         if keepers.keys() != self._keepers.keys():  # pulling one battery may reset the other
@@ -143,6 +149,7 @@ class Laptop:
         for name, keeper in self._keepers.items():
             if keepers.get(name) is not keeper:
                 keeper.release()
+        self._glance = glance if keepers == self._keepers else None
         self._keepers = keepers
         return replace(
             reading, batteries=tuple(keepers[b.name].describe(b) for b in reading.batteries)

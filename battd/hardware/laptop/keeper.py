@@ -79,7 +79,8 @@ class Keeper:
 
     def keep(self, levels: Levels | None, action: Action, now: float) -> bool:
         """Returns whether there is anything new to read or to report."""
-        before = self._seen, self.problems
+        # The levels count too, since firmware that misreports shows the same after any write.
+        before = self._levels, self._seen, self.problems
         if (levels, action) != (self._levels, self.action) or not self._trusted:
             self._retry_s = _FIRST_RETRY_S
             self._write(levels, action, now)
@@ -97,7 +98,7 @@ class Keeper:
                 "not fight it. "
                 f"{self._rivals()}"
             )
-        return before != (self._seen, self.problems)
+        return before != (self._levels, self._seen, self.problems)
 
     @property
     def _misreports(self) -> bool:

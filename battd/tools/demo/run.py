@@ -15,7 +15,7 @@ from battd.bus.client import Client
 from battd.daemon import logs
 from battd.daemon.options import Options
 from battd.daemon.service import Daemon
-from battd.hardware.laptop.driver import Site
+from battd.hardware.laptop.site import Site
 from battd.model.address import PackAddress
 from battd.model.units import Choice
 from battd.sim.fake import FakePack

@@ -7,7 +7,7 @@ from typing import Any
 
 from battd.hardware.laptop.attributes import read_text
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.driver import Site, read_laptop
+from battd.hardware.laptop.site import Site, read_laptop
 from battd.model.describe import rounded
 from battd.model.text import printable
 
