@@ -5,7 +5,6 @@ import contextlib
 import os
 from collections.abc import Awaitable, Coroutine, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from battd.bus.client import Client
@@ -25,7 +24,6 @@ from battd.tray.view import Follower
 PANEL_WAIT_S = 10  # at login, the panel may start after its applets
 
 _FAILURE_SHOWN_S = 120
-_ICON = Path(__file__).parent / "data/battd.svg"
 _FAILURE, _NO_TRAY, _SUMMARY = "failure", "no-tray", "summary"
 
 
@@ -33,7 +31,7 @@ class Applet:
     def __init__(self, session: Session, memory: MemoryFile, clock: Clock, with_icon: bool) -> None:
         self._session, self._memory, self._clock = session, memory, clock
         self._follower = Follower(self._on_change)
-        self._notifier = Notifier(session, "battd", _ICON.as_uri(), "battd-tray")
+        self._notifier = Notifier(session, "battd", "battd-tray")
         self._herald = Herald(self._notifier, memory, clock, partial(self.ask, Client.top_off))
         self._item = TrayItem(session, "battd", self._summarise) if with_icon else None
         self._menu = Menu(session, self._on_open) if with_icon else None
@@ -158,7 +156,8 @@ class Applet:
         self._failure_ends = self._clock.now().wall + _FAILURE_SHOWN_S
         log(self._failure)
         self._draw()
-        await self._notifier.show(_FAILURE, Notice(title, words.sentence(str(cause))))
+        notice = Notice(title, words.sentence(str(cause)), icon.PROBLEM_LOGO)
+        await self._notifier.show(_FAILURE, notice)
 
     def _summarise(self) -> None:
         """Stands in for the menu on a bar that draws none, such as Sway's own."""
@@ -172,7 +171,7 @@ class Applet:
                 Button("full-by", f"Full by {times.clock(minute)}", full_by),
                 Button("cancel", "Cancel top-off", partial(self.ask, actions.cancel)),
             ]
-        notice = Notice(words.headline(view.status), self._reason, buttons=buttons)
+        notice = Notice(words.headline(view.status), self._reason, icon.LOGO, buttons=buttons)
         self._start(self._notifier.show(_SUMMARY, notice))
 
     async def _tell_if_no_panel(self) -> None:
@@ -184,9 +183,10 @@ class Applet:
             return
         advice = words.no_tray_advice(os.environ.get("XDG_CURRENT_DESKTOP", ""))
         log(advice)
+        notice = Notice("battd has no tray to sit in", advice, icon.LOGO)
         while not self._has_panel.is_set():
             self._has_server.clear()
-            if await self._notifier.show(_NO_TRAY, Notice("battd has no tray to sit in", advice)):
+            if await self._notifier.show(_NO_TRAY, notice):
                 self._memory.try_change(told_of_no_tray=True)
                 break
             await self._has_server.wait()

@@ -8,6 +8,7 @@ from battd.bus.desktop.notifications import Button, Notice, Notifier, Urgency
 from battd.model.alert import AlertKind
 from battd.model.status import Status
 from battd.system.clock import Clock
+from battd.tray.icon import LOGO, PROBLEM_LOGO
 from battd.tray.memory import MemoryFile, Told
 from battd.tray.news import HOLDING, KINDS, News, news_in, still_told
 from battd.tray.view import View
@@ -54,4 +55,5 @@ class Herald:
         urgency = Urgency.CRITICAL if news.kind == AlertKind.PACK_LOW else Urgency.NORMAL
         can_charge = news.kind == HOLDING and not view.top_off_refusal
         text = news.text.replace("`", "")
-        return Notice(KINDS[news.kind].title, text, urgency, [self._charge_now] * can_charge)
+        logo = LOGO if news.kind == HOLDING else PROBLEM_LOGO
+        return Notice(KINDS[news.kind].title, text, logo, urgency, [self._charge_now] * can_charge)

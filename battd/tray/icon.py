@@ -8,11 +8,15 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from pathlib import Path
 
 from battd.bus.desktop.item import Pixmap
 from battd.model.names import State
 from battd.model.status import Status
 from battd.tray.raster import Canvas, Colour, Polygon, rounded_box
+
+# For notifications.
+LOGO, PROBLEM_LOGO = (Path(__file__).parent / f"data/{name}.svg" for name in ("battd", "problem"))
 
 # Plasma and GNOME choose among these. Xfce and Waybar shrink the largest, so that is the 22 px
 # drawing at four times its size, and keeps its edges on whole pixels at 22 and 44.
@@ -71,9 +75,10 @@ _CROSS = [
     for flip in (1, -1)
 ]
 
-# The signs differ wherever the colours do, apart from LOW, whose fill is short.
+# A level is in colour, since on a light panel a pale fill reads as the empty part. The signs differ
+# wherever the colours do, apart from LOW, whose fill is short.
 _STYLES: Mapping[Face, tuple[Colour, Sequence[Polygon]]] = {
-    Face.ON_BATTERY: (_RIM, []),
+    Face.ON_BATTERY: (_GREEN, []),
     Face.LOW: (_RED, []),
     Face.CHARGING: (_GREEN, _BOLT),
     Face.HOLDING: (_BLUE, _PAUSE),
@@ -125,8 +130,8 @@ def draw(look: Look, size: int) -> bytes:
     canvas.fill(rounded_box(half_width, middle - nub, size, middle + nub, 1.2 * scale), rim)
     canvas.fill(outline(0), rim)
     canvas.fill(outline(line), _BODY)
-    room = 2 * half_width - 4 * line
-    filled = max(round(room * look.percent / 100), line) if look.percent else 0
+    room, step = 2 * half_width - 4 * line, line if size % _GRID == 0 else 1
+    filled = max(step * round(room * look.percent / 100 / step), line) if look.percent else 0
     canvas.fill(outline(2 * line), colour, range(2 * line + filled))
     for polygon in sign:
         points = [(half_width + _scaled(x, scale), middle + _scaled(y, scale)) for x, y in polygon]

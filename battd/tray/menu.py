@@ -60,7 +60,7 @@ def _readings(status: Status) -> list[Item]:
         details = sections(*map(_battery, status.batteries), asleep)
         items.append(Item("batteries", headline(status), children=details))
     if status.clusters:
-        rows = [item for cluster in status.clusters for item in _cluster(cluster, status)]
+        rows = [_cluster(cluster, status) for cluster in status.clusters]
         active = status.active_policy
         policy = [Item("active", f"Policy at work: {titled(active)}")] if active else []
         items.append(Item("clusters", "Clusters", children=sections(rows, policy)))
@@ -91,14 +91,13 @@ def _battery(battery: BatteryStatus) -> list[Item]:
     return [Item(f"{battery.name} {key}", text) for key, text in rows.items() if text]
 
 
-def _cluster(cluster: ClusterStatus, status: Status) -> list[Item]:
+def _cluster(cluster: ClusterStatus, status: Status) -> Item:
     working = cluster.connected and not status.on_ac
     role = "charging" if cluster.charging else "in use" if working else "resting"
+    role = shortened(cluster.alarm, 48) if cluster.alarm else role
     figures = _figures(
         (cluster.percent, "{:.0f}%"),
         (cluster.voltage_v, "{:.2f} V"),
         (cluster.temperature_c, "{:.0f} °C"),
     )
-    key = f"cluster {cluster.number}"
-    alarm = f"Cluster {cluster.number}: {cluster.alarm}." if cluster.alarm else ""
-    return [Item(key, f"Cluster {cluster.number}: {figures}, {role}"), *note(f"{key} alarm", alarm)]
+    return Item(f"cluster {cluster.number}", f"Cluster {cluster.number}: {figures}, {role}")

@@ -19,8 +19,11 @@ _MODES: Mapping[str, str] = {
     Mode.LIMIT: "Limit: full only when you ask",
     Mode.FULL: "Full: always charge to 100%",
 }
-_WAKES = "briefly wake a sleeping machine to top off."
-_PROCEDURES = {"drain": "Discharge to the limit now", "calibrate": "Calibrate (takes hours)"}
+_WAKES = "Adaptive and Longevity wake a sleeping machine briefly to top off."
+_PROCEDURES = {
+    "drain": "Discharge to the limit now",
+    "calibrate": "Calibrate the gauge (takes hours)",
+}
 
 
 def settings_items(scene: Scene) -> list[Item]:
@@ -36,9 +39,12 @@ def suggestion(scene: Scene) -> list[Item]:
     )
     if not unchosen or view.offered("charge.mode").get(Mode.ADAPTIVE) != "":
         return []
-    label = f"Use adaptive charging: {status.limit}%, and full when you leave"
+    gist = f"It learns when you leave, and holds at {status.limit}% till then."
     adopt = scene.asks(partial(Client.set_mode, mode=Mode.ADAPTIVE))
-    return [Item("suggestion", label, adopt), *note("wakes", f"It will {_WAKES}")]
+    return [
+        Item("suggestion", "Use adaptive charging (suggested)", adopt),
+        *note("adaptive", f"{gist} It wakes a sleeping machine briefly to top off."),
+    ]
 
 
 def _radio(scene: Scene, key: str, label: str, checked: bool, action: Action | None) -> Item:
@@ -108,7 +114,7 @@ def _choices(
 def _mode(scene: Scene) -> Item:
     mode = scene.status.mode
     items, refusals = _choices(scene, _MODES, "charge.mode", mode)
-    children = sections(items, note("wakes", f"Adaptive and Longevity {_WAKES}"), refusals)
+    children = sections(items, note("wakes", _WAKES), refusals)
     return Item("mode", f"Mode: {titled(mode or 'unknown')}", children=children)
 
 

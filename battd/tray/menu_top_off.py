@@ -26,7 +26,7 @@ def top_off_items(scene: Scene) -> list[Item]:
     likely = times.likely_minutes(scene.now, scene.memory.last_minute, scene.view.week)
     items = [
         Item("now", "Charge to full now", None if asked else scene.asks(Client.top_off)),
-        *(_time_item(scene, _full_by(scene, minute), minute) for minute in likely),
+        *(_time_item(scene, f"Full by {_with_day(scene, minute)}", minute) for minute in likely),
         Item("other", "Full by another time", children=[*_other_times(scene)]),
         Item(
             "cancel", "Cancel top-off", scene.asks(actions.cancel) if _can_cancel(scene) else None
@@ -39,10 +39,10 @@ def top_off_items(scene: Scene) -> list[Item]:
     return items
 
 
-def _full_by(scene: Scene, minute: int) -> str:
+def _with_day(scene: Scene, minute: int) -> str:
     now = scene.now
     today = local_day(times.next_time(minute, now), now.zone) == local_day(now.wall, now.zone)
-    return f"Full by {times.clock(minute)}{'' if today else ' tomorrow'}"
+    return f"{times.clock(minute)}{'' if today else ' tomorrow'}"
 
 
 def _time_item(
@@ -58,14 +58,17 @@ def _time_item(
 
 
 def _other_times(scene: Scene) -> Iterator[Item]:
-    """Each quarter of an hour, from the present part of the day on; then the days to come."""
+    """Each quarter of an hour, from the next one on; then the days to come."""
     here, count = times.local(scene.now.wall, scene.now), len(_PARTS_OF_DAY)
     length = times.DAY_MINUTES // count
-    for part in ((here.hour * 60 // length + ahead) % count for ahead in range(count)):
+    first = (here.hour * 60 + here.minute + times.STEP_MINUTES) // length
+    for part in ((first + ahead) % count for ahead in range(count)):
         minutes = range(part * length, (part + 1) * length, times.STEP_MINUTES)
         name = _PARTS_OF_DAY[part]
         label = f"{name}, {times.clock(minutes[0])}–{times.clock(minutes[-1])}"
-        yield Item(name, label, children=[_time_item(scene, times.clock(m), m) for m in minutes])
+        in_turn = sorted(minutes, key=lambda minute: times.next_time(minute, scene.now))
+        named = times.clock if in_turn[0] == minutes[0] else partial(_with_day, scene)
+        yield Item(name, label, children=[_time_item(scene, named(m), m) for m in in_turn])
     yield Item("separator")
     minute = times.MORNING if scene.memory.last_minute is None else scene.memory.last_minute
     for day in ((here.weekday() + ahead) % 7 for ahead in range(1, 7)):

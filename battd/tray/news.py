@@ -15,6 +15,7 @@ from battd.tray.view import View
 
 HOLDING, DEADLINE = "holding", "deadline"
 
+_WHY_HOLD = "A battery lasts longer when it is not kept full."
 _HOUR_S, _DAY_S = 3600, 86400
 _USED_POINTS = 5  # a fall of this much on battery ends a stay, however short the outing
 _MOST_TOLD = 100
@@ -61,7 +62,7 @@ def news_in(view: View, now: Moment) -> Iterator[News]:
         return
     held_back = status.mode != Mode.FULL or status.override_limit
     if status.state == State.HOLDING and held_back and not _is_distrusted(status):
-        yield News(HOLDING, "", _without_problems(status))
+        yield News(HOLDING, "", f"{_without_problems(status)} {_WHY_HOLD}")
     if shortfall := _shortfall(view, status, now):
         yield shortfall
     for kind in (AlertKind.LIMIT_IGNORED, AlertKind.RIVAL_TOOL):

@@ -8,7 +8,7 @@ from typing import NoReturn, TypeVar
 
 from battd.bus.client import Client
 from battd.model.deadline import Deadline
-from battd.model.errors import BattdError
+from battd.model.errors import BattdError, NotAuthorized
 from battd.model.history import WeekSlot
 from battd.model.schedule import ScheduleStatus
 from battd.model.status import Choice, SettingStatus, Status
@@ -54,11 +54,13 @@ def _gist(status: Status) -> object:
     return _plan(status), headline(status), status.reason, status.alerts, alarms
 
 
-async def _if_allowed(rows: Awaitable[list[_Row]]) -> list[_Row]:
+async def _fetched(rows: Awaitable[list[_Row]], before: Sequence[_Row]) -> Sequence[_Row]:
     try:
         return await rows
-    except BattdError:
+    except NotAuthorized:
         return []
+    except BattdError:  # such as TooManyRequests, which must not empty the menu
+        return before
 
 
 class Follower:
@@ -112,15 +114,15 @@ class Follower:
                 with contextlib.suppress(BattdError):  # the watch hears of it, if it is gone
                     self._publish(await self._with_lists(client, await client.status()))
 
-    @staticmethod
-    async def _with_lists(client: Client, status: Status) -> View:
+    async def _with_lists(self, client: Client, status: Status) -> View:
+        old = self.view
         return View(
             status,
-            choices=await _if_allowed(client.choices()),
-            settings=await _if_allowed(client.settings()),
-            deadlines=await _if_allowed(client.deadlines()),
-            schedules=await _if_allowed(client.schedules()),
-            week=[slot for slot in await _if_allowed(client.week()) if slot.departures],
+            choices=await _fetched(client.choices(), old.choices),
+            settings=await _fetched(client.settings(), old.settings),
+            deadlines=await _fetched(client.deadlines(), old.deadlines),
+            schedules=await _fetched(client.schedules(), old.schedules),
+            week=[slot for slot in await _fetched(client.week(), old.week) if slot.departures],
         )
 
     def _publish(self, view: View) -> None:

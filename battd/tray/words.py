@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from functools import partial
 
 from battd.bus.desktop.menu import Item
 from battd.model.names import State
@@ -11,6 +12,7 @@ from battd.model.text import printable, span
 _WIDTH = 56  # characters; neither menus nor all tooltips wrap by themselves
 _MOST_LINES = 8
 _TIME_STEP_S = 300
+_NAME = re.compile(r"battd|battctl|polkit|\w+[./_]\w")
 
 
 def titled(name: str) -> str:
@@ -19,8 +21,8 @@ def titled(name: str) -> str:
 
 
 def capitalised(text: str) -> str:
-    """battd's name and its actions' names keep their case."""
-    return text if text.startswith(("battd", "org.", "polkit")) else text[:1].upper() + text[1:]
+    """Programs' names, settings and paths keep their case."""
+    return text if _NAME.match(text) else text[:1].upper() + text[1:]
 
 
 def sentence(clause: str) -> str:
@@ -69,12 +71,22 @@ def lines(prose: str) -> list[str]:
     """A sentence that does not fit after the last one starts a line."""
     found: list[str] = []
     text = " ".join(prose[: 2 * _WIDTH * _MOST_LINES].replace("`", "").split())
-    for part in re.split(r"(?<=\.) ", text):
+    for part in map(capitalised, re.split(r"(?<=\.) ", text)):
         if found and len(found[-1]) + len(part) < _WIDTH:
             found[-1] += f" {part}"
         else:
-            found += textwrap.wrap(part, _WIDTH, break_on_hyphens=False)
+            found += _evenly_wrapped(part)
     return found if len(found) <= _MOST_LINES else [*found[: _MOST_LINES - 1], "…"]
+
+
+def _evenly_wrapped(text: str) -> list[str]:
+    """As narrow as takes no more lines, so that no word is left alone on the last."""
+    wrap = partial(textwrap.wrap, text, break_on_hyphens=False)
+    widest = wrap(_WIDTH)
+    if len(widest) < 2:
+        return widest
+    narrower = (wrap(width) for width in range(len(text) // len(widest), _WIDTH))
+    return next((found for found in narrower if len(found) == len(widest)), widest)
 
 
 def note(key: str, prose: str) -> list[Item]:

@@ -79,9 +79,9 @@ def program(name):
 
 
 @contextlib.contextmanager
-def x_server():
+def x_server(size="1280x900"):
     """Yields its DISPLAY."""
-    command = [program("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x900x24"]
+    command = [program("Xvfb"), "-displayfd", "1", "-screen", "0", f"{size}x24"]
     command += ["-nolisten", "tcp", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         try:
@@ -170,11 +170,11 @@ class Desktop:
         )
         panel = program("xfce4-panel")
         if not self._xfconf:
-            self._write(
+            self.write(
                 ".config/xfce4/xfconf/xfce-perchannel-xml/xfce4-panel.xml",
                 _PANEL.format(icon=icon, height=icon + 8, dark=str(dark).lower()),
             )
-            self._write(".config/gtk-3.0/gtk.css", _EVEN_ROWS * even_rows)
+            self.write(".config/gtk-3.0/gtk.css", _EVEN_ROWS * even_rows)
             self._xfconf = self.rig.spawn(xfconfd[0], env=self.env)
             wait_for(lambda: self.bus.has_owner("org.xfce.Xfconf"))
         wait_for(lambda: not self.bus.has_owner(WATCHER))
@@ -232,8 +232,12 @@ class Desktop:
     def click(self, x, y):
         self.xdotool("mousemove", x + 1, y, "mousemove", x, y, "click", "--delay", 0, 1)
 
+    def screenshot(self):
+        command = program("import"), "-display", self.env["DISPLAY"], "-window", "root", "png:-"
+        return subprocess.check_output(command)
+
     def start_dunst(self):
-        self._write("dunstrc", _DUNSTRC)
+        self.write("dunstrc", _DUNSTRC)
         command = program("dunst"), "-print", "-config", self.home / "dunstrc"
         dunst = self.rig.spawn(*command, env=self.env, log=self.rig.folder / "dunst.log")
         wait_for(lambda: self.bus.has_owner(NOTIFICATIONS))
@@ -260,7 +264,7 @@ class Desktop:
         (window,) = wait_for(lambda: self.windows("Dunst"))
         self.click(window[0] + window[2] // 2, window[1] + 20)
 
-    def _write(self, name, text):
+    def write(self, name, text):
         (path := self.home / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
 

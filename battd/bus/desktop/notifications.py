@@ -5,6 +5,7 @@ import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 from battd.bus._library import MessageFlag, Variant
@@ -36,6 +37,7 @@ class Button:
 class Notice:
     title: str  # battd's own words: some servers read it as markup, against the specification
     text: str  # plain text
+    icon: Path
     urgency: Urgency = Urgency.NORMAL
     buttons: Sequence[Button] = ()
 
@@ -43,9 +45,8 @@ class Notice:
 class Notifier:
     """Each topic has at most one notice on the screen."""
 
-    def __init__(self, session: Session, name: str, icon_uri: str, desktop_entry: str) -> None:
-        self._session, self._name, self._icon_uri = session, name, icon_uri
-        self._desktop_entry = desktop_entry
+    def __init__(self, session: Session, name: str, desktop_entry: str) -> None:
+        self._session, self._name, self._desktop_entry = session, name, desktop_entry
         self._shown: dict[str, tuple[int, Notice]] = {}
 
     @property
@@ -78,7 +79,7 @@ class Notifier:
         }
         replaced = self._shown[topic][0] if topic in self._shown else 0
         actions = [word for button in buttons for word in (button.key, button.label)]
-        values = self._name, replaced, self._icon_uri, notice.title, text, actions, hints
+        values = self._name, replaced, notice.icon.as_uri(), notice.title, text, actions, hints
         try:
             (number,) = await self._call("Notify", "susssasa{sv}i", *values, _SERVERS_OWN_TIMEOUT)
         except RemoteError:
