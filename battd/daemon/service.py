@@ -21,7 +21,7 @@ from battd.daemon.logs import Narrator
 from battd.daemon.loop import ControlLoop
 from battd.daemon.options import DEFAULT_CONFIG, Options
 from battd.daemon.restore import restore_laptop
-from battd.daemon.sleep import Hooks, Sleeper
+from battd.daemon.sleep import SLEEP_MARK, Hooks, Sleeper
 from battd.model.errors import BadConfig, BattdError, InvalidValue
 from battd.model.layers import Layers, Source
 from battd.model.text import printable
@@ -48,7 +48,7 @@ class Daemon:
         self._disk = ThreadWorker("disk", _DISK_TIMEOUT_S)
         self.cue = asyncio.Event()
         self._devices = Devices(options.site, self._sysfs, self.cue.set)
-        self._sleeper = Sleeper(clock, alarm)
+        self._sleeper = Sleeper(clock, alarm, options.site.root / SLEEP_MARK)
         self._status_line = ""
         self.ready = asyncio.Event()
         self.stop = asyncio.Event()

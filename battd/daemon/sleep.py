@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import os
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
 import structlog
@@ -15,6 +17,9 @@ from battd.system.alarm import Alarm
 from battd.system.clock import Clock
 
 log = structlog.get_logger()
+
+# The sleep hook leaves it there for as long as a sleep lasts that it could not tell battd of.
+SLEEP_MARK = "run/battd.sleeping"
 
 _PREPARE_WITHIN_S = 4  # logind waits five
 _ON_TIME_S = 60  # a slow resume included
@@ -41,8 +46,8 @@ class Hooks:
 
 
 class Sleeper:
-    def __init__(self, clock: Clock, alarm: Alarm) -> None:
-        self._clock, self._alarm = clock, alarm
+    def __init__(self, clock: Clock, alarm: Alarm, mark: Path | None = None) -> None:
+        self._clock, self._alarm, self._mark = clock, alarm, mark
         self._no_alarm = alarm.problem()
         self._phase = Phase.AWAKE
         self._kind = SleepKind.SUSPEND  # unless systemd says otherwise
@@ -62,7 +67,10 @@ class Sleeper:
         if slept_s > _SLEPT_UNANNOUNCED_S and not self._is_between_stages:
             self.resumed()
         no_alarm = self._no_alarm if self.session else "logind is not running"
-        return Host(self._phase, self.session is not None, no_alarm)
+        is_marked = self._phase is Phase.AWAKE and self._mark and os.path.exists(self._mark)
+        # With no notice there is no alarm, so it is treated as hibernation is.
+        phase = Phase.STOPPING if is_marked else self._phase
+        return Host(phase, self.session is not None, no_alarm)
 
     def apply(self, wake_at: float | None) -> bool:
         """Returns whether the alarm failed, so that the decision must be made again."""

@@ -87,6 +87,14 @@ def ignore_writes(world):
     return _flag(world.machine, "writes_vanish", True, _a_while(world))
 
 
+def lose_uevents(world):
+    """Some firmware announces nothing, so only a glance can find that the charger was pulled."""
+    world.loses_uevents = True
+    pull_charger(world)
+    yield world.rng.choice((45, 200, 2000))
+    world.loses_uevents = False
+
+
 def fail_reads(world):
     """Of the level, or of the controls. It has struck if the daemon looked meanwhile."""
     name, passes = world.rng.choice(("level_readable", "controls_readable")), world.passes
@@ -148,34 +156,45 @@ def pull_adapter(world):
     return _flag(world.machine, "attached", False, _briefly(world))
 
 
-def _in_pack(world, fault, name="", of_a_cluster=True):
+def _every_cluster(world):
+    return {cluster.number for cluster in world.machine.sim.clusters}
+
+
+def _in_pack(world, fault, among, name=""):
     sim = world.machine.sim
     if name:
         world.struck(name)
-    sim.set_fault(fault, world.rng.randint(1, sim.spec.clusters) if of_a_cluster else None)
+    sim.set_fault(fault, world.rng.choice(sorted(among)) if among else None)
     yield 2 * _briefly(world)
     sim.clear_fault(fault)
 
 
+def _stick(world, fault, among):
+    """It strikes only when that relay is next switched, which is most often on battery."""
+    if world.machine.plugged and world.rng.random() < 0.7:
+        pull_charger(world)
+    return _in_pack(world, fault, among or _every_cluster(world))
+
+
 def stick_relay_open(world):
-    return _in_pack(world, Fault.STUCK_OPEN)
+    return _stick(world, Fault.STUCK_OPEN, _every_cluster(world) - world.machine.sim.connected)
 
 
 def stick_relay_closed(world):
-    return _in_pack(world, Fault.STUCK_CLOSED)
+    return _stick(world, Fault.STUCK_CLOSED, world.machine.sim.connected)
 
 
 def heat_cluster(world):
-    return _in_pack(world, Fault.HOT, "overheating")
+    return _in_pack(world, Fault.HOT, _every_cluster(world), "overheating")
 
 
 def fail_sensor(world):
-    return _in_pack(world, Fault.SENSOR, "sensor fails")
+    return _in_pack(world, Fault.SENSOR, _every_cluster(world), "sensor fails")
 
 
 def upset_controller(world):
     fault = world.rng.choice((Fault.FROZEN, Fault.RESET, Fault.SILENT, Fault.FOREIGN))
-    return _in_pack(world, fault, "controller frozen, reset, silent or swapped", False)
+    return _in_pack(world, fault, (), "controller frozen, reset, silent or swapped")
 
 
 _ANYWHERE = (
@@ -184,7 +203,7 @@ _ANYWHERE = (
 )
 OF_LAPTOPS = (
     *_ANYWHERE,
-    *(stall_sysfs, fail_writes, ignore_writes, fail_reads),
+    *(stall_sysfs, fail_writes, ignore_writes, fail_reads, lose_uevents),
     *(reload_driver, pull_battery, heat_laptop),
 )
 OF_PACKS = (

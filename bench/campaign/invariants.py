@@ -19,7 +19,8 @@ class Referee:
         self._clocks = Counter()  # for how long each thing has been amiss, with no excuse
         self._excuse = ""  # for a hold that is on
         self._disk, self._disk_jobs, self._truth = {}, 0, ""
-        world.on_exit = self._on_exit
+        self._left_on = ""
+        world.on_exit, world.on_restored = self._on_exit, self._on_restored
 
     def check(self):
         """Returns whether the machine has lost its power."""
@@ -31,6 +32,8 @@ class Referee:
         if world.bugs:
             bug = world.bugs[0]
             raise Violation("crash", repr(bug)) from (bug if isinstance(bug, Exception) else None)
+        if self._left_on:
+            raise Violation(OWNER, f"{self._left_on} outlasted battd and its --restore")
         self.checks += 1
         seconds, self._checked_at = world.loop.time() - self._checked_at, world.loop.time()
         is_dark = self._check_source()
@@ -88,12 +91,10 @@ class Referee:
             why, allowed_s = "daemon that runs", WATCHDOG_S
         else:
             why, allowed_s = "daemon", _LEASE_S if machine.device else 0
-        if holds and (
-            machine.is_beyond_reach or (world.restore_was_refused and not world.is_alive)
-        ):
-            if machine.needs_a_write_to_let_go:
-                self._allow("the hardware refused the write")
-                return {}
+        is_refused = machine.is_beyond_reach or (world.restore_was_refused and not world.is_alive)
+        if holds and is_refused and machine.needs_a_write_to_let_go:
+            self._allow("the hardware refused the write")
+            return {}
         return {(OWNER, f"{hold} has no {why}"): allowed_s for hold in holds}
 
     def _read_disk(self):
@@ -114,8 +115,13 @@ class Referee:
                 amiss[SETTING, text] = REACTS_WITHIN_S
         return amiss
 
+    def _on_restored(self):
+        """With no allowance, since the next daemon may come before the next check."""
+        if not self._world.restore_was_refused:
+            self._left_on = self._left_on or "".join(self._machine.holds_unfit_for_sleep(True)[:1])
+
     def _on_exit(self):
-        """A commit that stalled cannot be taken back by a daemon that dies before the disk works."""
+        """A daemon that dies before the disk works cannot take back a commit that stalled."""
         world, ledger = self._world, self._ledger
         for key, value in self._read_disk().items():
             if value in ledger.refused[key] and (world.disk.stalling or world.room is not None):

@@ -16,7 +16,7 @@ _HYSTERESIS, _SOURCE_FLOOR, _COOL_C = 5, 20, 40
 class Laptop(FakeAccess):
     config, needs_a_write_to_let_go = "", True
     step_s = 10
-    pauses_s = (0, 0, 0.01, 0.5, 3, 10, 25, 60, 150)
+    pauses_s = (0, 0, 0.01, 0.5, 3, 10, 25, 60, 150, 0, 1, 700)  # the last outlasts a rest
     sleeps_s = (1, 30, 600, 3600, 30000)
 
     def __init__(self, world, name=None):
@@ -160,7 +160,9 @@ class Laptop(FakeAccess):
             return battery.end == 100 and battery.behaviour == "auto"
         if battery.percent > limit and (battery.inhibited or model.drains_to_limit):
             return battery.power_w <= 0
-        if model.switch_level or limit not in model.stops_at:
+        # Firmware that would drain to a limit is not given it, where an inhibit can hold it.
+        by_inhibit = model.can_inhibit and model.drains_to_limit and battery.end != limit
+        if model.switch_level or limit not in model.stops_at or by_inhibit:
             able = model.can_inhibit or (model.switch_level or 100) <= limit
             return not able or battery.percent < limit + 1 or battery.power_w <= 0
         return battery.end == limit or (model.drains_to_limit and battery.end == limit + 1)

@@ -25,6 +25,7 @@ _EVENTS = {
     "a relay failed to open": "relay stuck closed",
 }
 _HYSTERESIS, _COOL_C = 5, 40
+_HIGH_CELL_V = 4.23  # from here on, a cluster's charge may be made to wait
 _SOUND_CELL_V = 3.2  # where the controller itself takes a cluster back
 
 
@@ -61,15 +62,19 @@ class Pack(RealAccess):
         self.server = (SmbusServer if transport == "i2c" else ModbusServer)(self.sim)
         self.sim.on_event = self._on_event
         self._awake_a, self._missed_source = None, None
+        self._had_a_high_cell = set()
         (world.folder / "sys").mkdir()
 
     def sync(self):
         if (seconds := self.world.elapsed - self.sim.clock.now) > 0.03:
             self.sim.advance(seconds)
+        for cluster in self.sim.clusters:
+            if cluster.highest_cell_v > _HIGH_CELL_V:
+                self._had_a_high_cell.add(cluster.number)
 
     def opening_requests(self, user):
         """Short turns, so that the relays have work to do."""
-        policy = self.world.rng.choice(list(Policy)).value
+        policy = self.world.rng.choice([*Policy, *[Policy.FIXED_TIME] * 4]).value
         yield user.set({"discharge.policy": policy, "discharge.fixed_time.work": "2s"})
 
     def watch(self, on_event):
@@ -173,15 +178,18 @@ class Pack(RealAccess):
     def holds_without_cause(self, ledger):
         sim, controller = self.sim, self.sim.controller
         is_barred = controller.charge_inhibited or not controller.charge_mask
-        is_low = min(c.percent for c in sim.clusters) < min(ledger.limits) - _HYSTERESIS - 1
+        is_low = self._wants_charge(min(ledger.limits))
         is_cool = all(cluster.temperature_c < _COOL_C for cluster in sim.clusters)
         return ["a bar on all charging"] * (is_barred and is_low and is_cool and sim.plugged)
 
     def stops_at(self, limit):
         mask = self.sim.controller.charge_mask
         above = {cluster.number for cluster in self.sim.clusters if cluster.percent > limit + 1}
-        is_low = min(cluster.percent for cluster in self.sim.clusters) < limit - _HYSTERESIS - 1
-        return not mask & above and (bool(mask) or not is_low)
+        return not mask & above and (bool(mask) or not self._wants_charge(limit))
+
+    def _wants_charge(self, limit):
+        sound = (c for c in self.sim.clusters if c.number not in self._had_a_high_cell)
+        return any(cluster.percent < limit - _HYSTERESIS - 1 for cluster in sound)
 
 
 def _can_give(cluster, amperes, limit_a):

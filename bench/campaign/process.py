@@ -20,6 +20,7 @@ class Process:
         self.context = contextvars.copy_context()
         self.context.run(CURRENT.set, self)
         self.frozen = self.dead = False
+        self.thawed_at = -1
         self.over = asyncio.Event()
         self.tasks, self.parked = [], []
         self.stalled = []  # jobs that are blocked in a thread
@@ -33,7 +34,7 @@ class Process:
             self._loop.call_soon(callback, *args, context=self.context)
 
     def thaw(self):
-        self.frozen = False
+        self.frozen, self.thawed_at = False, self._loop.time()
         self._loop._ready.extend(self.parked)
         self.parked = []
 
@@ -147,7 +148,7 @@ class Worker(ThreadWorker):
     """The daemon's own worker, with its queue and its thread replaced."""
 
     def __init__(self, device, timeout_s):
-        with mock.patch.object(threading.Thread, "start", lambda _: None):
+        with mock.patch.object(threading.Thread, "start"):
             super().__init__("", timeout_s)
         self._device, self._jobs = device, self
 

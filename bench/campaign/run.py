@@ -1,4 +1,4 @@
-"""One seed: a machine, a random mix of faults and requests, and a calm in which all must recover."""
+"""One seed: a machine, a random mix of faults and requests, and a calm in which to recover."""
 
 import asyncio
 import os
@@ -21,6 +21,7 @@ from bench.campaign.user import LIMITS, User
 from bench.campaign.world import Violation, World
 
 _MOVES = 18
+_SLOWEST_RELAY_RETRY_S, _SLOWEST_WRITE_RETRY_S = 400, 3700
 _MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # a real fsync would only wait
 
 
@@ -74,6 +75,7 @@ async def _run(seed, folder, machine, script):
     outcome.totals = {
         "checks": scene.referee.checks,
         "passes": world.passes,
+        "glances": world.glances,
         "acknowledged": scene.user.acknowledged,
         "held": int(scene.referee.saw_a_hold),
         "virtual_s": round(world.elapsed),
@@ -131,9 +133,9 @@ class Scene:
 
     async def wait(self, seconds):
         world = self.world
-        end = world.loop.time() + seconds
+        end, step_s = world.loop.time() + seconds, max(self.machine.step_s, seconds / 25)
         while True:
-            await asyncio.sleep(min(end - world.loop.time(), self.machine.step_s))
+            await asyncio.sleep(min(end - world.loop.time(), step_s))
             if self.referee.check() or self._is_dark:
                 await self._after_blackout()
             if (request := world.asked_to_sleep) == "PowerOff":
@@ -219,26 +221,30 @@ class Scene:
             self.end(next(iter(self._lasting)))
         self.machine.plug(True)
         await self._until(self._is_answering, "battd does not answer", 2 * REACTS_WITHIN_S)
-        await world.bus.ask("Refresh")
-        listed = await self._listed()
-        for key, value in ledger.differences(listed).items():
-            is_past = key[0] == "deadline" and key[1] <= world.wall
-            is_past |= key == "override" and any(
-                v and v[1] <= world.wall for v in ledger.allowed[key]
-            )
-            if not (value is None and is_past):
-                told = ledger.allowed[key]
-                raise Violation(SETTING, f"{key} is {value} in battd; the user was told {told}")
+        # Nothing announces that a clock was put right, so what it had ended is back at a glance.
+        give_up_at = world.loop.time() + REACTS_WITHIN_S
+        while missing := await self._not_in_force():
+            if world.loop.time() > give_up_at:
+                raise Violation(SETTING, missing)
+            await self.wait(self.machine.step_s)
         await self.user.clear_all_but_the_limit()
-        within_s = (
-            400 if self.machine.device else 3700
-        )  # battd's slowest retry of a relay or a write
+        within_s = _SLOWEST_RELAY_RETRY_S if self.machine.device else _SLOWEST_WRITE_RETRY_S
         await self._until(
             lambda: any(map(self.machine.stops_at, ledger.limits)),
             f"the hardware does not hold {ledger.limits}",
             within_s,
         )
         await self._until(self.referee.is_at_rest, "something is amiss", within_s)
+
+    async def _not_in_force(self):
+        wall, ledger = self.world.wall, self.ledger
+        for key, value in ledger.differences(await self._listed()).items():
+            told = ledger.allowed[key]
+            is_past = key[0] == "deadline" and key[1] <= wall
+            is_past |= key == "override" and any(each and each[1] <= wall for each in told)
+            if not (value is None and is_past):
+                return f"{key} is {value} in battd; the user was told {told}"
+        return ""
 
     def _is_answering(self):
         is_idle = all(request.done() for request in self.user.pending.values())

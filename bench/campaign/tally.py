@@ -37,10 +37,12 @@ def report(outcomes):
     violations = sum(bool(outcome.violation) for outcome in outcomes)
     return "\n".join(
         (
-            f"**{len(outcomes):,} runs, {violations:,} with a violation.** {machines.total():,} were on "
-            f"{len(machines)} fake laptops, {serial:,} on packs over Modbus and {i2c:,} over SMBus.",
-            f"They took {totals['cpu_s'] / 60:.0f} CPU-minutes for {totals['passes']:,} passes of the "
-            f"loop, {totals['acknowledged']:,} acknowledged changes and {totals['checks']:,} checks.",
+            f"**{len(outcomes):,} runs, {violations:,} with a violation.**",
+            f"{machines.total():,} were on {len(machines)} fake laptops, {serial:,} on packs over "
+            f"Modbus and {i2c:,} over SMBus.",
+            f"They took {totals['cpu_s'] / 60:.0f} CPU-minutes, for {totals['passes']:,} turns of "
+            f"the loop ({totals['glances']:,} glances), {totals['acknowledged']:,} acknowledged "
+            f"changes and {totals['checks']:,} checks.",
             f"In {totals['held']:,} runs an inhibit, a forced discharge or a pack's hold was on at "
             "some time.",
             "",

@@ -16,7 +16,9 @@ from battd.bus.connection import Connection, RemoteError
 from battd.bus.pace import Pace
 from battd.daemon import restore, service
 from battd.daemon.options import Options
-from battd.hardware.laptop.driver import Site
+from battd.daemon.sleep import SLEEP_MARK
+from battd.hardware.laptop.glance import Glance
+from battd.hardware.laptop.site import Site
 from battd.hardware.pack.links import Links
 from battd.model.address import Address
 from battd.model.errors import BattdError, Unavailable
@@ -26,7 +28,7 @@ from battd.system.notify import Notifier
 from bench.campaign.bus import Bus, NoAnswer
 from bench.campaign.process import CURRENT, Device, Process, Worker
 
-WATCHDOG_S, RESTART_S, STOP_TIMEOUT_S = 120, 2, 90
+WATCHDOG_S, RESTART_S, STOP_TIMEOUT_S = 120, 2, 45
 _HOOK_WAITS_S, _HOOK_RESTORES_S = 5, 10
 _START = 1_803_938_400  # a Monday, at 22:00 UTC
 
@@ -41,7 +43,7 @@ class World:
     def __init__(self, rng, folder, make_machine):
         self.rng, self.folder, self.loop = rng, folder, asyncio.get_running_loop()
         self.log, self.strikes, self.bugs = [], Counter(), []
-        self.slept = self.clock_error = self.passes = 0
+        self.slept = self.clock_error = self.passes = self.glances = 0
         self.room = None  # the largest file that the disk will take; None if it is not full
         self.disk_jobs = 0
         self.disk = Device(rng, lambda: self.struck("disk stalls"))
@@ -53,7 +55,8 @@ class World:
         self.fuse = 0  # the daemon is killed right after this many more writes
         self.asked_to_sleep = ""
         self.restore_was_refused = False
-        self.on_exit = lambda: None
+        self.on_exit = self.on_restored = lambda: None
+        self.loses_uevents = False
         self.enabled, self.stopped = asyncio.Event(), asyncio.Event()
         self._has_power, self._is_ready, self._fed_at = True, False, 0
         self.loop.set_exception_handler(self._on_stray_exception)
@@ -119,7 +122,12 @@ class World:
                 super().close()
                 world.disk.stall_point()  # as a commit does, in its last fsync
 
+        def differs(glance, differs=Glance.differs):
+            self.glances += 1
+            return differs(glance)
+
         replacements = (
+            (Glance, "differs", differs),
             (service, "ThreadWorker", worker),
             (service, "SupplyEvents", self._events),
             (service, "WorkloadSampler", lambda: workload),
@@ -139,7 +147,14 @@ class World:
 
     def _events(self, _, cue):
         process = CURRENT.get()
-        self.machine.watch(lambda: process.call(self.loop.call_later, 0.02, cue))
+
+        def on_event():
+            if not self.loses_uevents:
+                process.call(self.loop.call_later, 0.02, cue)
+            elif not process.dead:
+                self.struck("uevent lost")
+
+        self.machine.watch(on_event)
         return types.SimpleNamespace(watching=contextlib.nullcontext)
 
     @property
@@ -202,6 +217,7 @@ class World:
             await self._run_once()
             if self._has_power:
                 await self.restore(STOP_TIMEOUT_S)
+                self.on_restored()
             if self.enabled.is_set():
                 self.stopped.set()
                 await asyncio.sleep(RESTART_S)
@@ -220,7 +236,9 @@ class World:
                     async with asyncio.timeout_at(self._fed_at + WATCHDOG_S):
                         await process.over.wait()
                 if not process.dead and self.loop.time() >= self._fed_at + WATCHDOG_S - 1e-3:
-                    self.note("systemd", "the watchdog kills battd")
+                    self.struck("hang ended by the watchdog")
+                    if process.thawed_at < self._fed_at and not process.frozen:
+                        self.bugs.append("the watchdog killed a daemon that nothing had frozen")
                     process.kill()
         finally:
             self.fuse = 0
@@ -271,9 +289,15 @@ class World:
 
     async def sleep_hook(self, stage, kind):
         """systemd/battd.sleep-hook."""
+        mark = self.folder / SLEEP_MARK
+        if stage == "post":
+            mark.unlink(missing_ok=True)
         try:
             async with asyncio.timeout(_HOOK_WAITS_S):
                 await self.bus.ask("AnnounceSleep", stage, kind, kind)
         except (TimeoutError, Unavailable, NoAnswer, RemoteError):
-            if stage == "pre" and self.is_alive and self._is_ready:
-                await self.restore(_HOOK_RESTORES_S)
+            if stage == "pre":
+                mark.parent.mkdir(exist_ok=True)
+                mark.touch()
+                if self.is_alive and self._is_ready:
+                    await self.restore(_HOOK_RESTORES_S)

@@ -15,6 +15,8 @@ from battd.model.snapshot import Battery
 _CORRECTIONS_A_DAY = 2
 _DAY_S = 86400
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 20, 3600
+# For a limit that was accepted and changed nothing. Few, since some firmware always looks so.
+_REPEATS_AFTER_S = (20, 120, 1200)
 
 
 class Keeper:
@@ -27,6 +29,7 @@ class Keeper:
         self._trusted = False  # whether the files show what the firmware has
         self._corrections: deque[float] = deque(maxlen=_CORRECTIONS_A_DAY)
         self._retry_at, self._retry_s = math.inf, float(_FIRST_RETRY_S)
+        self._repeats = iter(_REPEATS_AFTER_S)
         self._failure = self._mismatch = self._meddling = ""
 
     @property
@@ -82,7 +85,7 @@ class Keeper:
         # The levels count too, since firmware that misreports shows the same after any write.
         before = self._levels, self._seen, self.problems
         if (levels, action) != (self._levels, self.action) or not self._trusted:
-            self._retry_s = _FIRST_RETRY_S
+            self._retry_s, self._repeats = _FIRST_RETRY_S, iter(_REPEATS_AFTER_S)
             self._write(levels, action, now)
         elif now >= self._retry_at:
             self._write(levels, action, now)
@@ -119,7 +122,7 @@ class Keeper:
         return len(self._corrections) < _CORRECTIONS_A_DAY or now - self._corrections[0] > _DAY_S
 
     def _write(self, levels: Levels | None, action: Action, now: float) -> None:
-        force = not self._trusted
+        force, before = not self._trusted, self._seen[0].stop_at
         self._levels, self.action, self._trusted = levels, action, True
         self._failure = self._mismatch = self._meddling = ""
         self._retry_at = math.inf
@@ -135,8 +138,13 @@ class Keeper:
             self._failure = self._failure or f"{self.name} is stuck in {self._seen[1]}."
             self._retry_at = now  # on every pass: the battery may be running flat
         reported = self._read_back.stop_at
-        if levels and reported not in (None, levels.stop_at) and not self._misreports:
-            self._mismatch = f"{self.name} was asked for {levels.stop_at}% and reports {reported}%."
+        if levels and reported not in (None, levels.stop_at):
+            if reported == before and not self._failure:
+                self._retry_at = now + next(self._repeats, math.inf)
+            if not self._misreports:
+                self._mismatch = (
+                    f"{self.name} was asked for {levels.stop_at}% and reports {reported}%."
+                )
         if self.problems and (advice := self.controls.vendor.if_ignored):
             self._mismatch, self._failure = (
                 text and f"{text} {advice}" for text in (self._mismatch, self._failure)

@@ -1,0 +1,55 @@
+"""What the campaign has found, each as a script of its own."""
+
+import pytest
+
+from bench.campaign import faults
+from tests.faults.scenes import plug_in_at, start_draining, violation_in
+from tests.rigs.laptops import HOLD, LaptopRig
+from tests.rigs.virtual import HOUR, virtual
+
+
+@pytest.mark.parametrize("model", ["thinkpad", "macbook"])  # one misreports, and one does not
+def test_a_limit_that_was_accepted_and_dropped_is_written_again(model):
+    async def script(scene):
+        await scene.user.set({"charge.mode": "full"})
+        scene.machine.writes_vanish = True
+        await plug_in_at(scene, 50)
+        await scene.wait(60)
+        assert not scene.machine.stops_at(80)
+        scene.machine.writes_vanish = False
+        await scene.wait(150)
+        assert scene.machine.stops_at(80)
+
+    assert not violation_in(model, script)
+
+
+@virtual
+async def test_firmware_that_drops_every_limit_is_not_worn_out(tmp_path, monkeypatch):
+    rig, written = LaptopRig(tmp_path, "thinkpad", HOLD, plugged=False, percent=99), []
+    monkeypatch.setattr(rig.laptop, "write", lambda path, _: written.append(path.name))
+    async with rig:
+        await rig.run(2 * HOUR)
+    assert written.count("charge_control_end_threshold") == 4
+
+
+def test_a_daemon_that_is_off_the_bus_does_not_drain_into_a_suspend():
+    async def script(scene):
+        await start_draining(scene)
+        scene.world.bus.go_down()
+        await scene.wait(1)
+        await scene.suspend("suspend", 30000)
+        assert scene.machine.sim.percent > 90
+        scene.world.bus.up = True
+
+    assert not violation_in("thinkpad", script)
+
+
+def test_a_daemon_that_starts_as_the_machine_falls_asleep_does_not_drain():
+    async def script(scene):
+        await start_draining(scene)
+        await scene.begin(faults.kill)
+        await scene.wait(1.8)
+        await scene.suspend("suspend", 30000)
+        assert scene.machine.sim.percent > 90
+
+    assert not violation_in("thinkpad", script)
