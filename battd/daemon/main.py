@@ -2,13 +2,15 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
 from battd import __version__
 from battd.daemon.journal import PRIORITIES, stderr_is_the_journal
 from battd.daemon.options import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS, Options
-from battd.hardware.laptop.driver import Site
+from battd.daemon.witness import Witness
+from battd.hardware.laptop.site import Site
 from battd.model.address import Address
 from battd.model.errors import BattdError, InvalidValue
 from battd.model.text import printable
@@ -18,6 +20,7 @@ _EXAMPLES = """examples:
   battd --pack serial:/dev/ttyUSB0      drive a pack as well
   battd --pack i2c:1                    the same, on /dev/i2c-1
   battd --restore                       make the hardware safe after a crash, and exit
+  battd --hand-back                     undo battd's limit for good, before removing battd
 
 SIGHUP reloads the config. DBUS_SYSTEM_BUS_ADDRESS chooses the bus."""
 
@@ -32,7 +35,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, _complaint(f"{message}; see battd --help"))
 
 
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="battd",
         description="Holds the charge, tops off for deadlines, and drives multi-cluster packs.",
@@ -40,18 +43,43 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("--config", type=Path, metavar="FILE", help=f"default: {DEFAULT_CONFIG}, if it exists")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help=f"read the settings from this file (default: {DEFAULT_CONFIG}, if it exists)",
+    )
     add(
         "--state-dir",
         type=Path,
         metavar="DIR",
         default=DEFAULT_STATE_DIR,
-        help="default: %(default)s",
+        help=f"keep settings, deadlines and the history here (default: {DEFAULT_STATE_DIR})",
     )
-    add("--sysfs", type=Path, metavar="ROOT", default=DEFAULT_SYSFS, help="stands for /sys")
-    add("--pack", metavar="DEVICE", help="where a pack is attached: serial:PATH or i2c:BUS")
-    add("--restore", action="store_true", help="end inhibits, set the user's own limit, and exit")
-    add("--verbose", action="store_true", help="log every switch")
+    add(
+        "--sysfs",
+        type=Path,
+        metavar="ROOT",
+        default=DEFAULT_SYSFS,
+        help=f"look for batteries here instead of {DEFAULT_SYSFS}; plain files will do",
+    )
+    add(
+        "--pack",
+        metavar="DEVICE",
+        help="drive the pack at serial:PATH or i2c:BUS (default: the config's pack.device)",
+    )
+    once = parser.add_mutually_exclusive_group().add_argument
+    once(
+        "--restore",
+        action="store_true",
+        help="end any inhibit or forced discharge, set your own limit, and exit",
+    )
+    once(
+        "--hand-back",
+        action="store_true",
+        help="leave the hardware as battd found it, and exit; stop the service first",
+    )
+    add("--verbose", action="store_true", help="log every change of reason, and every switch")
     add("--version", action="version", version=f"battd {__version__}")
     return parser
 
@@ -63,34 +91,53 @@ def _restore(options: Options) -> None:
         raise BattdError(f"could not restore {'; '.join(failures)}; check that this runs as root")
 
 
+def _hand_back(options: Options) -> None:
+    from battd.daemon.hand_back import hand_back
+
+    outcome = hand_back(options)
+    print(*map(printable, outcome.remarks), sep="\n")
+    if outcome.failures:
+        raise BattdError(f"could not put back {'; '.join(outcome.failures)}")
+
+
 def _serve(options: Options, verbose: bool) -> None:
     # structlog loads rich wherever it finds it: 4 MiB for a renderer that battd does not use.
-    sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
+    # asyncio and hashlib load OpenSSL likewise: 4 MiB more, in a daemon that has no network.
+    for unused in ("rich", "ssl", "_hashlib"):
+        sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
     import asyncio
+    import faulthandler
     import logging
 
     from battd.daemon import logs
     from battd.daemon.service import run_until_stopped
 
+    faulthandler.enable()  # the watchdog's SIGABRT then shows where each thread was stuck
     logs.configure(logging.DEBUG if verbose else logging.INFO)
     asyncio.run(run_until_stopped(options))
 
 
 def main() -> int:
-    args = _parser().parse_args()
+    args = build_parser().parse_args()
     try:
         if not args.sysfs.is_dir():
             raise InvalidValue(f"--sysfs {args.sysfs} is not a directory; it stands for /sys")
         try:
             pack = None if args.pack is None else Address().parse(args.pack)
         except InvalidValue as error:
-            if not args.restore:
+            if not (args.restore or args.hand_back):
                 raise InvalidValue(f"--pack: {error}") from None
             pack = None  # the mistake that stopped the daemon must not stop this too
         options = Options(args.config, args.state_dir, Site(args.sysfs), pack)
+        if args.hand_back:
+            _hand_back(options)
+            return 0
+        witness = Witness(options.site, options.state_dir)
+        options = replace(options, site=replace(options.site, access=witness))
         if args.restore:
             _restore(options)
         else:
+            witness.begin()
             _serve(options, args.verbose)
     except BattdError as error:
         sys.stderr.write(_complaint(str(error)))

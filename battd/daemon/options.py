@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from battd.hardware.laptop.driver import Site
+from battd.hardware.laptop.site import Site
 from battd.model.address import PackAddress
 
 DEFAULT_CONFIG = Path("/etc/battd/battd.toml")
 DEFAULT_STATE_DIR = Path("/var/lib/battd")
 DEFAULT_SYSFS = Path("/sys")
+UNIT = "battd.service"
+PACK_PERMISSION = f"etc/systemd/system/{UNIT}.d/pack.conf"
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from battd.daemon.options import Options
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.driver import Site
+from battd.hardware.laptop.site import Site
 from battd.hardware.laptop.supplies import read_supplies, system_supplies
 from battd.hardware.pack.last_word import Line, give_up_lease
 from battd.model.abilities import Abilities, Action, Levels
@@ -23,18 +23,22 @@ def restore(options: Options) -> list[str]:
     """Returns what could not be done. One failure never stops the rest."""
     note = read_note(options.state_dir) or Note(engaged=False)
     failures = restore_laptop(options.site, note, time.time())
+    release_pack(options, note)
+    return failures
+
+
+def release_pack(options: Options, note: Note) -> None:
     line = {key: value for key, value in note.pack.items() if key in Line.__slots__}
     # Whatever goes wrong here, the lease runs out by itself.
     with contextlib.suppress(InvalidValue, TypeError, ValueError, struct.error):
         address = options.pack or Address().parse(note.pack.get("device"))
         give_up_lease(address.path, Line(**line))
-    return failures
 
 
 def restore_laptop(site: Site, note: Note, now: float) -> list[str]:
     failures = []
     # First, since reading a gauge may stall; and in every bay, since one may only seem empty.
-    ended = _end_overrides(site)
+    ended = end_overrides(site)
     reading = read_supplies(site.sysfs)
     for battery in reading.batteries:
         controls = discover(site.sysfs, battery.name, site.access)
@@ -52,7 +56,7 @@ def restore_laptop(site: Site, note: Note, now: float) -> list[str]:
     return failures
 
 
-def _end_overrides(site: Site) -> set[Action]:
+def end_overrides(site: Site) -> set[Action]:
     """Returns what was in force. What fails here is tried again, and reported, with the limit."""
     found: set[Action] = set()
     for name in system_supplies(site.sysfs):

@@ -1,10 +1,11 @@
 """The one small file that `battd --restore` reads. Standard library only."""
 
 import json
-import os
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
+
+from battd.store.state_dir import write_json
 
 FILE_NAME = "restore.json"
 _FORMAT = 1
@@ -65,14 +66,4 @@ def _is_sound(note: Note) -> bool:
 
 
 def write_note(state_dir: Path, note: Note) -> None:
-    draft = state_dir / f"{FILE_NAME}.new"
-    with open(draft, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-        json.dump({"format": _FORMAT, **asdict(note)}, file)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(state_dir / FILE_NAME)
-    folder = os.open(state_dir, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    write_json(state_dir / FILE_NAME, {"format": _FORMAT, **asdict(note)})

@@ -1,7 +1,8 @@
-"""The state directory belongs to one daemon at a time."""
+"""The state directory belongs to one daemon at a time. Standard library only."""
 
 import contextlib
 import fcntl
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,3 +31,18 @@ def claimed(state_dir: Path) -> Iterator[None]:
         yield
     finally:
         os.close(lock)
+
+
+def write_json(path: Path, value: object) -> None:
+    """Private, and on disk when it returns; a crash leaves the old file or the new."""
+    draft = path.with_name(f"{path.name}.new")
+    with open(draft, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        json.dump(value, file)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

@@ -12,7 +12,7 @@ import pytest
 from battd.bus.logind import Logind
 from battd.cli.main import main
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.driver import Site, read_laptop
+from battd.hardware.laptop.site import Site, read_laptop
 from battd.model.errors import BattdError
 from battd.model.snapshot import Moment
 from battd.sim.laptop import MODELS, FakeLaptop

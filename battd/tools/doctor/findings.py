@@ -6,8 +6,8 @@ from typing import Literal
 
 from battd.hardware.laptop.attributes import read_choice, read_text
 from battd.hardware.laptop.controls import discover, maker
-from battd.hardware.laptop.driver import Site, read_laptop
 from battd.hardware.laptop.rivals import find_rivals
+from battd.hardware.laptop.site import Site, read_laptop
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.abilities import Action
 from battd.model.snapshot import Battery, ChargeControl
