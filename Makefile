@@ -1,18 +1,47 @@
 PYTHON ?= python3
 VENV ?= .venv
+PREFIX ?= /usr/local
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help demo test lint bench lock clean
+.PHONY: help demo install uninstall wheels test test-system test-tools lint bench campaign lock clean
 
 help:
-	@echo "make demo    watch battd drive a fake pack (STAY=1 keeps it running)"
-	@echo "make test    install what the tests need, then lint and test"
-	@echo "make bench   measure the figures in docs/ again (ONLY=NAME for one)"
-	@echo "make lock    pin the dependencies again, after a change to pyproject.toml"
+	@echo "make demo            watch battd drive a fake pack (STAY=1 keeps it running)"
+	@echo "sudo make install    install or upgrade battd, and start it (see docs/install.md)"
+	@echo "sudo make uninstall  hand the hardware back, and remove battd (PURGE=1: its data too)"
+	@echo "make wheels          fetch the libraries, for: sudo make install WHEELS=dist/wheels"
+	@echo "make test            install what the tests need, then lint and test"
+	@echo "make test-system     install battd in Debian guests under QEMU, and test it there"
+	@echo "make bench           measure the figures in docs/ again (ONLY=NAME for one)"
+	@echo "make campaign        10,000 seeded runs of faults (RUNS=N for fewer)"
+	@echo "make lock            pin the dependencies again, after a change to pyproject.toml"
+
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+# A service needs the system's own Python, rather than the one that the shell happens to find.
+SYSTEM_PYTHON = $(if $(filter file,$(origin PYTHON)),$(shell \
+	/usr/bin/python3 $(NEW_ENOUGH) 2>/dev/null && echo /usr/bin/python3 || echo python3),$(PYTHON))
+# -B, so that root leaves no bytecode in the checkout.
+INSTALLER = command -v "$(SYSTEM_PYTHON)" >/dev/null \
+	|| { echo "battd: there is no $(SYSTEM_PYTHON); install Python 3.11 or newer" >&2; exit 1; }; \
+	"$(SYSTEM_PYTHON)" -BEs -m battd.installer
+# Through the environment, where no character needs quoting.
+install uninstall wheels: export BATTD_PREFIX = $(PREFIX)
+install uninstall wheels: export BATTD_DESTDIR = $(DESTDIR)
+install uninstall wheels: export BATTD_WHEELS = $(WHEELS)
+WHERE := --prefix="$$BATTD_PREFIX" --destdir="$$BATTD_DESTDIR"
+
+install:
+	@$(INSTALLER) install $(WHERE) --wheels="$$BATTD_WHEELS" --libraries="$(or $(LIBRARIES),locked)"
+
+uninstall:
+	@$(INSTALLER) uninstall $(WHERE) --purge="$(or $(PURGE),no)"
+
+wheels:
+	@$(INSTALLER) wheels "$${BATTD_WHEELS:-dist/wheels}"
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "battd needs Python 3.11 or newer; set PYTHON=")'
+	@$(PYTHON) $(NEW_ENOUGH) || { echo "battd needs Python 3.11 or newer; set PYTHON=" >&2; exit 1; }
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || .ci/need python3-venv
 	$(PYTHON) -m venv $(VENV)
 
@@ -35,15 +64,30 @@ lint: $(VENV)/test.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint
-	@.ci/need dbus-daemon=dbus-daemon busctl=systemd mbpoll=mbpoll setpriv=util-linux \
+test-tools:
+	@.ci/need dbus-daemon=dbus-daemon busctl=systemd mbpoll=mbpoll setpriv=util-linux git=git \
 		/usr/lib/polkit-1/polkitd=polkitd umockdev-run=umockdev /usr/libexec/upowerd=upower \
-		/usr/sbin/i2cget=i2c-tools
+		i2cget=i2c-tools Xvfb=xvfb xauth=xauth xfce4-panel=xfce4-panel xdotool=xdotool \
+		import=imagemagick dunst=dunst desktop-file-validate=desktop-file-utils \
+		chromium=chromium /usr/share/fonts/truetype/dejavu/DejaVuSans.ttf=fonts-dejavu-core \
+		zsh=zsh fish=fish mandoc=mandoc
+
+test:
+	@$(MAKE) --no-print-directory --jobs 2 lint test-tools
 	$(BIN)/pytest --quiet --numprocesses 4 -m "not alone"
 	$(BIN)/pytest --quiet -m alone
 
+test-system: $(VENV)/test.stamp
+	@.ci/need qemu-system-x86_64=qemu-system-x86 mmdebstrap=mmdebstrap mke2fs=e2fsprogs \
+		fakeroot=fakeroot git=git dbus-daemon=dbus-daemon \
+		/usr/share/keyrings/debian-archive-keyring.gpg=debian-archive-keyring
+	$(BIN)/pytest --verbose tests/system $(if $(ONLY),-k "$(ONLY)")
+
 bench: $(VENV)/test.stamp
 	$(BIN)/python -m bench.refresh $(ONLY)
+
+campaign: $(VENV)/test.stamp
+	$(BIN)/python -m bench.campaign $(RUNS)
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-annotate --custom-compile-command 'make lock' pyproject.toml
@@ -54,4 +98,4 @@ lock: | $(BIN)/pip
 	$(COMPILE) --group dev --constraints requirements/run.txt --output-file requirements/test.txt
 
 clean:
-	rm -rf $(VENV) .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
