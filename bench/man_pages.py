@@ -67,7 +67,8 @@ def _syntax(text: str) -> str:
 
 
 def _synopsis(command: Command) -> str:
-    pieces = (_syntax(piece).replace(" ", r"\ ") for piece in command.usage)
+    """A line may break between arguments, and between alternatives."""
+    pieces = (_syntax(p).replace(" ", r"\ ").replace("|\\ ", "| ") for p in command.usage)
     return " ".join([_syntax(" ".join(command.words)), *pieces])
 
 
@@ -80,7 +81,7 @@ def _arguments(arguments: list[Argument]) -> list[str]:
 
 
 def _examples(command: Command) -> list[str]:
-    """Notes are comments: beside their commands if all fit, or else above them."""
+    """Notes are comments: beside their commands if all fit, or else under them."""
     start = max((len(line) for line, note in command.examples if note), default=0)
     beside = all(start + len(f"  # {note}") <= _EXAMPLE_WIDTH for _, note in command.examples)
     lines = []
@@ -88,7 +89,7 @@ def _examples(command: Command) -> list[str]:
         if not note:
             lines.append(line)
         else:
-            lines += [f"{line:{start}}  # {note}"] if beside else [f"# {note}", line]
+            lines += [f"{line:{start}}  # {note}"] if beside else [line, f"    # {note}"]
     return _display(lines)
 
 
@@ -184,7 +185,7 @@ def _folded(body: str) -> Iterator[str]:
 def pages() -> dict[str, str]:
     parts = {
         "battctl.1": _program(outline(battctl.build_parser())),
-        "battd.8": _program(outline(battd._parser())),
+        "battd.8": _program(outline(battd.build_parser())),
         "battd-tray.1": _program(outline(tray.build_parser())),
         "battd.toml.5": _settings(),
     }

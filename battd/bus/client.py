@@ -1,10 +1,12 @@
 """A typed client for the daemon. It is public, as `battd.client`."""
 
+from __future__ import annotations
+
 import asyncio
 import math
 from collections.abc import AsyncIterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from battd.bus import api
 from battd.bus._library import MessageFlag, Variant
@@ -16,21 +18,22 @@ from battd.bus.connection import (
     RemoteError,
     owner_changes_of,
 )
-from battd.bus.polkit import PASSWORD_TIMEOUT_S
 from battd.model import errors
-from battd.model.deadline import Deadline
-from battd.model.history import (
-    ROWS_IN_MESSAGE,
-    BatteryHealth,
-    CapacityRow,
-    HistoryRow,
-    PastDeadline,
-    Sample,
-    WeekSlot,
-)
-from battd.model.schedule import ScheduleStatus
 from battd.model.status import BatteryStatus, Choice, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
+
+# Each method imports its own rows: making all their classes would slow `battctl status`.
+if TYPE_CHECKING:
+    from battd.model.deadline import Deadline
+    from battd.model.history import (
+        BatteryHealth,
+        CapacityRow,
+        HistoryRow,
+        PastDeadline,
+        Sample,
+        WeekSlot,
+    )
+    from battd.model.schedule import ScheduleStatus
 
 _REPLY_TIMEOUT_S = 25
 
@@ -136,6 +139,8 @@ class Client:
         await self._ask("RemoveDeadline", deadline_id)
 
     async def deadlines(self) -> list[Deadline]:
+        from battd.model.deadline import Deadline
+
         return [Deadline(*row) for row in await self._ask("ListDeadlines")]
 
     async def top_off(self, by: float | datetime | None = None, percent: int = 100) -> int:
@@ -177,6 +182,8 @@ class Client:
         return int(await self._ask("SkipSchedule", entry or 0))
 
     async def schedules(self) -> list[ScheduleStatus]:
+        from battd.model.schedule import ScheduleStatus
+
         rows = await self._ask("ListSchedules")
         return [ScheduleStatus(entry, tuple(days), *rest) for entry, days, *rest in rows]
 
@@ -184,6 +191,8 @@ class Client:
         self, since: float | datetime = 0, until: float | datetime = 2**62
     ) -> list[HistoryRow]:
         """Oldest first. Both ends are included."""
+        from battd.model.history import ROWS_IN_MESSAGE, HistoryRow
+
         rows: list[HistoryRow] = []
         while True:
             page = await self._ask("GetHistory", _seconds(since), _seconds(until))
@@ -193,6 +202,8 @@ class Client:
             since = rows[-1].time + 1
 
     async def health(self) -> list[BatteryHealth]:
+        from battd.model.history import BatteryHealth
+
         return [
             BatteryHealth(*api.decode_row(row, api.HEALTH_ROW))
             for row in await self._ask("GetHealth")
@@ -200,17 +211,23 @@ class Client:
 
     async def capacity(self) -> list[CapacityRow]:
         """A row for each battery and day, oldest first."""
+        from battd.model.history import CapacityRow
+
         rows = await self._ask("GetCapacity")
         return [CapacityRow(*api.decode_row(row, api.CAPACITY_ROW)) for row in rows]
 
     async def week(self) -> list[WeekSlot]:
         """Monday to Sunday. Days that battd does not tell apart have the same figures."""
+        from battd.model.history import WeekSlot
+
         return [WeekSlot(*row) for row in await self._ask("GetWeek")]
 
     async def past_deadlines(
         self, since: float | datetime = 0, until: float | datetime = 2**62
     ) -> list[PastDeadline]:
         """Oldest first. Both ends are included."""
+        from battd.model.history import PastDeadline
+
         rows = await self._ask("GetPastDeadlines", _seconds(since), _seconds(until))
         return [
             PastDeadline(time, percent, reason, origin, None if math.isnan(reached) else reached)
@@ -223,6 +240,8 @@ class Client:
 
     async def import_history(self, samples: Sequence[Sample]) -> int:
         """Returns how many were new."""
+        from battd.model.history import ROWS_IN_MESSAGE
+
         rows = [
             [int(s.time), int(s.utc_offset_s), float(s.percent), bool(s.on_ac)] for s in samples
         ]
@@ -253,6 +272,8 @@ class Client:
         return _status(root, list(managed.values()))
 
     async def _ask(self, member: str, *arguments: Any) -> Any:
+        from battd.bus.polkit import PASSWORD_TIMEOUT_S
+
         method = api.METHODS[member]
         for (name, signature), value in zip(api.arguments(method.takes), arguments, strict=True):
             if signature == "u" and not (isinstance(value, int) and 0 <= value < 2**32):

@@ -289,9 +289,9 @@ def _row(deadline: Deadline) -> list[str]:
         owner = pwd.getpwuid(deadline.owner).pw_name
     except KeyError:
         owner = str(deadline.owner)
-    when = (
-        "now" if deadline.origin == Origin.FULL_NOW else describe_when(deadline.time, time.time())
-    )
+    when = describe_when(deadline.time, time.time()).partition(" (in ")[0]  # room for the reason
+    if deadline.origin == Origin.FULL_NOW:
+        when = "now"
     reason = deadline.reason
     if deadline.origin in (Origin.FULL_BY, Origin.FULL_NOW):
         reason = "(battctl full)"

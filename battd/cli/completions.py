@@ -11,9 +11,9 @@ def add_commands(commands: Commands) -> None:
         commands,
         "completions",
         "print the script that completes commands in a shell",
-        "battctl completions bash > ~/.local/share/bash-completion/completions/battctl",
+        "battctl completions bash > ~/.battctl.bash  to source in ~/.bashrc",
         "battctl completions zsh > ~/.zfunc/_battctl  a folder in your fpath",
-        "battctl completions fish > ~/.config/fish/completions/battctl.fish",
+        "battctl completions fish | source  in config.fish",
         details="`make install` installs all three, so this is for other ways of installing.",
     )
     completions.add_argument(

@@ -53,7 +53,8 @@ def _usage(command: Command, room: int) -> list[str]:
 
 
 def _terms(rows: Sequence[tuple[str, str]], longest: int, room: int) -> list[str]:
-    start, lines = longest + 2 * len(_INDENT), []
+    start = longest + 2 * len(_INDENT)
+    lines: list[str] = []
     for term, text in rows:
         if room - start < _LEAST_FOR_TEXT:
             lines += (_INDENT + part for part in wrap(term, room - len(_INDENT)))
@@ -65,7 +66,7 @@ def _terms(rows: Sequence[tuple[str, str]], longest: int, room: int) -> list[str
 
 
 def _examples(examples: Sequence[tuple[str, str]], room: int) -> list[str]:
-    """Notes go beside their commands, or else above them as comments. Each can be pasted."""
+    """Notes go beside their commands, or else under them as comments. Each can be pasted."""
     start = max(len(line) for line, _ in examples) + 2 * len(_INDENT)
     if start + max(len(note) for _, note in examples) > room:
         start = max((len(line) for line, note in examples if note), default=0) + 2 * len(_INDENT)
@@ -75,12 +76,14 @@ def _examples(examples: Sequence[tuple[str, str]], room: int) -> list[str]:
         if note and beside:
             lines.append((_INDENT + line).ljust(start) + styled(note, DIM))
             continue
-        if note:
-            lines += (styled(f"{_INDENT}# {part}", DIM) for part in wrap(note, room - 4))
-        if len(_INDENT + line) <= room:
-            lines.append(_INDENT + line)
-            continue
-        program, *words = re.findall(r"""'[^']*'|"[^"]*"|\S+""", line)
-        *broken, last = _filled(_INDENT + program, words, 4, room - len(" \\"))
-        lines += [*(f"{part} \\" for part in broken), last]
+        lines += _continued(line, room)
+        lines += (styled(f"{_INDENT * 2}# {part}", DIM) for part in wrap(note, room - 6) if part)
     return lines
+
+
+def _continued(line: str, room: int) -> list[str]:
+    if len(_INDENT + line) <= room:
+        return [_INDENT + line]
+    program, *words = re.findall(r"""'[^']*'|"[^"]*"|\S+""", line)
+    *broken, last = _filled(_INDENT + program, words, 4, room - len(" \\"))
+    return [*(f"{part} \\" for part in broken), last]

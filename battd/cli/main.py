@@ -1,11 +1,13 @@
 """The `battctl` command. It imports only the module of the command that was typed."""
 
 import argparse
+import contextlib
 import errno
+import gc
 import importlib
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from battd import __version__
@@ -78,9 +80,7 @@ def build_parser() -> Parser:
 
 
 def _parser_for(words: Sequence[str]) -> Parser:
-    first = next((word for word in words if word != "--json"), None)
-    if first is None:
-        return _parser_with(())
+    first = next((word for word in words if word != "--json"), "status")
     return _parser_with([_MODULES[first]]) if first in _MODULES else build_parser()
 
 
@@ -90,10 +90,24 @@ def _show_status(args: argparse.Namespace) -> None:
     show(args)
 
 
-def _run(words: Sequence[str]) -> int:
+@contextlib.contextmanager
+def _loading() -> Iterator[None]:
+    """Modules are never garbage, so Python need not search them: not now, nor as it exits."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] == ["help"]:
         words = [*words[1:], "--help"]
-    args, strays = _parser_for(words).parse_known_args(words)
+    with _loading() if argv is None else contextlib.nullcontext():  # else the process is not ours
+        parser = _parser_for(words)
+    args, strays = parser.parse_known_args(words)
     if strays:  # the command's own help says more than battctl's
         args.parser.error(f"did not expect {quoted(' '.join(strays))}")
     if args.sysfs and args.parser.prog.partition(" ")[2] not in ("", "status", "doctor"):
@@ -110,7 +124,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     terminal.prepare()
     try:
         try:
-            return _run(list(sys.argv[1:] if argv is None else argv))
+            return _run(argv)
         finally:
             sys.stdout.flush()
     except BattdError as error:

@@ -71,12 +71,13 @@ def _paragraph(headings: Sequence[str], row: Sequence[str], room: int) -> list[s
     for heading, cell in zip(headings[1:], row[1:], strict=True):
         if cell in ("", _UNKNOWN):
             continue
-        for part in wrap(f"{heading}: {cell}", room - len(_GAP)):
-            if used + len(_GAP) + width(part) > room:
+        parts = wrap(f"{heading}: {cell}", room - len(_GAP))
+        for part in parts:
+            if len(parts) > 1 or used + len(_GAP) + width(part) > room:
                 lines.append("")
                 used = 0
             lines[-1] += _GAP + part.replace(f"{heading}:", styled(f"{heading}:", DIM), 1)
-            used += len(_GAP) + width(part)
+            used += len(_GAP) + width(part) if len(parts) == 1 else room
     return lines
 
 

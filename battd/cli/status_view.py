@@ -78,13 +78,14 @@ def _battery_row(battery: BatteryStatus) -> list[str]:
 
 def _cluster_row(cluster: ClusterStatus) -> list[str]:
     relays = [name for name in ("connected", "charging") if getattr(cluster, name)]
-    cells = [volts for volts in cluster.cell_voltages_v if volts is not None]
+    cells = sorted(volts for volts in cluster.cell_voltages_v if volts is not None)
+    extremes = dict.fromkeys(f"{volts:.2f}" for volts in (*cells[:1], *cells[-1:]))
     return [
         amount(cluster.number, "d"),
         amount(cluster.percent, ".0f", "%"),
         ", ".join(relays) or "resting",
         amount(cluster.voltage_v, ".2f", " V"),
         amount(cluster.current_a, "+.2f", " A"),
-        f"{min(cells):.2f}–{max(cells):.2f} V" if cells else "",
+        f"{'–'.join(extremes)} V" if cells else "",
         cluster.alarm or "",
     ]

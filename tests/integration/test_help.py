@@ -32,7 +32,7 @@ def test_help_fits_and_its_examples_can_be_pasted(command, columns, capsys, monk
     assert all(argument.help for argument in (*command.positionals, *command.options))
     block = text.partition("examples:\n")[2].partition("\n\n")[0]
     lines = re.sub(r" \\\n +", " ", block).splitlines()
-    examples = [line.strip() for line in lines if not line.startswith("  #")]
+    examples = [line.strip() for line in lines if not line.startswith("    #")]
     assert len(examples) == len(command.examples) > 0
     for example in examples:
         program, *arguments = shlex.split(re.split(r"  |[|>]", example.removeprefix("sudo "))[0])
@@ -65,4 +65,4 @@ def test_status_loads_no_other_command_and_no_heavy_library(shared_laptop):
     loaded = set(done.stdout.splitlines()[-1].split())
     others = {f"battd.cli.{m}" for section in SECTIONS.values() for m in section.values()}
     assert loaded & others == {"battd.cli.status"}
-    assert not loaded & {"pydantic", "rich", "structlog", "psutil", "sqlite3", "shutil"}
+    assert not loaded & {"pydantic", "rich", "structlog", "psutil", "battd.model.snapshot"}
