@@ -2,6 +2,7 @@
 
 import locale
 import os
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -18,6 +19,7 @@ _MARGIN = 6  # "100% ┤"
 _ROWS, _ROWS_OF_SEVERAL = 10, 5
 _WIDEST, _FEWEST_COLUMNS = 160, 4
 _LABEL_ROOM = 8
+_PLUG_SHARES = (0.15, 0.85)  # of a column's time, from which it is on AC in part, and in whole
 _PLAIN, _BLUE = 0, 34
 
 Cell = tuple[str, int]  # text, and its colour
@@ -27,12 +29,12 @@ Cell = tuple[str, int]  # text, and its colour
 class Ink:
     bars: str  # from the lowest part of a row to all of it
     gap: str
-    plugged: str
+    plugged: str  # for part of the time, and for all of it
     frame: str  # side, labelled side, corner, base, tick
 
 
-UNICODE = Ink("▁▂▃▄▅▆▇█", "·", "━", "│┤└─┬")
-ASCII = Ink(":#", ".", "=", "|++-+")
+UNICODE = Ink("▁▂▃▄▅▆▇█", "·", "╌━", "│┤└─┬")
+ASCII = Ink(":#", ".", "-=", "|++-+")
 
 
 def ink_of_terminal() -> Ink:
@@ -72,7 +74,8 @@ def chart(
         for same in zip(*(parts for _, parts in drawn), strict=True)
     ]
     base, labels = _axis(start, end, count, ink, zone)
-    strip = [(ink.plugged if max(shares) >= 0.5 else " ", GREEN) for shares in plugs]
+    marks = (f" {ink.plugged}"[bisect(_PLUG_SHARES, max(shares))] for shares in plugs)
+    strip = [(mark, GREEN) for mark in marks]
     lines += [base, labels, [("  AC  ", DIM), *strip]]
     lines += _legend([part for _, parts in drawn for part in parts], width, ink)
     return "\n".join(map(_painted, lines))
@@ -124,6 +127,8 @@ def _legend(parts: Sequence[Column], width: int, ink: Ink) -> list[list[Cell]]:
     if limits := sorted({part.limit for part in parts if 0 < part.limit < 100}):
         levels = f"{limits[0]}%" if len(limits) == 1 else f"{limits[0]} to {limits[-1]}%"
         keys.append((("_", YELLOW), f"limit {levels}"))
+    if any(bisect(_PLUG_SHARES, part.ac_share or 0) == 1 for part in parts):
+        keys.append(((ink.plugged[0], GREEN), "partly AC"))
     indent: Cell = (" " * _MARGIN * (width > 30), _PLAIN)
     lines = [[indent]]
     for mark, meaning in keys:

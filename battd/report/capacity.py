@@ -16,6 +16,8 @@ from battd.report.timeline import DAY_S
 _LONGEST_JOIN_S = 31 * DAY_S
 _LEAST_RANGE = 0.2  # of the top, or a gauge's wandering would look like a collapse
 _MOST_READINGS = 300
+_FEWEST_DAYS = 7
+_SCOPE = "Hours are counted over all that is recorded of the battery."
 
 
 def capacity_card(record: Record) -> Content:
@@ -33,14 +35,14 @@ def capacity_card(record: Record) -> Content:
         )
         for name, rows in readings.items()
     ]
-    return card("Capacity and health", parts, note(AVOIDED)) if parts else None
+    return card("Capacity and health", parts, note(f"{_SCOPE} {AVOIDED}")) if parts else None
 
 
 def _chart(name: str, rows: Sequence[CapacityRow], zone: tzinfo | None) -> Content:
     if not rows:
         return None
-    if rows[-1].time - rows[0].time < 2 * DAY_S:
-        return note("The capacity is read once a day. Its chart appears after three days.")
+    if rows[-1].time - rows[0].time < _FEWEST_DAYS * DAY_S:
+        return note(f"The capacity is read once a day, and drawn after {_FEWEST_DAYS} days.")
     unit = "%" if all(row.design_wh for row in rows) else " Wh"
     values = [
         (row.full_wh or 0) * (100 / (row.design_wh or 1) if unit == "%" else 1) for row in rows
@@ -60,7 +62,7 @@ def _chart(name: str, rows: Sequence[CapacityRow], zone: tzinfo | None) -> Conte
         f"and {values[-1]:.0f}{unit} on {day_name(rows[-1].time, zone)}.",
         scale,
         (ticks(scale.left, scale.right, 12, zone), [(y, f"{y:g}{unit}") for y in levels]),
-        plot.path("level", (plot.line(plot.thinned(run)) for run in runs)),
+        plot.path("level thin", (plot.line(plot.thinned(run)) for run in runs)),
         readings=[(t, r.time, _reading(r, zone)) for t, r in zip(starts, sampled, strict=False)],
         kind="short",
     )

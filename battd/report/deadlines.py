@@ -78,4 +78,4 @@ def deadline_table(results: Sequence[Result], zone: tzinfo | None, with_year: bo
         for result in reversed(results)
         for due in [result.deadline]
     ]
-    return table("Deadlines", ("When", "Why", ">Aim", "Result"), rows)
+    return table("Deadlines", ("When", "Why", "Aim", "Result"), rows)

@@ -72,7 +72,7 @@ def level_legend(window: Window, spans: Sequence[Span], outcomes: set[str]) -> M
     else:
         keys += [("ac", "On AC")] * any(span.on_ac for span in spans)
         if any(span.on_ac and span.seen is not Seen.AWAKE for span in spans):
-            keys.append(("ac-gap", "On AC before and after"))
+            keys.append(("ac-gap", "On AC before and after sleep"))
     return legend(*keys, *((f"deadline {kind}", _OUTCOMES[kind]) for kind in sorted(outcomes)))
 
 
@@ -106,26 +106,30 @@ def _lines(spans: Sequence[Span], scale: Scale) -> Content:
     )
     has_limit = any(0 < span.limit < 100 for span in spans)
     return [
-        path("under", map(plot.area, awake)),
+        path("plugged", _boxes([span for span in spans if span.on_ac], scale)),
         path("limit", map(plot.line, limits)) if has_limit else None,
         path("gap", map(plot.line, gaps)),
         path("level", map(plot.line, awake)),
     ]
 
 
-def _strip(spans: Sequence[Span], scale: Scale) -> Content:
-    def boxes(awake: bool) -> Iterator[str]:
-        own = [span for span in spans if span.on_ac and (span.seen is Seen.AWAKE) == awake]
-        merged: list[list[int]] = []
-        for run in _runs(own):
-            left, right = scale.x(run[0].start), scale.x(run[-1].end)
-            if merged and left <= merged[-1][1]:
-                merged[-1][1] = max(right, merged[-1][1])
-            else:
-                merged.append([left, max(right, left + 1)])
-        return (plot.box(left, right) for left, right in merged)
+def _boxes(spans: Sequence[Span], scale: Scale) -> Iterator[str]:
+    merged: list[list[int]] = []
+    for run in _runs(spans):
+        left, right = scale.x(run[0].start), scale.x(run[-1].end)
+        if merged and left <= merged[-1][1]:
+            merged[-1][1] = max(right, merged[-1][1])
+        else:
+            merged.append([left, max(right, left + 1)])
+    return (plot.box(left, right) for left, right in merged)
 
-    return [path("ac-gap", boxes(awake=False)), path("ac", boxes(awake=True))]
+
+def _strip(spans: Sequence[Span], scale: Scale) -> Content:
+    plugged = [span for span in spans if span.on_ac]
+    return [
+        path("ac-gap", _boxes([span for span in plugged if span.seen is not Seen.AWAKE], scale)),
+        path("ac", _boxes([span for span in plugged if span.seen is Seen.AWAKE], scale)),
+    ]
 
 
 def _bands(parts: Sequence[Column], scale: Scale) -> Content:

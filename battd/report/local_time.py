@@ -72,7 +72,7 @@ _STEPS = (
     *(Step(60 * minutes) for minutes in (1, 5, 10, 15, 30)),
     *(Step(HOUR_S * hours) for hours in (1, 2, 3, 6, 12)),
     *(Step(DAY_S * days) for days in (1, 2, 7, 14)),
-    *(Step(months=months) for months in (1, 2, 3, 6, 12, 24, 60, 120, 600)),
+    *(Step(months=months) for months in (1, 2, 3, 12, 24, 60, 120, 600)),
 )
 
 

@@ -1,13 +1,16 @@
 """A chart's frame. The drawing stretches to any width, and the labels, being HTML, do not."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from battd.report.markup import Content, Markup, tag
 
 WIDTH, HEIGHT = 2000, 1000  # the drawing's units, which are finer than a screen's
-_LAST_LABEL = 0.95  # one further right would run off the edge
+# The share of the axis that a label needs, at each of the widths in page.css.
+_LABEL_ROOM = {"narrow": 0.22, "medium": 0.14, "wide": 0.075}
 
 Point = tuple[int, int]
 Marks = Sequence[tuple[float, str]]
@@ -68,9 +71,10 @@ def path(kind: str, parts: Iterable[str]) -> Markup | None:
     return tag("path", class_=kind, d=commands) if commands else None
 
 
-def drawing(*shapes: Content, class_: str | None = None) -> Markup:
+def drawing(*shapes: Content) -> Markup:
+    """A screen reader gets the description of the plot around it instead."""
     size = f"0 0 {WIDTH} {HEIGHT}"
-    return tag("svg", *shapes, viewBox=size, preserveAspectRatio="none", class_=class_)
+    return tag("svg", *shapes, viewBox=size, preserveAspectRatio="none", aria_hidden="true")
 
 
 def plot(
@@ -107,10 +111,15 @@ def plot(
 
 
 def _x_labels(scale: Scale, along: Marks) -> Iterable[Markup]:
-    """A narrow window shows every other one, and keeps those that begin a year."""
-    kept = next((n for n, (_, text) in enumerate(along) if text.isdigit()), 0) % 2
-    for index, (x, text) in enumerate(along):
-        share = scale.x(x) / WIDTH
-        is_spare = (len(along) > 5 and index % 2 != kept) or share > 0.87
-        if share < _LAST_LABEL:
-            yield tag("span", text, style=f"left:{100 * share:g}%", class_=is_spare and "spare")
+    """Narrower windows show fewer, and keep those that name a year."""
+    shares = [scale.x(x) / WIDTH for x, _ in along]
+    apart = min((b - a for a, b in pairwise(shares)), default=1) or 1
+    anchor = next((n for n, (_, text) in enumerate(along) if text.isdigit()), 0)
+    for index, (share, (_, text)) in enumerate(zip(shares, along, strict=True)):
+        hidden = [
+            f"not-{size}"
+            for size, room in _LABEL_ROOM.items()
+            for every in [2 ** max(math.ceil(math.log2(room / apart)), 0)]
+            if (index - anchor) % every or share > 1 - 0.8 * room
+        ]
+        yield tag("span", text, style=f"left:{100 * share:g}%", class_=" ".join(hidden) or None)

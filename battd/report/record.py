@@ -12,6 +12,8 @@ from battd.report.timeline import LONGEST_SLEEP_S
 
 T = TypeVar("T")
 
+_LAST_TIME = 2**32  # battd records nothing later, so such a row is damage
+
 
 @dataclass(frozen=True, slots=True)
 class Record:
@@ -64,4 +66,4 @@ async def gather(client: Client, since: float, until: float | None, now: float) 
 
 
 def _end(until: float | None) -> float:
-    return 2**62 if until is None else until
+    return _LAST_TIME if until is None else min(until, _LAST_TIME)

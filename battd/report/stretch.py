@@ -54,9 +54,8 @@ def _panel(
     record: Record, tracks: Sequence[Track], window: Window, results: Sequence[Result]
 ) -> Content:
     shown = [(t, spans) for t in tracks if (spans := t.between(window.start, window.end))]
-    dates = note(
-        f"{moment_name(window.start, window.zone)} to {moment_name(window.end, window.zone)}"
-    )
+    first, last = (moment_name(time, window.zone) for time in (window.start, window.end))
+    dates = note(f"{first} to ", tag("span", last, class_="whole"))
     if not shown:
         return card("Level", dates, tag("p", "Nothing is recorded for that time.", class_="empty"))
     results = [r for r in results if window.start <= r.deadline.time <= window.end]
@@ -70,6 +69,7 @@ def _panel(
     ]
     everything = [span for _, spans in shown for span in spans]
     levels = [time_at_level(spans) for _, spans in shown]
+    cards = [_hours(shown, levels, window), _deadlines(results, window)]
     return [
         card(
             "Level",
@@ -79,7 +79,7 @@ def _panel(
             _imports(record, window),
         ),
         _figures(shown, levels, window, results),
-        tag("div", _hours(shown, levels, window), _deadlines(results, window), class_="pair"),
+        tag("div", cards, class_="pair") if len(shown) == 1 else cards,
     ]
 
 
@@ -163,7 +163,7 @@ def _bars(track: Track, level: TimeAtLevel, longest_s: float, window: Window) ->
         )
         name = f"{10 * band + (band > 0)}–{10 * band + 10}%"
         rows.append((name, bar, hours(level.totals[band])))
-    unplaced_s = window.end - window.start - sum(level.totals)
+    unplaced_s = window.end - max(window.start, track.spans[0].start) - sum(level.totals)
     if unplaced_s >= 60:
         rows.append(("Unknown", Markup(), hours(unplaced_s)))
     label = f"Hours of {track.name} at each level"

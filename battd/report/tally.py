@@ -1,6 +1,6 @@
 """What a stretch of spans adds up to."""
 
-import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ from itertools import pairwise
 from battd.report.timeline import Seen, Span, Track
 
 BANDS = 10  # 0–10, 11–20 … 91–100, so that a limit of 80 is the top of its band
+_BAND_TOPS = [10 * band + 0.5 for band in range(1, BANDS)]  # as levels are shown, in whole points
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,21 +79,16 @@ class TimeAtLevel:
 
 def time_at_level(spans: Sequence[Span]) -> TimeAtLevel:
     found = TimeAtLevel()
-    for span in spans:
-        low, high = sorted((span.first, span.last))
-        if span.seen is Seen.GAP:
+    by_seen = {Seen.AWAKE: found.awake, Seen.STEADY_GAP: found.asleep}
+    for start, end, first, last, seen, _, _ in spans:
+        if (bands := by_seen.get(seen)) is None:
             continue
-        bands = found.awake if span.seen is Seen.AWAKE else found.asleep
-        seconds, lowest, highest = span.end - span.start, _band(low), _band(high)
+        low, high = (first, last) if first < last else (last, first)
+        lowest, highest = bisect_left(_BAND_TOPS, low), bisect_left(_BAND_TOPS, high)
         if lowest == highest:
-            bands[lowest] += seconds
+            bands[lowest] += end - start
             continue
-        edges = [low, *(10 * band + 10.5 for band in range(lowest, highest)), high]
+        edges = [low, *_BAND_TOPS[lowest:highest], high]
         for band, (bottom, top) in enumerate(pairwise(edges), lowest):
-            bands[band] += seconds * (top - bottom) / (high - low)
+            bands[band] += (end - start) * (top - bottom) / (high - low)
     return found
-
-
-def _band(level: float) -> int:
-    """By the level as it is shown, in whole points."""
-    return min(max(math.ceil((level - 0.5) / 10) - 1, 0), BANDS - 1)

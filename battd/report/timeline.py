@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _SILENCE_S = 2 * HEARTBEAT_S
 THINNED_AFTER_S = 400 * DAY_S  # at the earliest; then an awake machine has one row an hour
 
 
-class Seen(Enum):
+class Seen(IntEnum):
     AWAKE = auto()
     # Asleep, off, or not recording, so that only the ends are known.
     STEADY_GAP = auto()  # they are near each other

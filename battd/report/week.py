@@ -30,7 +30,7 @@ def week_card(record: Record) -> Content:
         (tag("h3", name), _chart(name, slots, most_departures))
         for name, slots in _like_days(record.week)
     ]
-    keys = legend(("departures", "Departures"), ("stay", "Time on AC, against its most that day"))
+    keys = legend(("departures", "Departures"), ("stay", "How often on AC"))
     return card("The learned week", charts, keys, account)
 
 

@@ -46,7 +46,8 @@ class Browser:
         output = self._process.stdout.fileno()
         while b"\0" not in self._inbox:
             assert select.select([output], [], [], PATIENCE_S)[0], "Chromium does not answer"
-            assert (data := os.read(output, 1 << 20)), "Chromium has ended"
+            data = os.read(output, 1 << 20)
+            assert data, "Chromium has ended"
             self._inbox += data
         text, _, self._inbox = self._inbox.partition(b"\0")
         self._events.append(message := json.loads(text))

@@ -1,0 +1,32 @@
+"""Small records, spelled out."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from battd.model.describe import describe
+from battd.model.history import HistoryRow
+from battd.model.snapshot import Battery, Flow, Reading
+from battd.report.record import Record
+from tests.report.lives import BERLIN
+
+START = int(datetime(2027, 3, 1, tzinfo=BERLIN).timestamp())  # a Monday's midnight
+NASTY = "<img src=x onerror=alert(1)>\"'</script></style>&amp;\x1b[31m\u202e"
+STATUS = describe(Reading((Battery("BAT0", 80, Flow.IDLE),), on_ac=True))
+
+
+def hour(number):
+    return START + round(3600 * number)
+
+
+def awake(start, end, first, last, on_ac=True, limit=80, battery="BAT0"):
+    """A row every quarter of an hour, between two hours after START."""
+    count = round(4 * (end - start))
+    return [
+        HistoryRow(hour(start + n / 4), battery, first + (last - first) * n / count, on_ac, limit)
+        for n in range(count + 1)
+    ]
+
+
+def record(rows, **fields):
+    rows = sorted(rows, key=lambda row: row.time)
+    return replace(Record(rows[-1].time if rows else START, STATUS, rows, zone=BERLIN), **fields)
