@@ -102,7 +102,8 @@ class Entry:
         self.checked = self.values.get("toggle-state") == 1
 
     def __getitem__(self, start):
-        return next((row for row in self.rows if row.label.startswith(start)), None)
+        matches = [row for row in self.rows if row.label.startswith(start)]
+        return max(matches, key=lambda row: row.enabled, default=None)  # an item before a note
 
 
 class Desktop:

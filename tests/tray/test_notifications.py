@@ -1,0 +1,141 @@
+"""Which notifications a day brings: the real daemon's loop and the real herald, in virtual time."""
+
+import asyncio
+import contextlib
+
+import pytest
+
+from battd.bus.desktop.notifications import Urgency
+from battd.tray.herald import Herald
+from battd.tray.memory import MemoryFile
+from battd.tray.news import KINDS
+from battd.tray.view import View
+from tests.rigs.laptops import HOLD, LaptopRig
+from tests.rigs.virtual import HOUR, MINUTE, PackRig, virtual
+
+HOLDING, DEADLINE, IGNORED, RIVAL, FAULT, LOW = (kind.title for kind in KINDS.values())
+
+
+class Screen:
+    """Stands for the notification server."""
+
+    def __init__(self):
+        self.sent, self.showing = [], {}
+
+    @property
+    def titles(self):
+        return [notice.title for notice in self.sent]
+
+    async def show(self, topic, notice):
+        self.sent.append(notice)
+        self.showing[topic] = notice
+        return True
+
+    async def withdraw(self, topic):
+        self.showing.pop(topic, None)
+
+
+@contextlib.asynccontextmanager
+async def login(rig, folder, screen=None):
+    screen = screen or Screen()
+    herald = Herald(screen, MemoryFile(folder / "tray.json"), rig.clock, lambda: None)
+
+    def tell(result):
+        herald.consider(View(result.status, deadlines=rig.desk.deadlines()))
+
+    listeners, task = rig.loop.listeners, asyncio.create_task(herald.run())
+    listeners.append(tell)
+    tell(rig.latest)
+    try:
+        yield screen
+        assert not task.done()
+    finally:
+        listeners.remove(tell)
+        task.cancel()
+
+
+async def outing(rig, seconds):
+    rig.laptop.unplug()
+    await rig.run(seconds)
+    rig.laptop.plug()
+    await rig.run_until(lambda: rig.status.state == "holding", within=3 * HOUR)
+    await rig.run(MINUTE)
+
+
+@virtual
+async def test_holding_is_told_once_for_each_stay_on_the_charger(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=77) as rig:
+        async with login(rig, tmp_path) as screen:
+            await rig.run_until(lambda: screen.sent, within=HOUR)
+            await outing(rig, 2 * MINUTE)  # to the next room
+        async with login(rig, tmp_path, screen):
+            await rig.run(10 * MINUTE)
+            assert screen.titles == [HOLDING]
+            await outing(rig, 40 * MINUTE)
+            assert screen.titles == [HOLDING, HOLDING]
+            rig.laptop.unplug()
+            await rig.run(MINUTE)
+            assert screen.showing == {}
+
+
+@virtual
+async def test_a_laptop_with_no_limit_brings_none(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", percent=95) as rig, login(rig, tmp_path) as screen:
+        await rig.run(HOUR)
+        rig.laptop.unplug()
+        await rig.run(10 * MINUTE)
+        assert screen.sent == []
+
+
+@virtual
+async def test_a_deadline_out_of_reach_is_told_once_while_its_estimate_moves(tmp_path):
+    rig = LaptopRig(tmp_path, "thinkpad", HOLD, percent=40, plugged=False)
+    async with rig, login(rig, tmp_path) as screen:
+        await rig.add_deadline(rig.now + 30 * MINUTE)
+        await rig.run(10 * MINUTE)
+        rig.laptop.plug()
+        await rig.run(22 * MINUTE)
+        assert (screen.titles, screen.showing) == ([DEADLINE], {})
+        assert "% by 22:30 if you plug in now, short of full." in screen.sent[0].text
+
+
+@pytest.mark.parametrize("muted", [False, True])
+@virtual
+async def test_firmware_that_ignores_the_limit_is_told_once_unless_muted(tmp_path, muted):
+    MemoryFile(tmp_path / "tray.json").set_muted(frozenset(["limit-ignored"]), muted)
+    async with LaptopRig(tmp_path, "deaf", HOLD, percent=74) as rig, login(rig, tmp_path) as screen:
+        await rig.run(HOUR)
+        assert "the firmware ignores it" in rig.reason
+        assert [title for title in screen.titles if title != HOLDING] == [IGNORED] * (not muted)
+
+
+@virtual
+async def test_a_rival_is_told_once(tmp_path):
+    rig = LaptopRig(tmp_path, "thinkpad", HOLD, percent=80)
+    async with rig, login(rig, tmp_path) as screen:
+        for limit in (90, 90, 90, 90, 95, 80, 90):
+            rig.laptop.write(rig.file("charge_control_end_threshold"), limit)
+            await rig.run(6 * MINUTE)
+        assert screen.titles == [HOLDING, RIVAL]
+
+
+@virtual
+async def test_a_pack_fault_that_comes_and_goes_is_told_once(tmp_path):
+    async with PackRig(tmp_path) as rig, login(rig, tmp_path) as screen:
+        for _ in range(2):
+            rig.pack.set_fault("hot", 1)
+            await rig.run_until(lambda: screen.showing or rig.status.alerts, within=MINUTE)
+            await rig.run(2)
+            rig.pack.clear_faults()
+            await rig.run_until(lambda: not rig.status.alerts, within=5 * MINUTE)
+        await rig.run(2)
+        assert (screen.titles, screen.showing) == ([FAULT], {})
+
+
+@virtual
+async def test_a_pack_that_runs_out_is_told_when_low_and_when_nearly_empty(tmp_path):
+    async with PackRig(tmp_path, load_c=1.2, percent=25) as rig, login(rig, tmp_path) as screen:
+        await rig.run_until(lambda: rig.latest.intent.power_action, within=30 * MINUTE, step=5)
+        await rig.run(1)
+        assert [(n.title, n.urgency) for n in screen.sent] == [(LOW, Urgency.CRITICAL)] * 2
+        assert "will hibernate" in screen.sent[1].text
