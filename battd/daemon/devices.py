@@ -39,8 +39,11 @@ class Devices:
     def distrust(self) -> None:
         self._laptop.distrust()
 
-    async def has_changed(self) -> bool:
-        return self._pack is not None or await self._laptop.has_changed()
+    def glance(self, on_change: Callable[[], None]) -> None:
+        if self._pack:
+            on_change()
+        else:
+            self._laptop.glance(on_change)
 
     def expect_nothing_new(self) -> None:
         if self._pack:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from battd.daemon.engine import Engine, Pass
+from battd.model.history import utc_offset_s
 
 _GLANCE_S = 60  # some firmware announces nothing, not even a plug
 _CLOCK_MOVED_S = 1
@@ -14,8 +15,8 @@ _CLOCK_MOVED_S = 1
 class Lookout(Protocol):
     """Ways to spare the laptop a whole reading."""
 
-    async def has_changed(self) -> bool:
-        """By a glance. True if in doubt."""
+    def glance(self, on_change: Callable[[], None]) -> None:
+        """Returns at once. Any doubt counts as a change."""
 
     def expect_nothing_new(self) -> None:
         """The next pass is due by the clock alone."""
@@ -35,7 +36,7 @@ class ControlLoop:
         self._latest: Pass | None = None
         self._read_whole_at = -math.inf
         self.listeners: list[Callable[[Pass], None]] = []
-        self.on_glance: Callable[[], None] = lambda: None  # after one that found nothing new
+        self.on_glance: Callable[[], None] = lambda: None
         self.passing = asyncio.Lock()  # hold it to change the hardware between passes
 
     async def run(self) -> None:
@@ -74,18 +75,20 @@ class ControlLoop:
         loop, clock = asyncio.get_running_loop(), self._engine.clock
         step_s = min(clock.real_seconds(_GLANCE_S), self._longest_silence_s)
         until = loop.time() + last.rest_s
+        offset_s = utc_offset_s(last.snapshot.now.wall, last.snapshot.now.zone)
         while until - loop.time() > step_s:
-            if await self._is_cued_within(step_s) or self._has_clock_moved(last):
+            if await self._is_cued_within(step_s) or self._has_clock_moved(last, offset_s):
                 return False
-            if await self._lookout.has_changed():
-                return False
+            self._lookout.glance(self._cue.set)
             self.on_glance()
         await self._is_cued_within(until - loop.time())
         return False
 
-    def _has_clock_moved(self, last: Pass) -> bool:
-        """By a step, or by a sleep that nobody announced."""
+    def _has_clock_moved(self, last: Pass, offset_s: int) -> bool:
+        """By a step, a change of zone, or a sleep that nobody announced."""
         then, now = last.snapshot.now, self._engine.clock.now()
+        if utc_offset_s(now.wall, now.zone) != offset_s:
+            return True
         stepped_s = abs(now.wall - now.boot - (then.wall - then.boot))
         return max(stepped_s, now.slept - then.slept) > _CLOCK_MOVED_S
 

@@ -12,8 +12,8 @@ from battd.model.habits import (
     Leaving,
     Sighting,
     Stay,
-    utc_offset,
 )
+from battd.model.history import utc_offset_s
 from battd.model.intent import Intent
 from battd.model.snapshot import Snapshot
 
@@ -30,13 +30,16 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
         return replace(habits, seen=None, stay=None, out=False) if habits.seen else habits
     if on_ac is None or percent is None:
         return habits
-    a, b = habits.seen, Sighting(now.wall, now.boot, utc_offset(now.wall, now.zone), percent, on_ac)
+    a, b = (
+        habits.seen,
+        Sighting(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac),
+    )
     if a is None or _jumped(a, b, restarted=last is None):
         stay = Stay(b.wall, b.wall, b.wall) if on_ac else None
         return replace(habits, seen=b, stay=stay, out=False)
 
     # Daylight saving changes the offset too, but leaves that of the past alone.
-    if a.offset != b.offset and utc_offset(a.wall, now.zone) != a.offset:
+    if a.offset != b.offset and utc_offset_s(a.wall, now.zone) != a.offset:
         habits = replace(habits, zone_changed_at=b.wall)
     opened_at = last.forecast.opened_at if last and last.forecast else None
     plugged_s = seconds_plugged(a, b, _limit(last), max((opened_at or 0) - a.wall, 0))

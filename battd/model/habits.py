@@ -1,7 +1,6 @@
 """What battd has learned about when the machine leaves the charger."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
 from typing import Annotated
 
 from battd.model.forecast import Prediction
@@ -22,14 +21,6 @@ CLOCK_IS_SET = 946_684_800  # the year 2000; a clock that has lost its time star
 class Learning(Section):
     desk_level: Annotated[int | None, Typed(CHARGE_LIMIT, "off")] = 60
     desk_days: Annotated[int, Typed(Range(COUNT, 1, 60, whole=True))] = 3
-
-
-def utc_offset(when: float, zone: tzinfo | None) -> int:
-    local = (
-        datetime.fromtimestamp(when, zone) if zone else datetime.fromtimestamp(when).astimezone()
-    )
-    offset = local.utcoffset()
-    return int(offset.total_seconds()) if offset else 0
 
 
 def slot_of(local: float) -> int:

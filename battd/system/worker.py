@@ -9,10 +9,15 @@ from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
 
+_NO_NEWS = object()
+
 
 class Worker(Protocol):
     async def run(self, job: Callable[[], T]) -> T:
         """Jobs run one at a time, in order. Raises TimeoutError if this one stalls."""
+
+    def look(self, has_news: Callable[[], bool], on_news: Callable[[], None]) -> None:
+        """A job that wakes the event loop only for news. A failure or a stall is news too."""
 
 
 class InlineWorker:
@@ -20,6 +25,10 @@ class InlineWorker:
 
     async def run(self, job: Callable[[], T]) -> T:
         return job()
+
+    def look(self, has_news: Callable[[], bool], on_news: Callable[[], None]) -> None:
+        if has_news():
+            on_news()
 
 
 class ThreadWorker:
@@ -31,6 +40,7 @@ class ThreadWorker:
         self._jobs = queue.SimpleQueue()
         self._turn = asyncio.Lock()
         self._running: asyncio.Future[Any] | None = None
+        self._is_looking = False
         threading.Thread(target=self._serve, name=name, daemon=True).start()
 
     async def run(self, job: Callable[[], T]) -> T:
@@ -50,6 +60,25 @@ class ThreadWorker:
                 raise TimeoutError
             return result.result()
 
+    def look(self, has_news: Callable[[], bool], on_news: Callable[[], None]) -> None:
+        def job() -> object:
+            try:
+                return has_news() or _NO_NEWS
+            finally:
+                self._is_looking = False
+
+        def finish(result: asyncio.Future[object]) -> None:
+            if result.exception() or result.result() is not _NO_NEWS:
+                on_news()
+
+        if self._is_looking or (self._running and not self._running.done()):
+            on_news()
+            return
+        result = asyncio.get_running_loop().create_future()
+        result.add_done_callback(finish)
+        self._is_looking = True
+        self._jobs.put((job, result))
+
     def _serve(self) -> None:
         while True:
             job, result = self._jobs.get()
@@ -58,5 +87,7 @@ class ThreadWorker:
                 finish, outcome = result.set_result, job()
             except Exception as error:
                 finish, outcome = result.set_exception, error
+            if outcome is _NO_NEWS:
+                continue
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 result.get_loop().call_soon_threadsafe(finish, outcome)

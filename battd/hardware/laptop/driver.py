@@ -3,6 +3,7 @@
 import asyncio
 import math
 import os
+from collections.abc import Callable
 from dataclasses import replace
 
 from battd.hardware.device import Applied
@@ -44,11 +45,11 @@ class Laptop:
         for keeper in self._keepers.values():
             keeper.distrust()
 
-    async def has_changed(self) -> bool:
-        try:
-            return await self._worker.run(self._glance.differs) if self._glance else True
-        except TimeoutError:
-            return True
+    def glance(self, on_change: Callable[[], None]) -> None:
+        if self._glance:
+            self._worker.look(self._glance.differs, on_change)
+        else:
+            on_change()
 
     def expect_nothing_new(self) -> None:
         is_plain = all(keeper.action is Action.AUTO for keeper in self._keepers.values())

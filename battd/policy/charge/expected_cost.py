@@ -7,7 +7,8 @@ import math
 from dataclasses import dataclass
 
 from battd.model.forecast import Prediction
-from battd.model.habits import DAY_S, SLOT_S, SLOTS, Habits, slot_of, utc_offset
+from battd.model.habits import DAY_S, SLOT_S, SLOTS, Habits, slot_of
+from battd.model.history import utc_offset_s
 from battd.model.names import Mode
 from battd.model.snapshot import Moment
 from battd.policy.charge.hazard import leaving_rates, need_shares
@@ -34,7 +35,7 @@ class Climb:
 
 def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) -> Prediction | None:
     """None if no top-off is worth its cost."""
-    first, offset = now.wall + climb.to_limit_s, utc_offset(now.wall, now.zone)
+    first, offset = now.wall + climb.to_limit_s, utc_offset_s(now.wall, now.zone)
     ready, high = round(climb.to_ready_s / SLOT_S), round(climb.to_high_s / SLOT_S)
     staying, missed, hours = _course(habits, mode, level, first, offset, ready)
     price = miss_hours(habits, mode)
@@ -60,7 +61,7 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
 
     def when(slots: int) -> float:
         time = first + slots * SLOT_S
-        return max(time + offset - utc_offset(time, now.zone), first)  # daylight saving
+        return max(time + offset - utc_offset_s(time, now.zone), first)  # daylight saving
 
     holds = bool(wait or climb.already_held)
     return Prediction(
