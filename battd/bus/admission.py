@@ -9,7 +9,7 @@ from battd.model import errors, names
 from battd.model.history import ROWS_IN_MESSAGE
 
 _LARGEST_CALL_BYTES = 64 * 1024
-_LARGEST_IMPORT_BYTES = 24 * ROWS_IN_MESSAGE + 4096
+_LARGEST_IMPORT_BYTES = 32 * ROWS_IN_MESSAGE + 4096  # a padded (xidb), and the header
 MOST_UNANSWERED = 128  # as many as the system bus lets one connection wait for
 _CROWDED = 512
 _TIDY_AT = 256

@@ -26,7 +26,7 @@ OBJECT_MANAGER = f"{BROKER}.ObjectManager"
 _SYSTEM_BUS = "unix:path=/run/dbus/system_bus_socket"
 _CONNECT_TIMEOUT_S = 5
 _CALL_TIMEOUT_S = 25
-_LARGEST_READ_BYTES = 512 * 1024
+_LARGEST_READ_BYTES = 1024 * 1024  # above the largest call that is admitted
 
 
 class RemoteError(Exception):

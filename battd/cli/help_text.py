@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from battd.cli.outline import Command, outline
-from battd.cli.terminal import BOLD, DIM, columns, styled, wrap
+from battd.cli.terminal import BOLD, DIM, canvas_width, styled, wrap
 
 _WIDEST = 100
 _INDENT = "  "
@@ -13,7 +13,7 @@ _LEAST_FOR_TEXT = 24
 
 
 def help_text(parser: argparse.ArgumentParser) -> str:
-    command, room = outline(parser), min(columns() or 80, _WIDEST)
+    command, room = outline(parser), min(canvas_width(), _WIDEST)
     lists = {
         **{
             title: [(", ".join([c.words[-1], *c.aliases]), c.summary) for c in commands]

@@ -94,7 +94,7 @@ def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: f
 
     if not (shown := extent(rows, since, until, now)):
         return ""
-    return chart(tracks(rows, now), *shown, width=terminal.columns() or 80, ink=ink_of_terminal())
+    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), ink=ink_of_terminal())
 
 
 async def _clear(client: Client, args: argparse.Namespace) -> None:

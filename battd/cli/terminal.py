@@ -10,7 +10,7 @@ from battd.model.text import printable
 
 BOLD, DIM, RED, GREEN, YELLOW = 1, 2, 31, 32, 33
 
-_NARROWEST = 20
+_NARROWEST, _USUAL = 20, 80
 _SPELL = "battd.spell"
 _SPELLINGS = {
     "°": "deg",
@@ -61,14 +61,20 @@ def shown(text: str) -> str:
 
 
 def columns() -> int | None:
-    """None for a pipe or a file, whose lines are left whole unless COLUMNS asks otherwise."""
+    """Where to wrap. None for a pipe or a file, whose lines scripts need whole.
+
+    Shells and readline export COLUMNS unasked, so only a narrow one wraps a pipe's lines.
+    """
+    room = canvas_width()
+    return room if sys.stdout.isatty() or room < _USUAL else None
+
+
+def canvas_width() -> int:
     asked = os.environ.get("COLUMNS", "")
     if re.fullmatch("[1-9][0-9]{0,4}", asked):
         return max(int(asked), _NARROWEST)
-    if not sys.stdout.isatty():
-        return None
-    reported = os.get_terminal_size(sys.stdout.fileno()).columns
-    return max(reported or 80, _NARROWEST)  # a serial console reports 0
+    reported = sys.stdout.isatty() and os.get_terminal_size(sys.stdout.fileno()).columns
+    return max(reported or _USUAL, _NARROWEST)  # a serial console reports 0
 
 
 def styled(text: str, code: int) -> str:

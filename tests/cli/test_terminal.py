@@ -83,7 +83,9 @@ def test_a_terminal_is_styled_unless_it_asks_not_to_be(sysfs, monkeypatch, env, 
     assert ("\x1b" in shown_on(Screen(), monkeypatch, "--sysfs", sysfs, **env)) == is_styled
 
 
-def test_a_pipe_gets_whole_plain_lines(status, capsys):
+@pytest.mark.parametrize("exported", ["", "80", "132"])
+def test_a_pipe_gets_whole_plain_lines(status, capsys, monkeypatch, exported):
+    monkeypatch.setenv("COLUMNS", exported)
     reason = "word " * 50 + "end."
     print(render.status_text(replace(status, reason=reason)))
     assert capsys.readouterr().out.splitlines()[0] == reason
@@ -98,7 +100,7 @@ def test_every_width_fits_and_loses_nothing(status, monkeypatch, model):
         clusters=(CLUSTER, replace(CLUSTER, number=2, alarm="over-temperature")),
     )
     values = [model, "75–80%", "-7.3W", "31°C", "3.96–3.98V", "over-temperature", "top-off."]
-    for columns in range(20, 100):
+    for columns in range(20, 80):
         monkeypatch.setenv("COLUMNS", str(columns))
         text = render.status_text(status)
         lines = [*text.splitlines(), *pack_text("i2c:1", status, True).splitlines()]
