@@ -1,12 +1,14 @@
 """Runs the fault campaign, or one of its seeds with the whole log."""
 
 import argparse
+import gc
 import os
 import sys
 from pathlib import Path
 
 from bench.campaign import tally
 from bench.campaign.run import run
+from bench.campaign.sabotage import BREAKS
 
 
 def _shard(text):
@@ -25,12 +27,18 @@ def main():
     add("--results", type=Path, metavar="FILE", help="add each run to it; skip those that it has")
     add("--shard", type=_shard, default=(1, 1), metavar="K/N", help="shards may share a FILE")
     add("--nice", type=int, default=5, metavar="N", help="default: %(default)s")
+    add("--break", dest="broken", choices=BREAKS, help="break that guard of battd's on purpose")
     args = parser.parse_args()
+    if args.broken:
+        if args.results:
+            parser.error("--break would spoil --results; give only one")
+        BREAKS[args.broken].start()
     if args.seed is not None:
         outcome = run(args.seed)
         print(outcome.story())
         return bool(outcome.violation)
     os.nice(args.nice)
+    gc.freeze()  # or each full collection walks every imported module
     number, count = args.shard
     seeds = range(args.first, args.first + args.runs)
     mine = seeds[len(seeds) * (number - 1) // count : len(seeds) * number // count]

@@ -148,7 +148,7 @@ class Worker(ThreadWorker):
     """The daemon's own worker, with its queue and its thread replaced."""
 
     def __init__(self, device, timeout_s):
-        with mock.patch.object(threading.Thread, "start"):
+        with mock.patch.object(threading.Thread, "start", bool):
             super().__init__("", timeout_s)
         self._device, self._jobs = device, self
 
