@@ -1,24 +1,21 @@
-"""Scores the predicting modes on real logs and on a seeded commuter, beside the baselines."""
+"""Scores the predicting modes on real logs and on generated ones, beside the baselines."""
 
 import importlib.util
 import os
-import random
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from statistics import mean
 from types import ModuleType
 
-from battd.learn.gaps import level_after
 from battd.model.history import Sample
 from battd.tools.replay import replay
 from battd.tools.trace import read_trace
+from bench.people import TUNED_ON, UNTOUCHED, commuter, person
 
-HOUR, DAY = 3600, 86400
-MONDAY = int(datetime(2027, 1, 4, tzinfo=UTC).timestamp())
 LOGS = ("mac-a", "linux-b1", "phone-e")
 PLANS = ("adaptive", "longevity", "chromeos-like", "need-aware", "cap80", "oracle")
 SEEDS = range(10)
+FRESH_SEEDS = range(10, 13)  # not used in choosing the defaults
 
 Score = tuple[float, float, float]  # avoided, short and stranded, in percent
 
@@ -38,44 +35,6 @@ def load_scorer() -> ModuleType | None:
     return module
 
 
-def _outings(chance: random.Random, days: int) -> list[tuple[float, float, float]]:
-    """When each begins and ends, and the points that it uses."""
-    outings = []
-    for day in range(days):
-        midnight = MONDAY + day * DAY
-        if day % 7 < 5:
-            leaves = midnight + 7.75 * HOUR + chance.gauss(0, 15 * 60)
-            home = midnight + 19 * HOUR + chance.gauss(0, 45 * 60)
-            outings.append((leaves, home, chance.uniform(35, 85)))
-        elif chance.random() < 0.6:
-            leaves = midnight + chance.uniform(9, 16) * HOUR
-            outings.append((leaves, leaves + chance.uniform(1, 6) * HOUR, chance.uniform(10, 60)))
-    return outings
-
-
-def commuter(seed: int, days: int = 90) -> list[Sample]:
-    """Leaves on weekdays at 07:45 (standard deviation 15 minutes), uses 35 to 85 points, and is
-    home at about 19:00. On six weekend days in ten it goes out at some time from 09:00 to 16:00."""
-    samples: list[Sample] = []
-    time, level = MONDAY, 100.0
-    for leaves, home, used in _outings(random.Random(seed), days):
-        start, end = int(leaves), int(home)
-        samples += [
-            Sample(t, 0, round(level_after(level, t - time)), True) for t in range(time, start, 600)
-        ]
-        level = level_after(level, start - time)
-        samples += [
-            Sample(t, 0, round(level - used * (t - start) / (end - start)), False)
-            for t in range(start, end, 600)
-        ]
-        time, level = end, level - used
-    return [
-        *samples,
-        Sample(time, 0, round(level), True),
-        Sample(time + 600, 0, round(level), True),
-    ]
-
-
 def score(scorer: ModuleType, samples: Sequence[Sample], name: str) -> Score:
     rows = [scorer.Row(s.time / 60, s.utc_offset_s / 60, s.percent, s.on_ac) for s in samples]
     if name in scorer.BASELINES:
@@ -91,6 +50,9 @@ def figures() -> str:
         return "Not measured: the traces and their score.py are absent; set BATTD_TRACES to them."
     logs = {name: [read_trace(traces_folder() / f"{name}.csv").samples] for name in LOGS}
     logs[f"commuter, mean of {len(SEEDS)} seeds"] = [commuter(seed) for seed in SEEDS]
+    for name, routine in (TUNED_ON | UNTOUCHED).items():
+        mark = " *" if name in UNTOUCHED else ""
+        logs[f"{name}{mark}, {len(FRESH_SEEDS)} seeds"] = [person(routine, s) for s in FRESH_SEEDS]
     lines = ["| Trace | " + " | ".join(PLANS) + " |", "|---" * (len(PLANS) + 1) + "|"]
     for title, runs in logs.items():
         scores = ([score(scorer, samples, name) for samples in runs] for name in PLANS)

@@ -82,7 +82,9 @@ def _plugged(habits: Habits, start: float, end: float, offset: int) -> Habits:
     if end - stay.counted_to < DAY_S:
         return habits
     # A machine that never leaves must learn that, too.
-    counted = pattern.with_stay(habits.pattern, stay.counted_to + offset, end + offset)
+    counted = pattern.with_stay(
+        habits.pattern, stay.counted_to + offset, end + offset, stay.began + offset
+    )
     return replace(habits, stay=replace(stay, counted_to=end), pattern=counted)
 
 
@@ -103,8 +105,12 @@ def _unplugged(
             return habits if stay.leaving else replace(habits, stay=replace(stay, leaving=leaving))
         else:
             local = leaving.time + offset
-            counted = pattern.with_stay(habits.pattern, stay.counted_to + offset, local)
-            counted = pattern.with_departure(counted, local, leaving, habits.out)
+            counted = pattern.with_stay(
+                habits.pattern, stay.counted_to + offset, local, stay.began + offset
+            )
+            counted = pattern.with_departure(
+                counted, local, leaving, habits.out, leaving.time - stay.began
+            )
             if stay.seen_at - stay.began > GAP_S:
                 counted = pattern.with_unseen_plug(counted, leaving.time - stay.seen_at < GAP_S)
             habits = replace(habits, stay=None, out=True, pattern=counted)

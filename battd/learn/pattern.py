@@ -1,8 +1,9 @@
 """Adds stays, departures and outings to the pattern, and keeps it small."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from battd.model.habits import EMPTY, SLOT_S, Leaving, Outcome, Outing, Pattern, slot_of
+from battd.model.habits import EARLY_S, EMPTY, SLOT_S, Leaving, Outcome, Outing, Pattern, slot_of
 
 _HALF_LIFE_S = 45 * 86400  # of time on the charger, so that no jump of the clock can erase it
 _MOST_OUTINGS = 200
@@ -10,23 +11,35 @@ _MOST_OUTCOMES = 100
 _MOST_UNSEEN = 8
 
 
-def with_stay(pattern: Pattern, start: float, end: float) -> Pattern:
+def with_stay(pattern: Pattern, start: float, end: float, began: float) -> Pattern:
     """The times are local."""
     if end <= start:
         return pattern
     kept = 0.5 ** ((end - start) / _HALF_LIFE_S)
-    hours = [value * kept for value in pattern.hours_plugged]
-    while start < end:
-        edge = min((start // SLOT_S + 1) * SLOT_S, end)
-        hours[slot_of(start)] += (edge - start) / 3600
-        start = edge
-    departures = tuple([value * kept for value in pattern.departures])
-    return replace(pattern, departures=departures, hours_plugged=tuple(hours))
+
+    def faded(values: Sequence[float], plugged_until: float = start) -> tuple[float, ...]:
+        result, time = [value * kept for value in values], start
+        while time < plugged_until:
+            edge = min((time // SLOT_S + 1) * SLOT_S, plugged_until)
+            result[slot_of(time)] += (edge - time) / 3600
+            time = edge
+        return tuple(result)
+
+    return replace(
+        pattern,
+        departures=faded(pattern.departures),
+        hours_plugged=faded(pattern.hours_plugged, end),
+        early_departures=faded(pattern.early_departures),
+        early_hours=faded(pattern.early_hours, min(end, began + EARLY_S)),
+    )
 
 
-def with_departure(pattern: Pattern, local: float, leaving: Leaving, out: bool) -> Pattern:
-    slot, departures = slot_of(local), list(pattern.departures)
+def with_departure(
+    pattern: Pattern, local: float, leaving: Leaving, out: bool, stayed_s: float
+) -> Pattern:
+    slot, departures, early = slot_of(local), [*pattern.departures], [*pattern.early_departures]
     departures[slot] += 1
+    early[slot] += stayed_s < EARLY_S
     outings, record = pattern.outings, pattern.record
     if leaving.charged or not out:
         outings = (*outings, Outing(slot, leaving.percent, leaving.percent))[-_MOST_OUTINGS:]
@@ -35,6 +48,7 @@ def with_departure(pattern: Pattern, local: float, leaving: Leaving, out: bool) 
     return replace(
         pattern,
         departures=tuple(departures),
+        early_departures=tuple(early),
         departures_seen=pattern.departures_seen + 1,
         outings=outings,
         record=record,

@@ -12,6 +12,7 @@ DAY_S = 86400
 SLOT_S = 900
 SLOTS_A_DAY = DAY_S // SLOT_S
 SLOTS = 2 * SLOTS_A_DAY  # a weekday's, then a weekend day's
+EARLY_S = 6 * 3600  # so much of a stay is its early part: back from an outing, with no night since
 
 READY = 95  # leaving at this level is as good as full
 EMPTY = 5
@@ -88,6 +89,9 @@ class Pattern:
     record: tuple[Outcome, ...] = ()  # likewise
     # For each of the latest stays that began in sleep: whether it woke too late for a top-off.
     slept_through: tuple[bool, ...] = ()
+    # The part of the first two that fell early in a stay.
+    early_departures: tuple[float, ...] = (0.0,) * SLOTS
+    early_hours: tuple[float, ...] = (0.0,) * SLOTS
 
 
 @dataclass(frozen=True, slots=True)

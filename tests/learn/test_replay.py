@@ -11,7 +11,8 @@ import pytest
 
 from battd.tools.replay import replay
 from battd.tools.trace import read_trace
-from bench.habits import DAY, HOUR, MONDAY, commuter, figures, load_scorer, score, traces_folder
+from bench.habits import figures, load_scorer, score, traces_folder
+from bench.people import DAY, HOUR, MONDAY, commuter, log_of
 
 AWAKE = commuter(seed=1, days=18)
 ASLEEP = [s for s in AWAKE if not s.on_ac or not 0 < s.time % DAY < 7.25 * HOUR]
@@ -104,3 +105,29 @@ def test_longevity_halves_the_high_hours_of_a_real_year_and_seldom_strands(score
     avoided, _, stranded = score(scorer, samples, "longevity")
     assert avoided >= 50
     assert stranded <= 1
+
+
+def top_offs(trips, since_day):
+    """The weekday and hour of each one that begins on the charger."""
+    steps = replay(log_of(trips), "adaptive")
+    starts = (step.time for step in steps if step.limit == 100)
+    home = (t for t in starts if not any(leaves - 60 <= t < back for leaves, back, _ in trips))
+    days = (divmod(t - MONDAY, DAY) for t in home)
+    return [(day % 7, seconds / HOUR) for day, seconds in days if day >= since_day]
+
+
+def trip(day, hour, hours):
+    leaves = MONDAY + day * DAY + hour * HOUR
+    return leaves, leaves + hours * HOUR, 30
+
+
+def test_a_weekday_habit_soon_stops_waking_the_weekend():
+    found = top_offs([trip(day, 7.75, 11) for day in range(40) if day % 7 < 5], since_day=19)
+    assert {weekday for weekday, _ in found} == {0, 1, 2, 3, 4}
+
+
+def test_someone_who_goes_out_once_a_day_is_not_topped_off_on_coming_home():
+    trips = [trip(day, 9 + day * 5 % 8, 1.5) for day in range(60)]
+    found = top_offs(trips, since_day=30)
+    assert len(found) >= 29
+    assert max(hour for _, hour in found) < 10

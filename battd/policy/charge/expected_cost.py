@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from battd.model.forecast import Prediction
-from battd.model.habits import DAY_S, SLOT_S, SLOTS, Habits, slot_of
+from battd.model.habits import DAY_S, EARLY_S, SLOT_S, SLOTS, Habits, slot_of
 from battd.model.history import utc_offset_s
 from battd.model.names import Mode
 from battd.model.snapshot import Moment
@@ -15,6 +15,7 @@ from battd.policy.charge.hazard import leaving_rates, need_shares
 from battd.policy.charge.record import miss_hours
 
 _HORIZON = 7 * DAY_S // SLOT_S  # the pattern repeats after it
+_NEARBY = 4  # slots; a median that lies further off is spread too wide to be a usual time
 _SURELY_GONE = 0.01
 _SLOT_H = SLOT_S / 3600
 _LONG_WEEKEND_S = 4 * DAY_S
@@ -57,7 +58,9 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
     median = next((i for i, chance in enumerate(staying) if chance <= 0.5), None)
     if median is not None and mode == Mode.ADAPTIVE:
         # The cost sees only "nearly full", and the mode's promise is full at the usual time.
-        wait = min(wait, max(median - round(climb.to_full_s / SLOT_S), 0))
+        in_time = max(median - round(climb.to_full_s / SLOT_S), 0)
+        if 0 < wait - in_time <= _NEARBY:
+            wait = in_time
 
     def when(slots: int) -> float:
         time = first + slots * SLOT_S
@@ -79,7 +82,8 @@ def _course(
     """After each slot: the chance of still being plugged in, of having left in need of a full
     charge, and the expected hours on the charger so far."""
     pattern = habits.pattern
-    rates = leaving_rates(pattern.departures, pattern.hours_plugged)
+    early, late = leaving_rates(pattern)
+    early_slots = ((habits.stay.began if habits.stay else first) + EARLY_S - first) / SLOT_S
     shares = need_shares(pattern.outings, level) if mode == Mode.LONGEVITY else [1.0] * SLOTS
     # A machine that has sat through its usual outings for days has stopped keeping to them.
     stayed_s = first - habits.stay.began if habits.stay and mode == Mode.LONGEVITY else 0
@@ -87,6 +91,7 @@ def _course(
     staying, missed, hours = [1.0], [0.0], [0.0]
     for step in range(_HORIZON + at_least):
         slot, before = slot_of(first + offset + (step + 0.5) * SLOT_S), staying[-1]
+        rates = early if step < early_slots else late
         after = before * math.exp(-rates[slot] * trust * _SLOT_H)
         staying.append(after)
         missed.append(missed[-1] + (before - after) * shares[slot])

@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
-from operator import add, sub
+from itertools import accumulate, chain
+from operator import add, mul, sub
 
-from battd.model.habits import EMPTY, SLOTS, SLOTS_A_DAY, Outing
+from battd.model.habits import EMPTY, SLOTS, SLOTS_A_DAY, Outing, Pattern
 
 # Each estimate is drawn towards a broader one, with the weight of this much evidence.
-_PRIOR_HOURS = 2.0
-_KIND_PRIOR_HOURS = 3.0
+_PRIOR_HOURS = 1.0
+_BROADER_HOURS, _BROADER_DEPARTURES = 3.0, 0.3  # whichever is less
+_PART_DEPARTURES = 2
 _PRIOR_OUTINGS = 0.5
 _KIND_PRIOR_OUTINGS = 2
 _REACH = 1  # slots either side, taken twice: a triangle that ends 45 minutes away
 _NEED_REACH = 6
+_LEAST = 1e-9  # rounding can take a blurred count below zero
 # Running out is too rare to count alone: an outing within this many points of it counts in part.
-_NEAR_MISS = 50
+_NEAR_MISS = 15
 _FIRST_GUESS = 0.3  # the share of outings that need a full charge, before any is seen
 
 
@@ -39,16 +41,39 @@ def _drawn(
     ]
 
 
+def _refined(
+    departures: Sequence[float], hours: Sequence[float], broader: Sequence[float]
+) -> list[float]:
+    """A broader rate weighs less where it is high, or a weekday's peak would haunt the weekend."""
+    left, plugged = (chain(*_by_kind(values, _REACH)) for values in (departures, hours))
+    weights = (min(_BROADER_HOURS, _BROADER_DEPARTURES / rate) for rate in broader)
+    return [
+        max(count + weight * rate, _LEAST) / (total + weight)
+        for count, total, rate, weight in zip(left, plugged, broader, weights, strict=True)
+    ]
+
+
+def _in_part_of_stay(
+    departures: Sequence[float], hours: Sequence[float], rates: Sequence[float]
+) -> list[float]:
+    expected = sum(map(mul, hours, rates))
+    scale = (sum(departures) + _PART_DEPARTURES) / (expected + _PART_DEPARTURES)
+    return _refined(departures, hours, [rate * scale for rate in rates])
+
+
 @lru_cache(maxsize=1)
-def leaving_rates(departures: tuple[float, ...], hours: tuple[float, ...]) -> Sequence[float]:
-    """Departures for each hour on the charger, by slot."""
+def leaving_rates(pattern: Pattern) -> tuple[Sequence[float], Sequence[float]]:
+    """Departures for each hour on the charger, by slot: early in a stay, and later."""
+    departures, hours = pattern.departures, pattern.hours_plugged
     mean = (sum(departures) + 1) / (sum(hours) + 8)
     left, plugged = _by_kind(departures, _REACH), _by_kind(hours, _REACH)
     any_day = _drawn(
         list(map(add, *left)), list(map(add, *plugged)), [mean] * SLOTS_A_DAY, _PRIOR_HOURS
     )
-    weekday, weekend = (_drawn(left[k], plugged[k], any_day, _KIND_PRIOR_HOURS) for k in (0, 1))
-    return weekday + weekend
+    rates = _refined(departures, hours, any_day * 2)
+    early = pattern.early_departures, pattern.early_hours
+    later = list(map(sub, departures, early[0])), list(map(sub, hours, early[1]))
+    return _in_part_of_stay(*early, rates), _in_part_of_stay(*later, rates)
 
 
 def busiest_slot(day: Sequence[float]) -> int:

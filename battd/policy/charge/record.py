@@ -1,6 +1,7 @@
 """What a predicting mode makes of its own hits and misses."""
 
 import math
+from typing import NamedTuple
 
 from battd.model.habits import CLOCK_IS_SET, DAY_S, Habits, Outcome
 from battd.model.names import Mode
@@ -11,12 +12,23 @@ _SETTLING_DAYS = 3
 _POOR_MISSES, _POOR_OF = 4, 8
 
 # With a clean record, this much time at a high level is worth spending to avoid one miss.
-_STAYS_FOR_A_SHORT = 0.8  # in the person's own mean stays, since some leave ten times as often
-_LONGEST_MEAN_STAY_H = 12
-_HOURS_FOR_RUNNING_OUT = 34.0
-_RAISE = 0.25  # each miss multiplies that by e to this power
-_FADE = 0.97  # and the power fades by this at each departure
-_FIRST_CAUTION = 1.0  # the power before there is a record
+_STAYS_FOR_A_SHORT = 0.68  # in the person's own mean stays, since some leave ten times as often
+_LONGEST_MEAN_STAY_H = 20
+_HOURS_FOR_RUNNING_OUT = 60.0
+
+
+class _Steering(NamedTuple):
+    """The price of a miss is multiplied by e to the power of a caution."""
+
+    first: float  # before there is a record
+    rise: float  # with each miss
+    fade: float  # at each departure
+
+
+_STEERING = {
+    Mode.ADAPTIVE.value: _Steering(1.2, 0.4, 0.97),
+    Mode.LONGEVITY.value: _Steering(0, 0.5, 0.995),  # running out is rarer, and worse
+}
 
 
 def is_miss(outcome: Outcome) -> bool:
@@ -30,9 +42,9 @@ def misses(habits: Habits, mode: str) -> list[bool]:
 
 def miss_hours(habits: Habits, mode: str) -> float:
     """The price of a miss, in hours at a high level."""
-    caution = _FIRST_CAUTION if mode == Mode.ADAPTIVE else 0
+    caution, rise, fade = _STEERING[mode]
     for missed in misses(habits, mode):
-        caution = caution * _FADE + _RAISE * missed
+        caution = caution * fade + rise * missed
     if mode == Mode.LONGEVITY:
         return _HOURS_FOR_RUNNING_OUT * math.exp(caution)
     pattern = habits.pattern
