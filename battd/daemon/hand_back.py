@@ -63,9 +63,12 @@ def _put_back(site: Site, controls: Controls, found: Found) -> list[str]:
     with contextlib.ExitStack() as afterwards:
         afterwards.callback(controls.write, None, Action.AUTO)  # to report one that would not end
         if in_doubt:
-            controls.write(no_limit, None)
+            controls.write(no_limit, None, force=controls.vendor.misreports)
         elif limiter and known:
             try:
+                if controls.vendor.misreports:  # a file may show the old value over battd's own
+                    with contextlib.suppress(OSError):
+                        controls.write(no_limit, None, force=True)
                 _write_as_found(site, limiter, known)
             except OSError:
                 controls.write(no_limit, None)

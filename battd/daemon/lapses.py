@@ -27,7 +27,9 @@ class Lapses:
         self._made_since: set[Wish] = set()
 
     def made(self, wish: Wish) -> None:
-        self._made_since.add(wish)
+        """One that is over already was asked for just before a step, and so is in doubt too."""
+        if not self._now or _end(wish) >= self._now.wall - _STEP_S:
+            self._made_since.add(wish)
 
     def follow_clock(self, now: Moment, kept: Kept) -> Kept:
         """`kept` itself, unless something comes back or is let go."""

@@ -2,6 +2,10 @@
 
 import pytest
 
+from battd.daemon.lapses import Lapses
+from battd.model.deadline import Deadline
+from battd.model.snapshot import Moment
+from battd.store.wishes import Kept
 from bench.campaign import faults
 from tests.faults.scenes import plug_in_at, start_draining, violation_in
 from tests.rigs.laptops import HOLD, LaptopRig
@@ -53,3 +57,33 @@ def test_a_daemon_that_starts_as_the_machine_falls_asleep_does_not_drain():
         assert scene.machine.sim.percent > 90
 
     assert not violation_in("thinkpad", script)
+
+
+@virtual
+async def test_a_driver_that_loads_late_does_not_undo_a_tools_limit(tmp_path):
+    rig = LaptopRig(tmp_path, "framework", HOLD, percent=50)
+    rig.laptop.unload_driver()
+    async with rig:
+        await rig.run(10)
+        rig.laptop.load_driver()
+        await rig.run(3 * HOUR)
+        assert rig.status.percent == pytest.approx(80, abs=0.5)
+
+
+@virtual
+async def test_a_limit_that_is_forgotten_unseen_is_set_again_as_the_charge_passes_it(tmp_path):
+    async with LaptopRig(tmp_path, "framework", HOLD, percent=50) as rig:
+        await rig.run(10)
+        rig.laptop.run_tool(["framework_tool", "--charge-limit", "100"])
+        await rig.run(3 * HOUR)
+        assert rig.status.percent < 83
+        assert rig.status.problems == ()
+
+
+def test_a_deadline_that_a_step_of_the_clock_overtakes_on_its_way_to_disk_comes_back():
+    lapses, deadline = Lapses(), Deadline(1, 1_800_003_600, 100)
+    kept = lapses.follow_clock(Moment(1_800_000_000 + 8 * HOUR, 1), Kept(deadlines=(deadline,)))
+    lapses.made(deadline)
+    kept = lapses.end(kept, [deadline])
+    assert kept.deadlines == ()
+    assert lapses.follow_clock(Moment(1_800_000_060, 61), kept).deadlines == (deadline,)

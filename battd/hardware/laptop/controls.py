@@ -28,6 +28,8 @@ class Controls:
     limiter: Limiter | None
     behaviour: Behaviour | None
     abilities: Abilities
+    # Perhaps unused. A driver that loads beside a vendor's tool resets the tool's limit.
+    behaviour_file: Path | None = None
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -103,7 +105,8 @@ def discover(sysfs: Path, name: str, access: Access) -> Controls:
         behaviour = SmapiFiles(access, folder)
     elif behaviour_file and vendor.has_behaviour:
         behaviour = BehaviourFile(access, behaviour_file, vendor.inhibit_ends_on_unplug)
-    return Controls(vendor, limiter, behaviour, _abilities(place, vendor, limiter, behaviour))
+    abilities = _abilities(place, vendor, limiter, behaviour)
+    return Controls(vendor, limiter, behaviour, abilities, behaviour_file)
 
 
 def _is_candidate(place: _Place, vendor: Vendor) -> bool:

@@ -162,6 +162,7 @@ class Laptop:
         if keeper := self._keepers.get(name):
             known = keeper.controls
             same = (known.vendor, known.files) == (found.vendor, found.files)
+            same &= known.behaviour_file == found.behaviour_file
             # The list of behaviours may have failed to read the first time.
             if same and (known.can_override or not found.can_override):
                 return keeper

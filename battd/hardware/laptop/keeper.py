@@ -9,7 +9,7 @@ from dataclasses import replace
 from battd.hardware.laptop.controls import Controls
 from battd.model.abilities import Action, Levels
 from battd.model.alert import AlertKind, of_kind
-from battd.model.snapshot import Battery
+from battd.model.snapshot import Battery, Flow
 
 # Firmware may forget a limit once or twice. More often than this, it is somebody's doing.
 _CORRECTIONS_A_DAY = 2
@@ -30,6 +30,7 @@ class Keeper:
         self._corrections: deque[float] = deque(maxlen=_CORRECTIONS_A_DAY)
         self._retry_at, self._retry_s = math.inf, float(_FIRST_RETRY_S)
         self._repeats = iter(_REPEATS_AFTER_S)
+        self._past_limit_from: float | None = None
         self._failure = self._mismatch = self._meddling = ""
 
     @property
@@ -69,6 +70,7 @@ class Keeper:
         battery = self.controls.describe(battery)
         seen = Levels(battery.stop_at, battery.start_below)
         self._seen = seen, battery.action
+        self._watch_for_overshoot(battery)
         if self._misreports and self._levels and seen == self._read_back and not self._failure:
             return replace(
                 battery, stop_at=self._levels.stop_at, start_below=self._levels.start_below
@@ -102,6 +104,18 @@ class Keeper:
                 f"{self._rivals()}"
             )
         return before != (self._levels, self._seen, self.problems)
+
+    def _watch_for_overshoot(self, battery: Battery) -> None:
+        """Firmware may forget a limit that it still reports. It is set again, once a charge."""
+        stop_at = self._levels.stop_at if self._levels else None
+        if not stop_at or battery.percent is None or battery.percent <= stop_at:
+            self._past_limit_from = None
+        elif self._past_limit_from is None:
+            self._past_limit_from = battery.percent
+        elif battery.flow is Flow.CHARGING and battery.percent >= self._past_limit_from + 1:
+            self._past_limit_from = math.inf
+            if not (self.problems or self._has_drifted):
+                self.distrust()
 
     @property
     def _misreports(self) -> bool:

@@ -1,0 +1,11 @@
+"""A slice of `make campaign`."""
+
+import pytest
+
+from bench.campaign.run import run
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_no_invariant_is_broken(seed):
+    outcome = run(seed)
+    assert not outcome.violation, outcome.story()
