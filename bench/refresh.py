@@ -7,7 +7,8 @@ import re
 import sys
 from pathlib import Path
 
-from bench import balance, cell, charge_time, habits, policies
+from bench import balance, cell, charge_time, footprint, habits, load, policies, report, startup
+from bench.campaign import tally
 
 DOCS = Path(__file__).parents[1] / "docs"
 FIGURES = {
@@ -16,6 +17,12 @@ FIGURES = {
     "charge-time": charge_time.figures,
     "habits": habits.figures,
     **policies.FIGURES,
+    "report": report.figures,
+    "startup": startup.figures,
+    "footprint": footprint.figures,
+    "crowd": load.crowd,
+    "age": load.age,
+    "campaign": tally.figures,
 }
 
 

@@ -1,13 +1,13 @@
 """battd as a system service: its start, its bus, and what it tells systemd."""
 
 import configparser
-import socket
 import time
 
 import pytest
 
 from tests.machines import build_supplies
 from tests.rigs.processes import BATTD, PATIENCE_S, REPOSITORY, error_line, open_rig, wait_for
+from tests.rigs.service_manager import service_manager
 
 UNIT = REPOSITORY / "systemd/battd.service"
 
@@ -62,14 +62,8 @@ def test_it_manages_the_charge_while_the_bus_is_away_and_then_returns(laptop):
 
 def test_it_tells_systemd_that_it_is_ready_alive_and_stopping(rig):
     rig.add_laptop()
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(path := str(rig.folder / "notify"))
-        systemd.settimeout(PATIENCE_S)
-
-        def hear():
-            return systemd.recv(4096).decode().split("\n")
-
-        env = {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "600000"}
+    with service_manager(rig) as systemd:
+        hear, env = systemd.hear, systemd.env | {"WATCHDOG_USEC": "600000"}
         daemon = rig.spawn(BATTD, *rig.options, env=env)
         assert {"READY=1", "STATUS=Plugged in, not charging."} <= set(hear())
         beats = []  # left to itself, an idle daemon would pass only once in this wait
