@@ -1,4 +1,4 @@
-"""`battctl pack show` and `battctl pack check`."""
+"""`battctl pack show`, `check` and `allow`."""
 
 from __future__ import annotations
 
@@ -50,7 +50,15 @@ def add_commands(commands: Commands) -> None:
         "battctl pack check --pack i2c:1 --yes --json",
         details="It switches relays, so keep AC connected. If battd holds the pack, stop it.",
     )
-    for parser, run in ((show, _show), (check, _check)):
+    allow = add_command(
+        actions,
+        "allow",
+        "let the installed service open the pack's device",
+        "battctl pack allow                 as root; for the device in the config",
+        "battctl pack allow --pack i2c:1",
+        details="The service's sandbox closes every other device. It restarts battd, if that runs.",
+    )
+    for parser, run in ((show, _show), (check, _check), (allow, _allow)):
         parser.add_argument(
             "--pack", metavar="DEVICE", help="serial:PATH or i2c:BUS (default: the config's)"
         )
@@ -115,6 +123,18 @@ def _show(args: argparse.Namespace) -> None:
         return
     shown = replace(status, batteries=batteries, problems=faults)
     print(pack_text(str(settings.device), shown, bool(from_daemon)))
+
+
+def _allow(args: argparse.Namespace) -> None:
+    from battd.tools.pack.allow import allow
+    from battd.tools.pack.attach import pack_settings
+
+    device = pack_settings(args.config, _given(args)).device
+    done = allow(device)
+    if args.json:
+        render.print_json({"device": str(device)})
+    else:
+        print(render.wrapped(done))
 
 
 def _check(args: argparse.Namespace) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 from battd.installer import libraries
 from battd.installer.layout import Layout, read_manifest
 from battd.installer.release import Source, interpreter
-from battd.installer.service import Standing
+from battd.installer.service import BROKER, Standing
 from battd.installer.shell import succeeds
 from battd.model.errors import BattdError
 
@@ -22,9 +22,7 @@ def lacking_for_the_service(verb: str) -> Iterator[str]:
         yield f"root is needed: run `sudo make {verb}`"
     if not Path("/run/systemd/system").is_dir() or not shutil.which("systemctl"):
         yield f"systemd is not running this machine: {_STAGING}"
-    elif not succeeds(
-        "busctl", "call", "org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping"
-    ):
+    elif not succeeds("busctl", "call", *BROKER, "GetId"):
         yield "the system bus is not running: install dbus, and start it"
 
 

@@ -15,7 +15,7 @@ from battd.store.state_dir import claimed
 
 _MUST_LAST_S = 3
 _STOPS = 3
-_BROKER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+BROKER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
 _DAEMON = (BUS_NAME, "/org/battd/Battd1", BUS_NAME)
 
 
@@ -53,7 +53,7 @@ class Service:
 
     def reload(self) -> None:
         run("systemctl", "daemon-reload")
-        run("busctl", "call", *_BROKER, "ReloadConfig")
+        run("busctl", "call", *BROKER, "ReloadConfig")
 
     def enable(self) -> None:
         run("systemctl", "enable", "--quiet", UNIT)

@@ -9,6 +9,7 @@ import shlex
 import socket
 import subprocess
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from tests.system.image import system_disk
 
 BATTERY = "/sys/class/power_supply/BAT0"
 CHECKOUT = "/home/owner/battd"
-_BOOT_S = {"kvm": 120, "tcg": 900}
+_BOOT_S = {"kvm": 60, "tcg": 900}
 _COMMAND_S = 1800
 
 
@@ -100,6 +101,49 @@ class Guest:
 
     def make(self, words, checkout=CHECKOUT):
         return self.attempt(f"cd {checkout}; umask 077; sudo make {words}", "owner")
+
+    def succeed_at(self, words, checkout=CHECKOUT):
+        __tracebackhide__ = True
+        done = self.make(words, checkout)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def at_the_console(self, script, user="visitor"):
+        """In a login session that logind calls active."""
+        login = "-p PAMName=login -p TTYPath=/dev/tty1 -E XDG_SEAT=seat0 -E XDG_VTNR=1"
+        self.run("systemctl stop getty@tty1; loginctl terminate-seat seat0")
+        command = f"systemd-run -qPG --wait --uid={user} {login} bash -ec {shlex.quote(script)}"
+        return self.attempt(command)
+
+    def reset(self):
+        """Stops battd, and takes away all that a test may have left."""
+        self.attempt("systemctl stop battd; systemctl reset-failed battd")
+        self.run("rm -rf /var/lib/battd /etc/battd /{etc,run}/systemd/system/battd.service.d")
+        self.run("systemctl daemon-reload")
+        self.new_battery()
+        self.mark_journal()
+
+    def override(self, settings):
+        folder = "/run/systemd/system/battd.service.d"
+        self.run(f"mkdir -p {folder}; echo '[Service]\n{settings}' >{folder}/test.conf")
+        self.run("systemctl daemon-reload")
+
+    def suspend(self):
+        self.forget_events()
+        # A moment later, so that the reply gets out first.
+        self.run("systemd-run -q --on-active=1 --timer-property=AccuracySec=1ms systemctl suspend")
+        self.wait_for_event("SUSPEND")
+
+    def wake(self):
+        self.qemu("system_wakeup")
+        self.wait_for_event("WAKEUP")
+        time.sleep(3 * self.slowness)  # what is sent before the serial port resumes is lost
+
+    def configure(self, text):
+        self.run(f"mkdir -p /etc/battd; echo {shlex.quote(text)} >/etc/battd/battd.toml")
+
+    def now(self):
+        return int(self.run("date +%s"))
 
     def status(self):
         return json.loads(self.run("battctl status --json"))

@@ -14,7 +14,7 @@ _CAUSES = {
     errno.ENOENT: _ABSENT,
     errno.ENODEV: _ABSENT,
     errno.EACCES: "permission denied; give this user access to the device",
-    errno.EPERM: "permission denied; allow char-i2c in the service's DeviceAllow=",
+    errno.EPERM: "permission denied; run `sudo battctl pack allow`",
     errno.ENOTTY: "that is not an I²C bus; check the path",
     errno.EAGAIN: "another program holds the bus; stop it",
 }

@@ -18,7 +18,7 @@ _PARITIES = {"even": serialx.Parity.EVEN, "odd": serialx.Parity.ODD, "none": ser
 _CAUSES = {
     errno.ENOENT: "there is no such device; check the cable and the path",
     errno.EACCES: "permission denied; give battd's user access to the device",
-    errno.EPERM: "permission denied; allow the device in the service's DeviceAllow=",
+    errno.EPERM: "permission denied; run `sudo battctl pack allow`",
     errno.EBUSY: "another program has the port open; stop it",
 }
 
