@@ -4,7 +4,8 @@ PREFIX ?= /usr/local
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: help demo install uninstall wheels test test-system test-tools lint bench campaign lock clean
+.PHONY: help demo install uninstall wheels test test-system test-tools lint bench campaign fuzz \
+	lock clean
 
 help:
 	@echo "make demo            watch battd drive a fake pack (STAY=1 keeps it running)"
@@ -15,6 +16,7 @@ help:
 	@echo "make test-system     install battd in Debian guests under QEMU, and test it there"
 	@echo "make bench           measure the figures in docs/ again (ONLY=NAME for one)"
 	@echo "make campaign        10,000 seeded runs of faults (RUNS=N for fewer)"
+	@echo "make fuzz            fuzz battd's own parsers with atheris (ONLY=NAME for one)"
 	@echo "make lock            pin the dependencies again, after a change to pyproject.toml"
 
 NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
@@ -88,6 +90,10 @@ bench: $(VENV)/test.stamp
 
 campaign: $(VENV)/test.stamp
 	$(BIN)/python -m bench.campaign $(RUNS)
+
+fuzz: $(VENV)/test.stamp
+	$(PIP) atheris
+	$(BIN)/python -m bench.fuzz $(ONLY)
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-annotate --custom-compile-command 'make lock' pyproject.toml

@@ -98,11 +98,10 @@ def test_the_alarm_ends_a_suspend_for_the_top_off_and_it_sleeps_again(guest):
     guest.wait_for_event("WAKEUP")
     guest.wait_for_event("SUSPEND")
     guest.wake()
-    ((level, time),) = re.findall(r"test_battery: end (\d+) at (\d+)", guest.run("dmesg"))
+    time = re.findall(r"test_battery: end 100 at (\d+)", guest.run("dmesg"))[0]
     print(f"the limit opened {int(time) - start:+} s from the planned start")
-    assert level == "100"
     assert abs(int(time) - start) <= 10 * guest.slowness
-    assert guest.status()["state"] == "topping-off"
+    assert (guest.status()["state"], guest.thresholds()[1]) == ("topping-off", 100)
 
 
 def test_a_forced_discharge_never_goes_into_a_suspend(guest):
