@@ -7,9 +7,9 @@ from typing import Protocol
 
 from battd.daemon.engine import Engine, Pass
 from battd.model.history import utc_offset_s
+from battd.system.clock import CLOCK_MOVED_S
 
 _GLANCE_S = 60  # some firmware announces nothing, not even a plug
-_CLOCK_MOVED_S = 1
 
 
 class Lookout(Protocol):
@@ -90,7 +90,7 @@ class ControlLoop:
         if utc_offset_s(now.wall, now.zone) != offset_s:
             return True
         stepped_s = abs(now.wall - now.boot - (then.wall - then.boot))
-        return max(stepped_s, now.slept - then.slept) > _CLOCK_MOVED_S
+        return max(stepped_s, now.slept - then.slept) > CLOCK_MOVED_S
 
     async def _is_cued_within(self, seconds: float) -> bool:
         try:

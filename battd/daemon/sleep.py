@@ -14,7 +14,7 @@ from battd.model.sleep import Presence, SleepKind
 from battd.model.snapshot import Host, Moment, Phase
 from battd.model.text import span
 from battd.system.alarm import Alarm
-from battd.system.clock import Clock
+from battd.system.clock import CLOCK_MOVED_S, Clock
 
 log = structlog.get_logger()
 
@@ -66,6 +66,8 @@ class Sleeper:
         slept_s, self._slept_s = now.slept - self._slept_s, now.slept
         if slept_s > _SLEPT_UNANNOUNCED_S and not self._is_between_stages:
             self.resumed()
+        elif slept_s > CLOCK_MOVED_S and self.hooks:
+            self.hooks.on_resume()  # however short the sleep, firmware may have forgotten
         no_alarm = self._no_alarm if self.session else "logind is not running"
         is_marked = self._phase is Phase.AWAKE and self._mark and os.path.exists(self._mark)
         # With no notice there is no alarm, so it is treated as hibernation is.

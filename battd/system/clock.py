@@ -5,6 +5,8 @@ from typing import Protocol
 
 from battd.model.snapshot import Moment
 
+CLOCK_MOVED_S = 0.5  # more than reading two clocks in turn can explain
+
 
 class Clock(Protocol):
     def now(self) -> Moment: ...

@@ -227,6 +227,8 @@ class Scene:
             if world.loop.time() > give_up_at:
                 raise Violation(SETTING, missing)
             await self.wait(self.machine.step_s)
+        if any("clock" in fault for fault in world.strikes):
+            await self.wait(REACTS_WITHIN_S)  # for a top-off under way, which is back as late
         await self.user.clear_all_but_the_limit()
         within_s = _SLOWEST_RELAY_RETRY_S if self.machine.device else _SLOWEST_WRITE_RETRY_S
         await self._until(

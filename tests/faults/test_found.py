@@ -87,3 +87,15 @@ def test_a_deadline_that_a_step_of_the_clock_overtakes_on_its_way_to_disk_comes_
     kept = lapses.end(kept, [deadline])
     assert kept.deadlines == ()
     assert lapses.follow_clock(Moment(1_800_000_060, 61), kept).deadlines == (deadline,)
+
+
+def test_a_limit_that_a_moments_unannounced_sleep_has_lost_is_set_again():
+    async def script(scene):
+        await plug_in_at(scene, 50)
+        await scene.wait(60)
+        await scene.suspend("unannounced", 1)
+        assert not scene.machine.stops_at(80)
+        await scene.wait(75)
+        assert scene.machine.stops_at(80)
+
+    assert not violation_in("asus", script)
