@@ -27,11 +27,11 @@ class ControlLoop:
         self,
         engine: Engine,
         cue: asyncio.Event,
-        longest_silence_s: float = math.inf,
+        longest_wait_s: float = math.inf,
         lookout: Lookout | None = None,
     ) -> None:
         self._engine, self._cue, self._lookout = engine, cue, lookout
-        self._longest_silence_s = longest_silence_s
+        self._longest_wait_s = longest_wait_s
         self._waiters: list[asyncio.Future[Pass]] = []
         self._latest: Pass | None = None
         self._read_whole_at = -math.inf
@@ -71,9 +71,9 @@ class ControlLoop:
     async def _wait(self, last: Pass) -> bool:
         """Returns whether nothing but time has ended it."""
         if not (last.rest_s and self._lookout):
-            return not await self._is_cued_within(min(last.wait_s, self._longest_silence_s))
+            return not await self._is_cued_within(min(last.wait_s, self._longest_wait_s))
         loop, clock = asyncio.get_running_loop(), self._engine.clock
-        step_s = min(clock.real_seconds(_GLANCE_S), self._longest_silence_s)
+        step_s = min(clock.real_seconds(_GLANCE_S), self._longest_wait_s)
         until = loop.time() + last.rest_s
         offset_s = utc_offset_s(last.snapshot.now.wall, last.snapshot.now.zone)
         while until - loop.time() > step_s:

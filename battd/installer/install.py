@@ -164,7 +164,8 @@ class Install:
         return "The old version is still running." if standing.running else "Nothing was changed."
 
     def _undo_switch(self) -> None:
-        service, layout, is_first = self._service, self._layout, not self._standing.exists
+        service, layout = self._service, self._layout
+        is_first = not (self._standing.exists or self._standing.running)
         if service and self._has_switched:
             if is_first:
                 service.disable()

@@ -1,6 +1,8 @@
 """What an install needs. All of it is checked before anything changes."""
 
+import grp
 import os
+import pwd
 import shutil
 import stat
 from collections.abc import Iterator
@@ -46,11 +48,24 @@ def unfit_for_root(layout: Layout) -> Iterator[str]:
         if any(real.is_relative_to(Path(top).resolve()) for top in _HIDDEN_BY_THE_SANDBOX):
             yield f"the service's sandbox cannot see {place}: {remedy}"
         elif loose := next(filter(_others_can_change, (real, *real.parents)), None):
-            yield f"users other than root can change {loose}: {remedy}"
+            yield f"users other than root can change {loose}: close it to them, or {remedy}"
 
 
 def _others_can_change(path: Path) -> bool:
-    return path.exists() and bool(path.stat().st_uid or path.stat().st_mode & stat.S_IWOTH)
+    if not path.exists():
+        return False
+    found = path.stat()
+    by_group = found.st_mode & stat.S_IWGRP and _members(found.st_gid) - {"root"}
+    return bool(found.st_uid or found.st_mode & stat.S_IWOTH or by_group)
+
+
+def _members(gid: int) -> set[str]:
+    """An older Debian gives /usr/local to the group `staff`, which is harmless while empty."""
+    added = (name for group in grp.getgrall() if group.gr_gid == gid for name in group.gr_mem)
+    return {
+        *added,
+        *(user.pw_name for user in pwd.getpwall() if user.pw_gid == gid and user.pw_uid),
+    }
 
 
 def refuse_another_prefix(layout: Layout, standing: Standing) -> None:

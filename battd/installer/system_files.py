@@ -15,6 +15,8 @@ BACKS_OFF_FROM = 254  # the version of systemd
 # With no back-off, a start that keeps failing must still cost little battery; and a client's call
 # that waits for the restart gives up after 25 s.
 FIXED_RESTART_S = 15
+# With what its pages link to.
+_MANUAL = ("LICENSE", "README.md", "docs/*.md", "docs/images/*", "dbus/*.xml", f"systemd/{UNIT}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +92,7 @@ def system_files(
         },
         **{
             share / "doc/battd" / page.relative_to(checkout): copy(page)
-            for pattern in ("LICENSE", "README.md", "docs/*.md")
+            for pattern in _MANUAL
             for page in sorted(checkout.glob(pattern))
         },
     }

@@ -79,4 +79,4 @@ def _settle_data(layout: Layout, purge: bool, say: Say) -> None:
         say(f"Its settings and history are deleted: {where}.")
     else:
         say(f"Its settings and history are kept, in {where}.")
-        say("To delete them too: sudo make uninstall PURGE=1")
+        say("To delete them too, remove those, or run: sudo make uninstall PURGE=1")

@@ -1,5 +1,6 @@
 """Adds stays, departures and outings to the pattern, and keeps it small."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ _MOST_OUTCOMES = 100
 _MOST_UNSEEN = 8
 
 
-def with_stay(pattern: Pattern, start: float, end: float, began: float) -> Pattern:
+def with_stay(pattern: Pattern, start: float, end: float, began: float = -math.inf) -> Pattern:
     """The times are local."""
     if end <= start:
         return pattern
@@ -35,7 +36,7 @@ def with_stay(pattern: Pattern, start: float, end: float, began: float) -> Patte
 
 
 def with_departure(
-    pattern: Pattern, local: float, leaving: Leaving, out: bool, stayed_s: float
+    pattern: Pattern, local: float, leaving: Leaving, out: bool, stayed_s: float = math.inf
 ) -> Pattern:
     slot, departures, early = slot_of(local), [*pattern.departures], [*pattern.early_departures]
     departures[slot] += 1

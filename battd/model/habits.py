@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from battd.model.forecast import Prediction
+from battd.model.history import utc_offset_s
 from battd.model.names import CHARGE_LIMIT
 from battd.model.schema import Section, Typed
 from battd.model.units import COUNT, Range
@@ -17,6 +18,8 @@ EARLY_S = 6 * 3600  # so much of a stay is its early part: back from an outing, 
 READY = 95  # leaving at this level is as good as full
 EMPTY = 5
 CLOCK_IS_SET = 946_684_800  # the year 2000; a clock that has lost its time starts before it
+
+utc_offset = utc_offset_s  # its name in 0.1
 
 
 class Learning(Section):

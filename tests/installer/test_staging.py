@@ -1,15 +1,18 @@
 """`make install DESTDIR=…`, as a packager runs it. tests/system has the real install."""
 
+import grp
 import json
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from battd import __version__
-from battd.installer.preflight import lacking_for_the_service
+from battd.installer.layout import Layout
+from battd.installer.preflight import lacking_for_the_service, unfit_for_root
 from tests.rigs.processes import REPOSITORY, cannot_run, wait_for
 
 
@@ -112,6 +115,16 @@ def test_a_lack_of_root_and_of_systemd_are_named_together(monkeypatch):
     monkeypatch.setenv("PATH", "/nowhere")
     root, systemd = lacking_for_the_service("install")
     assert (root[:14], systemd[:22]) == ("root is needed", "systemd is not running")
+
+
+@pytest.mark.parametrize(("members", "is_refused"), [([], False), (["guest"], True)])
+def test_a_prefix_that_a_group_can_change_is_refused_unless_that_is_empty(
+    monkeypatch, members, is_refused
+):
+    loose = os.stat_result((0o42775, 0, 0, 0, 0, 4321, 0, 0, 0, 0))
+    monkeypatch.setattr(grp, "getgrall", lambda: [grp.struct_group(("staff", "", 4321, members))])
+    monkeypatch.setattr(Path, "stat", lambda *_, **__: loose)
+    assert any("can change /usr/local" in lack for lack in unfit_for_root(Layout())) == is_refused
 
 
 def test_the_unit_is_exposed_no_more_than_2():

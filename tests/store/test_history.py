@@ -12,7 +12,7 @@ from battd.model.errors import TooManySamples
 from battd.model.history import MOST_IMPORTED, Day, Level, Sample
 from battd.model.knowledge import Knowledge
 from battd.model.snapshot import Battery, Flow, Moment
-from battd.policy.charge.hazard import leaving_rates
+from battd.policy.charge.hazard import rates_early_and_later
 from battd.store import history, history_thinning
 from battd.store.history import Batch, HistoryStore
 from battd.store.upower import read_upower
@@ -137,5 +137,5 @@ def test_upower_is_read_only_so_far_back(tmp_path):
 def test_a_pattern_stored_without_the_early_part_of_stays_is_kept():
     stored = {"habits": {"pattern": {"departures": [1.0] * 192, "hours_plugged": [2.0] * 192}}}
     pattern = TypeAdapter(Knowledge).validate_json(json.dumps(stored)).habits.pattern
-    early, later = leaving_rates(pattern)
+    early, later = rates_early_and_later(pattern)
     assert [*early, *later] == pytest.approx([0.5] * 384, rel=0.02)

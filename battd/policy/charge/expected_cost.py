@@ -11,7 +11,7 @@ from battd.model.habits import DAY_S, EARLY_S, SLOT_S, SLOTS, Habits, slot_of
 from battd.model.history import utc_offset_s
 from battd.model.names import Mode
 from battd.model.snapshot import Moment
-from battd.policy.charge.hazard import leaving_rates, need_shares
+from battd.policy.charge.hazard import need_shares, rates_early_and_later
 from battd.policy.charge.record import miss_hours
 
 _HORIZON = 7 * DAY_S // SLOT_S  # the pattern repeats after it
@@ -82,7 +82,7 @@ def _course(
     """After each slot: the chance of still being plugged in, of having left in need of a full
     charge, and the expected hours on the charger so far."""
     pattern = habits.pattern
-    early, late = leaving_rates(pattern)
+    early, late = rates_early_and_later(pattern)
     early_slots = ((habits.stay.began if habits.stay else first) + EARLY_S - first) / SLOT_S
     shares = need_shares(pattern.outings, level) if mode == Mode.LONGEVITY else [1.0] * SLOTS
     # A machine that has sat through its usual outings for days has stopped keeping to them.

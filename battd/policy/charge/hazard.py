@@ -61,16 +61,21 @@ def _in_part_of_stay(
     return _refined(departures, hours, [rate * scale for rate in rates])
 
 
-@lru_cache(maxsize=1)
-def leaving_rates(pattern: Pattern) -> tuple[Sequence[float], Sequence[float]]:
-    """Departures for each hour on the charger, by slot: early in a stay, and later."""
-    departures, hours = pattern.departures, pattern.hours_plugged
+def leaving_rates(departures: tuple[float, ...], hours: tuple[float, ...]) -> Sequence[float]:
+    """Departures for each hour on the charger, by slot."""
     mean = (sum(departures) + 1) / (sum(hours) + 8)
     left, plugged = _by_kind(departures, _REACH), _by_kind(hours, _REACH)
     any_day = _drawn(
         list(map(add, *left)), list(map(add, *plugged)), [mean] * SLOTS_A_DAY, _PRIOR_HOURS
     )
-    rates = _refined(departures, hours, any_day * 2)
+    return _refined(departures, hours, any_day * 2)
+
+
+@lru_cache(maxsize=1)
+def rates_early_and_later(pattern: Pattern) -> tuple[Sequence[float], Sequence[float]]:
+    """The same for the first hours of a stay, and for the rest of it."""
+    departures, hours = pattern.departures, pattern.hours_plugged
+    rates = leaving_rates(departures, hours)
     early = pattern.early_departures, pattern.early_hours
     later = list(map(sub, departures, early[0])), list(map(sub, hours, early[1]))
     return _in_part_of_stay(*early, rates), _in_part_of_stay(*later, rates)
