@@ -1,6 +1,7 @@
 """`battctl limit`, `mode`, `full`, `cancel` and `deadline`."""
 
 import argparse
+import contextlib
 import time
 from dataclasses import asdict
 
@@ -11,7 +12,7 @@ from battd.cli.session import with_daemon
 from battd.cli.status_view import headline
 from battd.model.deadline import Deadline, Origin
 from battd.model.describe import level_name
-from battd.model.errors import InvalidValue
+from battd.model.errors import InvalidValue, NotAuthorized
 from battd.model.kinds import BatteryLimits
 from battd.model.names import CHARGE_LIMIT, DEADLINE_LEVEL, Mode
 from battd.model.text import listed
@@ -236,6 +237,15 @@ async def _full(client: Client, args: argparse.Namespace) -> None:
     await confirm(client, args, text, id=deadline_id, time=when)
 
 
+async def _what_remains(client: Client, due: int) -> str:
+    with contextlib.suppress(NotAuthorized):
+        if any(entry.next_time == due for entry in await client.schedules()):
+            return " The weekly plan remains; `battctl schedule skip` leaves out its next time."
+        if not await client.deadlines():
+            return " A predicted top-off remains; `battctl cancel` again ends that too."
+    return " Another deadline remains; see `battctl deadline list`."
+
+
 async def _cancel(client: Client, args: argparse.Namespace) -> None:
     before = await client.status()
     dropped = await client.cancel_top_off()
@@ -247,8 +257,8 @@ async def _cancel(client: Client, args: argparse.Namespace) -> None:
         if dropped or stopped or before.override_limit
         else "There was nothing to cancel."
     )
-    if (await client.status()).next_deadline:
-        text += " Another deadline remains; see `battctl deadline list`."
+    if due := (await client.status()).next_deadline:
+        text += await _what_remains(client, due)
     await confirm(client, args, text, dropped=dropped)
 
 

@@ -109,7 +109,7 @@ def _import(args: argparse.Namespace) -> None:
     """The file is read once, and whole, before the daemon is given any of it."""
     from battd.tools.trace import read_trace
 
-    samples = read_trace(args.file).in_zone(None)
+    samples = read_trace(args.file, time.time()).in_zone(None)
     if len(samples) > MOST_IMPORTED:
         raise TooManySamples(f"{args.file} has over {MOST_IMPORTED:,} rows; keep the latest ones")
     check_samples(samples, time.time())

@@ -17,10 +17,10 @@ _YEAR_S = 365.25 * 86400
 def add_window_options(parser: argparse.ArgumentParser, since: str) -> None:
     parser.add_argument(
         "--since",
-        default=since,
         metavar="WHEN",
         help=f"a length of time, a date, or all (default: {since})",
     )
+    parser.set_defaults(usual_since=since)
     parser.add_argument(
         "--until", metavar="WHEN", help="a length of time ago, or the last date (default: now)"
     )
@@ -28,8 +28,9 @@ def add_window_options(parser: argparse.ArgumentParser, since: str) -> None:
 
 def window(args: argparse.Namespace, now: float) -> tuple[float, float | None]:
     """Unix times. With no end, rows that a clock stamped ahead of now are included too."""
-    since = 0 if plain(args.since[:_LONGEST]) == "all" else _moment(args.since, now, time.min)
     until = None if args.until is None else _moment(args.until, now, time.max)
+    text, back_from = (args.usual_since, until or now) if args.since is None else (args.since, now)
+    since = 0 if plain(text[:_LONGEST]) == "all" else _moment(text, back_from, time.min)
     if until is not None and until < since:
         problem = f"--until {quoted(args.until)} is before --since {quoted(args.since)}"
         raise InvalidValue(f"{problem}; give an earlier --since")

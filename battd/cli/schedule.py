@@ -46,7 +46,7 @@ def add_commands(commands: Commands) -> None:
 async def _add(client: Client, args: argparse.Namespace) -> None:
     from battd.cli.week import describe_week, parse_week
 
-    words = list(args.when)
+    words = " ".join(args.when).split()
     typed_level = words.pop() if len(words) > 1 and words[-1].endswith("%") else args.to
     level, (days, minute) = int(DEADLINE_LEVEL.parse(typed_level)), parse_week(" ".join(words))
     entry = await client.add_schedule(days, minute, level)

@@ -29,11 +29,23 @@ def _day(word: str) -> int | None:
 def _days(term: str) -> list[int] | None:
     if term.removesuffix("s") in _GROUPS:
         return list(_GROUPS[term.removesuffix("s")])
-    first, _, last = term.partition("-")
-    start, end = _day(first), _day(last or first)
+    first, dash, last = term.partition("-")
+    start, end = _day(first), _day(last if dash else first)
     if start is None or end is None:
         return None
     return [(start + step - 1) % 7 + 1 for step in range((end - start) % 7 + 1)]
+
+
+def _time_of_day(text: str) -> int:
+    """It reads the same from any starting point; a span or a date does not."""
+    try:
+        early, late = (parse_when(text, now, UTC) for now in (1, 400 * 86400 + 61))
+        if early % 86400 == late % 86400 and early <= 86400:
+            return int(early)
+    except InvalidValue:
+        if re.fullmatch(r"[\d:.]+ ?(?:[ap]m)?", text) and not text.isdecimal():
+            raise  # it says what is wrong with this clock time
+    raise InvalidValue(f"{quoted(text)} is not a time of day; {_EXAMPLE}")
 
 
 def parse_week(text: str) -> tuple[tuple[int, ...], int]:
@@ -56,17 +68,14 @@ def parse_week(text: str) -> tuple[tuple[int, ...], int]:
             rest.append(term)
     if not rest:
         raise InvalidValue(f"{quoted(text)} has no time; {_EXAMPLE}")
-    # A time of day reads the same from any starting point; a span or a date does not.
-    early, late = (parse_when(" ".join(rest), now, UTC) for now in (1, 400 * 86400 + 61))
-    if early % 86400 != late % 86400 or early > 86400:
-        raise InvalidValue(f"{quoted(' '.join(rest))} is not a time of day; {_EXAMPLE}")
+    early = _time_of_day(" ".join(rest))
     # As in "friday 24:00", which is the start of Saturday.
     shift = bool(days) and rest[0].startswith("24")
     if days and len(days) < 7 and "midnight" in rest:
         raise InvalidValue("midnight could begin that day or end it; write 00:00 or 24:00")
-    return tuple(sorted((day - 1 + shift) % 7 + 1 for day in days or range(1, 8))), int(
-        early % 86400 // 60
-    )
+    return tuple(
+        sorted((day - 1 + shift) % 7 + 1 for day in days or range(1, 8))
+    ), early % 86400 // 60
 
 
 def describe_week(days: tuple[int, ...], minute: int) -> str:

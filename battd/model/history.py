@@ -44,6 +44,14 @@ class Sample:
         return Snapshot(now, Reading((Battery(IMPORTED, self.percent, Flow.UNKNOWN),), self.on_ac))
 
 
+def why_untimely(time: float, now: float) -> str:
+    if time < _EARLIEST_SAMPLE:
+        return "is from before the year 2000; correct or remove it"
+    if time > now + _AHEAD_S:
+        return "is in the future; check its time zone, and this machine's clock"
+    return ""
+
+
 def check_samples(samples: Sequence[Sample], now: float) -> None:
     before = 0
     for number, sample in enumerate(samples, 1):
@@ -51,10 +59,8 @@ def check_samples(samples: Sequence[Sample], now: float) -> None:
             problem = f"has the level {sample.percent}; give one from 0 to 100"
         elif abs(sample.utc_offset_s) > _WIDEST_OFFSET_S:
             problem = "has a UTC offset of over 18 hours; correct it"
-        elif sample.time < _EARLIEST_SAMPLE:
-            problem = "is from before the year 2000; correct or remove it"
-        elif sample.time > now + _AHEAD_S:
-            problem = "is in the future; check its time zone, and this machine's clock"
+        elif untimely := why_untimely(sample.time, now):
+            problem = untimely
         elif sample.time < before:
             problem = "is earlier than the one before it; sort them by time"
         else:

@@ -54,6 +54,8 @@ def save(content: bytes, name: str | Path) -> Path:
         path = path.absolute()
         if _is_special(path):  # a pipe or a device must not be replaced
             path.write_bytes(content)
+        elif _holds_something_else(path):
+            raise BattdError(f"{path} exists, and is not a web page; name another file")
         else:
             _replace(Path(os.path.realpath(path)), content)
     except BrokenPipeError:
@@ -61,6 +63,14 @@ def save(content: bytes, name: str | Path) -> Path:
     except OSError as error:
         raise _cannot_write(path, error) from None
     return path
+
+
+def _holds_something_else(path: Path) -> bool:
+    """Such as a log, which other commands take in the same place and only read."""
+    if path.suffix.lower() in (".html", ".htm") or not path.exists():
+        return False
+    with path.open("rb") as file:
+        return file.read(14).lower() not in (b"", b"<!doctype html")
 
 
 def _is_special(path: Path) -> bool:

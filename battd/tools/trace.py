@@ -4,7 +4,8 @@ import os
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
-from battd.model.history import Sample
+from battd.model.errors import InvalidValue
+from battd.model.history import Sample, why_untimely
 from battd.tools.dates import BadDate, read_dates
 from battd.tools.table import Column, Table, read_table
 
@@ -15,6 +16,8 @@ _PERCENT = Column(
     {"%": 1, "": 1, "percent": 1},  # a heading loses its % sign, and needs none
 )
 _ON_AC = Column("on_ac", ("ac", "plugged", "plugged in", "ac online"))
+_BATTERY = Column("battery", ())
+_WIDEST_ZONE_S = 14 * 3600
 # Spreadsheets translate TRUE and FALSE.
 _YES = "1 1.0 1.00 1,0 1,00 true t yes y on wahr vrai verdadero vero waar ja oui"
 _NO = "0 0.0 0.00 0,0 0,00 false f no n off falsch faux falso onwaar nein non"
@@ -37,7 +40,8 @@ class Trace:
         return sorted(local, key=lambda sample: sample.time)  # a skipped hour overlaps the next
 
 
-def read_trace(path: str | os.PathLike[str]) -> Trace:
+def read_trace(path: str | os.PathLike[str], now: float | None = None) -> Trace:
+    """With `now`, a time that cannot be part of this machine's past is refused."""
     table = read_table(path, _TIME, _PERCENT, _ON_AC)
     try:
         dates = read_dates(table.texts(_TIME))
@@ -50,10 +54,28 @@ def read_trace(path: str | os.PathLike[str]) -> Trace:
         samples.append(
             Sample(int(time), int(offset.total_seconds()) if offset else 0, percent, on_ac)
         )
+        # With no offset, it may be hours off until `in_zone`.
+        if now and (problem := why_untimely(time, now + (offset is None) * _WIDEST_ZONE_S)):
+            raise table.error(len(samples) - 1, _TIME, problem)
+    if len({sample.time for sample in samples}) < len(samples):
+        _refuse_two_batteries(path, samples)
     if samples[0].time > samples[-1].time:  # newest first, so rows of the same time are too
         samples.reverse()
     samples.sort(key=lambda sample: sample.time)
     return Trace(samples, dates[0].tzinfo is not None)
+
+
+def _refuse_two_batteries(path: str | os.PathLike[str], samples: list[Sample]) -> None:
+    """As in `battctl history --csv`. Their sizes are not given, so no level can be made of them."""
+    try:
+        table = read_table(path, _TIME, _PERCENT, _ON_AC, _BATTERY)
+    except InvalidValue:
+        return
+    names: dict[int, str] = {}
+    for row, (sample, name) in enumerate(zip(samples, table.texts(_BATTERY), strict=False)):
+        if names.setdefault(sample.time, name) != name:
+            problem = "is a second battery; keep the rows of one, or give their combined level"
+            raise table.error(row, _BATTERY, problem)
 
 
 def _levels(table: Table) -> list[float]:

@@ -33,7 +33,10 @@ def test_a_trace_without_offsets_is_imported_once_in_the_local_zone(laptop):
     first = laptop.battctl_json("history", "--since", "2020-01-01")["periods"][0]
     assert first["start"] == datetime(2020, 7, 2, 3, tzinfo=UTC).timestamp()
     path.write_text("time,percent,on_ac\n2099-07-01T22:00,40,1\n")
-    assert "future" in laptop.battctl_error("history", "import", path)
+    assert "line 2: '2099-07-01T22:00'" in laptop.battctl_error("history", "import", path)
+    rows = "".join(f"2020-07-01T22:00,BAT{n},{80 - 60 * n},1\n" for n in (0, 1))
+    path.write_text(f"time,battery,percent,on_ac\n{rows}")
+    assert "line 3: 'BAT1'" in laptop.battctl_error("history", "import", path)
 
 
 async def test_a_long_log_crosses_the_bus_in_several_messages(laptop):
@@ -68,3 +71,9 @@ def test_a_damaged_history_is_reported_and_the_limit_stays(laptop):
     laptop.start()
     assert any("history was damaged" in p for p in laptop.battctl_json("status")["problems"])
     assert laptop.thresholds()[1] == 70
+
+
+def test_cancel_says_that_the_weekly_plan_remains(laptop):
+    laptop.battctl("limit", "80")
+    assert "90% by every day" in laptop.battctl("schedule", "add", "daily 07:30 90%")
+    assert "battctl schedule skip" in laptop.battctl("cancel")

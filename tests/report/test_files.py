@@ -116,3 +116,12 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 def test_a_bad_name_is_explained(tmp_path, name, cause):
     with pytest.raises(BattdError, match=cause):
         files.save(b"page", f"{tmp_path}/{name}")
+
+
+def test_a_file_that_is_no_page_is_never_overwritten(tmp_path):
+    (log := tmp_path / "laptop.csv").write_text("precious")
+    with pytest.raises(BattdError, match="is not a web page"):
+        files.save(b"<!DOCTYPE html>", log)
+    assert log.read_text() == "precious"
+    for content in (b"<!DOCTYPE html>1", b"<!DOCTYPE html>2"):
+        assert files.save(content, tmp_path / "battery").read_bytes() == content

@@ -195,3 +195,8 @@ def test_until_a_date_takes_in_that_day():
 def test_a_stretch_that_makes_no_sense_is_refused(since, until):
     with pytest.raises(InvalidValue):
         window(Namespace(since=since, until=until), NOON)
+
+
+def test_until_alone_gives_the_usual_length_up_to_then():
+    since, until = window(Namespace(since=None, until="30d", usual_since="7d"), NOON)
+    assert (NOON - since, NOON - until) == (37 * DAY, 30 * DAY)

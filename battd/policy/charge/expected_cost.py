@@ -5,6 +5,7 @@ The cost is the hours spent at a high level, plus a price in such hours for each
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from battd.model.forecast import Prediction
 from battd.model.habits import DAY_S, EARLY_S, SLOT_S, SLOTS, Habits, slot_of
@@ -15,7 +16,8 @@ from battd.policy.charge.hazard import need_shares, rates_early_and_later
 from battd.policy.charge.record import miss_hours
 
 _HORIZON = 7 * DAY_S // SLOT_S  # the pattern repeats after it
-_NEARBY = 4  # slots; a median that lies further off is spread too wide to be a usual time
+_NEARBY = 5  # slots; a median that lies further off is spread too wide to be a usual time
+_ALREADY_HIGH = 0.2  # what an hour at full still costs, against one at just over 90%
 _SURELY_GONE = 0.01
 _SLOT_H = SLOT_S / 3600
 _LONG_WEEKEND_S = 4 * DAY_S
@@ -30,7 +32,7 @@ class Climb:
     to_high_s: float
     to_ready_s: float
     to_full_s: float
-    already_high: bool  # so waiting spares no hours on the charger
+    already_high: bool  # so waiting spares only the last few points
     already_held: bool  # so even starting now can miss
 
 
@@ -40,7 +42,7 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
     ready, high = round(climb.to_ready_s / SLOT_S), round(climb.to_high_s / SLOT_S)
     staying, missed, hours = _course(habits, mode, level, first, offset, ready)
     price = miss_hours(habits, mode)
-    weight = 0 if climb.already_high else 1
+    weight = _ALREADY_HIGH if climb.already_high else 1
     # Whoever stays beyond the horizon meets the same week again.
     weeks = 1 if staying[-1] < _SURELY_GONE else 1 / (1 - staying[-1])
     all_hours, all_missed = hours[-1] * weeks, missed[-1] * weeks
@@ -55,14 +57,14 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
     wait = costs.index(min(costs))
     if price * all_missed <= costs[wait] or wait == len(costs) - 1:
         return None
-    median = next((i for i, chance in enumerate(staying) if chance <= 0.5), None)
+    median = _median(staying)
     if median is not None and mode == Mode.ADAPTIVE:
         # The cost sees only "nearly full", and the mode's promise is full at the usual time.
-        in_time = max(median - round(climb.to_full_s / SLOT_S), 0)
+        in_time = max(int(median - climb.to_full_s / SLOT_S), 0)
         if 0 < wait - in_time <= _NEARBY:
             wait = in_time
 
-    def when(slots: int) -> float:
+    def when(slots: float) -> float:
         time = first + slots * SLOT_S
         return max(time + offset - utc_offset_s(time, now.zone), first)  # daylight saving
 
@@ -74,6 +76,14 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
         chance=staying[wait + ready] if holds else 1,
         likely=None if median is None else when(median),
     )
+
+
+def _median(staying: list[float]) -> float | None:
+    """In slots, and parts of one."""
+    for slot, (before, after) in enumerate(pairwise(staying)):
+        if after <= 0.5:
+            return slot + (before - 0.5) / (before - after)
+    return None
 
 
 def _course(

@@ -69,6 +69,7 @@ def review(
     outlook = _own_outlook(snapshot, wishes, knowledge, memory, opened_at)
     forecast = outlook.forecast or Forecast(mode, "")
     prediction = forecast.prediction
+    stated = [claim for claim in stated if claim.level > wishes.settings.charge.limit]
     if _is_stated(stated, prediction.due + _SAME_DEPARTURE_S if prediction else now + _COMING_S):
         return Outlook(wishes, replace(outlook.memory, began=None), Forecast(mode, sunk))
     if sunk and outlook.wishes is wishes:
