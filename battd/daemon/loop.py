@@ -79,8 +79,8 @@ class ControlLoop:
         while until - loop.time() > step_s:
             if await self._is_cued_within(step_s) or self._has_clock_moved(last, offset_s):
                 return False
-            self._lookout.glance(self._cue.set)
             self.on_glance()
+            self._lookout.glance(self._cue.set)  # last, so that its thread has the GIL to itself
         await self._is_cued_within(until - loop.time())
         return False
 
