@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from battd.installer.shell import run, succeeds
+from battd.installer.shell import run
 from battd.model.errors import BattdError
 
 OLDEST_MINOR = 11
@@ -28,9 +28,15 @@ def has_pip() -> bool:
 def _pip(scratch: Path) -> list[str | Path]:
     if importlib.util.find_spec("pip"):
         return [sys.executable, "-Bsm", "pip"]
-    if succeeds(sys.executable, "-BIm", "venv", scratch / "pip"):
-        return [scratch / "pip/bin/python", "-BIm", "pip"]
-    return ["pip3", "--python", sys.executable]
+    try:
+        run(sys.executable, "-BIm", "venv", scratch / "pip")
+    except BattdError as error:
+        if shutil.which("pip3"):
+            return ["pip3", "--python", sys.executable]
+        raise BattdError(
+            f"no pip works with this Python ({error}); install or upgrade it"
+        ) from None
+    return [scratch / "pip/bin/python", "-BIm", "pip"]
 
 
 def fetch(lock: Path, folder: Path, scratch: Path, local: Path | None, oldest: int) -> None:

@@ -167,7 +167,8 @@ class Guest:
         self.run(f"rmmod test_battery; modprobe test_battery {parameters}")
 
     def mark_journal(self):
-        self.run("journalctl --sync; journalctl --lines=1 --cursor-file=/var/tmp/mark")
+        self.run("rm -f /var/tmp/mark; journalctl --sync")  # or it would read on from the old one
+        self.run("journalctl --lines=1 --cursor-file=/var/tmp/mark")
 
     def journal(self, options=""):
         """What battd, and systemd of it, have said since the mark."""
