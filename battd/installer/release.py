@@ -12,6 +12,7 @@ from battd.installer.shell import run
 from battd.installer.start import COMMANDS
 
 _HERE = Path(__file__).parent
+_NEVER_LOADED = r"/pygments/lexers/[^_]"  # rich brings hundreds of them
 _LITTER = shutil.ignore_patterns("__pycache__", ".*", "*~", "*.orig", "*.rej")
 
 
@@ -48,7 +49,18 @@ def build(source: Source, folder: Path, seen_as: str) -> list[str]:
     for name in COMMANDS:
         add_command(folder, name)
     # The service may not write bytecode, nor may ordinary users.
-    compiling = ("-BIm", "compileall", "-q", "-s", folder, "-p", seen_as, packages)
+    compiling = (
+        "-BIm",
+        "compileall",
+        "-q",
+        "-x",
+        _NEVER_LOADED,
+        "-s",
+        folder,
+        "-p",
+        seen_as,
+        packages,
+    )
     run(folder / "bin/python", *compiling)
     return pythons
 

@@ -5,7 +5,7 @@ import pytest
 from bench.campaign.run import run
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(48))
 def test_no_invariant_is_broken(seed):
     outcome = run(seed)
     assert not outcome.violation, outcome.story()

@@ -34,9 +34,7 @@ def files_in(root):
 
 @pytest.fixture(scope="module")
 def staged(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("staging")
-    assert make("wheels", f"WHEELS={folder}/wheels").returncode == 0
-    return stage(folder / "it's staged", "PREFIX=/usr", f"WHEELS={folder}/wheels")
+    return stage(tmp_path_factory.mktemp("staging") / "it's staged", "PREFIX=/usr")
 
 
 def test_it_puts_each_file_where_the_system_looks(staged):
@@ -75,15 +73,14 @@ def test_the_staged_commands_run_on_their_own_libraries(staged, rig):
 
 
 def test_an_upgrade_spares_an_edited_entry_and_uninstall_leaves_nothing(tmp_path, staged):
-    (tmp_path / "etc").mkdir()
+    subprocess.run(["cp", "-a", f"{staged}/.", tmp_path], check=True)
     (tmp_path / "etc/other").touch()
-    words = "PREFIX=/opt/battd", f"WHEELS={staged.parent}/wheels"
-    entry = stage(tmp_path, *words) / "etc/xdg/autostart/battd-tray.desktop"
-    assert "Exec=/opt/battd/bin/battd-tray" in entry.read_text()
+    entry = tmp_path / "etc/xdg/autostart/battd-tray.desktop"
+    assert "Exec=/usr/bin/battd-tray" in entry.read_text()
     entry.write_text("Hidden=true\n")
-    stage(tmp_path, *words)
+    stage(tmp_path, "PREFIX=/usr")
     assert entry.read_text() == "Hidden=true\n"
-    assert make("uninstall", f"DESTDIR={tmp_path}", words[0]).returncode == 0
+    assert make("uninstall", f"DESTDIR={tmp_path}", "PREFIX=/usr").returncode == 0
     assert [path.name for path in tmp_path.rglob("*")] == ["etc", "other"]
 
 

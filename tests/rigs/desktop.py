@@ -206,6 +206,10 @@ class Desktop:
     def click_through(self, *path):
         """With the mouse: on the icon, and then on each label in turn."""
         wait_for(lambda: (found := self.find(*path)) and found.enabled)
+        wait_for(partial(self._tries_to_click_through, path), 90)
+        wait_for(lambda: not self.menus())
+
+    def _tries_to_click_through(self, path):
         seen = set()
 
         def opens_on_a_click(x, y):
@@ -225,10 +229,15 @@ class Desktop:
         place = 14, 14
         for depth in range(len(path)):
             wait_for(partial(opens_on_a_click, *place))
-            place = wait_for(partial(place_of, depth))
+            try:
+                place = wait_for(partial(place_of, depth), 10)
+            except pytest.fail.Exception:  # a menu that opens as its rows change keeps its old size
+                self.xdotool("key", *["Escape"] * len(path))
+                wait_for(lambda: not self.menus())
+                return False
             seen |= self.menus()
         self.click(*place)
-        wait_for(lambda: not self.menus())
+        return True
 
     def click(self, x, y):
         self.xdotool("mousemove", x + 1, y, "mousemove", x, y, "click", "--delay", 0, 1)
