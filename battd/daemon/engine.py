@@ -195,8 +195,9 @@ class Engine:
         ):
             reading = replace(reading, problems=reading.problems + notices)
         workload = self._sample_workload() if self._intent and self._intent.wants_workload else None
-        self.book.follow_clock(self.clock.now())
-        snapshot, wishes = Snapshot(self.clock.now(), reading, workload, host), self.book.wishes
+        now = self.clock.now()
+        self.book.follow_clock(now)
+        snapshot, wishes = Snapshot(now, reading, workload, host), self.book.wishes
 
         knowledge = self.archive.observe(snapshot, self._intent)
         wishes = with_learned_limit(wishes, snapshot, knowledge)

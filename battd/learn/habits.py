@@ -30,10 +30,8 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
         return replace(habits, seen=None, stay=None, out=False) if habits.seen else habits
     if on_ac is None or percent is None:
         return habits
-    a, b = (
-        habits.seen,
-        Sighting(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac),
-    )
+    a = habits.seen
+    b = Sighting(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac)
     if a is None or _jumped(a, b, restarted=last is None):
         stay = Stay(b.wall, b.wall, b.wall) if on_ac else None
         return replace(habits, seen=b, stay=stay, out=False)

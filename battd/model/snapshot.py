@@ -174,7 +174,6 @@ class Host:
     phase: Phase = Phase.AWAKE
     gives_notice: bool = False  # logind will tell battd before it sleeps
     no_alarm: str = "there is no wake alarm"  # why battd cannot wake it; empty if it can
-    notice_lost: bool = False  # logind was there and has gone, so a sleep may come unannounced
 
 
 @dataclass(frozen=True, slots=True)

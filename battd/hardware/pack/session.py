@@ -9,7 +9,7 @@ from battd.hardware.pack import sample
 from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
 from battd.hardware.pack.link import Link
 from battd.hardware.pack.registers import Capability, Control, Fault
-from battd.model.alert import AlertKind, Problem
+from battd.model.alert import AlertKind, of_kind
 from battd.model.intent import LEASE_S, Intent
 from battd.model.pack_settings import PackSettings
 from battd.model.snapshot import ChargeControl, Reading
@@ -59,7 +59,7 @@ class Session:
             ]
         except (BadData, Refused) as error:
             problem = f"The pack cannot be trusted: {error}; {_LEFT_ALONE}."
-            return Reading(problems=(Problem(problem, AlertKind.PACK_FAULT),), complete=False)
+            return Reading(problems=of_kind(AlertKind.PACK_FAULT, problem), complete=False)
 
         battery = sample.as_battery(samples, controller.on_ac)
         pack = sample.as_pack(controller, battery.clusters, self.settings)
@@ -152,7 +152,7 @@ class Session:
             problems.append(f"The pack reports {names}{'' if in_charge else f'; {_LEFT_ALONE}'}.")
         if self._refusals >= 3:
             problems.append(f"The pack does not follow battd: {self._refusal}.")
-        problems = [Problem(fault, AlertKind.PACK_FAULT) for fault in problems]
+        problems = [*of_kind(AlertKind.PACK_FAULT, *problems)]
         if (self.settings.cell_cutoff or controller.cell_cutoff) < controller.cell_cutoff:
             problems.append(_too_loose("cell_cutoff", f"{controller.cell_cutoff:g} V"))
         if (self.settings.current_limit or 0) > controller.current_limit:
