@@ -26,7 +26,7 @@ SYSTEM_PYTHON = $(if $(filter file,$(origin PYTHON)),$(shell \
 # -B, so that root leaves no bytecode in the checkout.
 INSTALLER = command -v "$(SYSTEM_PYTHON)" >/dev/null \
 	|| { echo "battd: there is no $(SYSTEM_PYTHON); install Python 3.11 or newer" >&2; exit 1; }; \
-	"$(SYSTEM_PYTHON)" -BEs -m battd.installer
+	"$(SYSTEM_PYTHON)" -BEs -m distro.installer
 # Through the environment, where no character needs quoting.
 install uninstall wheels: export BATTD_PREFIX = $(PREFIX)
 install uninstall wheels: export BATTD_DESTDIR = $(DESTDIR)
@@ -83,13 +83,13 @@ test-system: $(VENV)/test.stamp
 	@.ci/need qemu-system-x86_64=qemu-system-x86 mmdebstrap=mmdebstrap mke2fs=e2fsprogs \
 		fakeroot=fakeroot git=git dbus-daemon=dbus-daemon \
 		/usr/share/keyrings/debian-archive-keyring.gpg=debian-archive-keyring
-	$(BIN)/pytest --verbose tests/system $(if $(ONLY),-k "$(ONLY)")
+	$(BIN)/pytest --verbose tests/vm $(if $(ONLY),-k "$(ONLY)")
 
 bench: $(VENV)/test.stamp
 	$(BIN)/python -m bench.refresh $(ONLY)
 
 campaign: $(VENV)/test.stamp
-	$(BIN)/python -m bench.campaign $(RUNS)
+	$(BIN)/python -m testbed.campaign $(RUNS)
 
 fuzz: $(VENV)/test.stamp
 	$(PIP) atheris

@@ -7,8 +7,8 @@ import sys
 from collections import Counter
 
 from battd.bus import api
-from battd.bus._library import Message
-from battd.bus.connection import PROPERTIES, Connection, RemoteError
+from battd.bus.transport.connection import PROPERTIES, Connection, RemoteError
+from battd.bus.transport.dbus_next_fixes import Message
 
 READERS = 50
 _READS = (

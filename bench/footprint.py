@@ -12,11 +12,11 @@ import time
 from pathlib import Path
 
 from battd.bus import api
-from battd.bus.connection import Connection
-from battd.tools.private_bus import private_bus
+from battd.bus.transport.connection import Connection
+from battd.scenarios.private_bus import private_bus
 from bench.meter import Usage, resident_mib, usage, verdict
-from tests.rigs.processes import BATTD, Rig, open_rig, wait_for
-from tests.rigs.testbed import MockSys
+from testbed.mock_sys import MockSys
+from testbed.processes import BATTD, Rig, open_rig, wait_for
 
 TRAY = Path(BATTD).with_name("battd-tray")
 SETTLE_S = 20
@@ -42,7 +42,7 @@ BATTERY = {
 BARE = """
 import sys; sys.modules["rich"] = None
 import asyncio, sqlite3, psutil, pydantic, structlog
-from battd.bus._library import Bus
+from battd.bus.transport.dbus_next_fixes import Bus
 class Model(pydantic.BaseModel):
     limit: int
 async def main():

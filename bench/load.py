@@ -18,10 +18,11 @@ import structlog
 from battd.sim.virtual_time import run_virtual
 from bench.crowd import READERS
 from bench.meter import resident_mib
-from tests.report.lives import Commuter, write_years
-from tests.rigs.processes import BATTD, REPOSITORY, open_rig
-from tests.rigs.service_manager import service_manager
-from tests.rigs.virtual import ROOT
+from testbed import REPOSITORY
+from testbed.histories import Commuter, write_years
+from testbed.processes import BATTD, open_rig
+from testbed.service_manager import service_manager
+from testbed.virtual import ROOT
 
 SECONDS = 30
 SCENES = {

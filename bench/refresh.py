@@ -7,8 +7,9 @@ import re
 import sys
 from pathlib import Path
 
-from bench import balance, cell, charge_time, footprint, habits, load, policies, report, startup
-from bench.campaign import tally
+from bench import footprint, load, report, startup
+from testbed.campaign import tally
+from testbed.figures import balance, cell, charge_time, habits, policies
 
 DOCS = Path(__file__).parents[1] / "docs"
 FIGURES = {

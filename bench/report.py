@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from battd.client import Client
-from tests.report.lives import write_years
-from tests.rigs.processes import open_rig
+from testbed.histories import write_years
+from testbed.processes import open_rig
 
 _HISTORIES = {"30 days": 30, "5 years": 1826}
 

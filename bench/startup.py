@@ -9,7 +9,7 @@ import time
 from statistics import median, quantiles
 
 from bench.meter import verdict
-from tests.rigs.processes import BATTCTL, open_rig
+from testbed.processes import BATTCTL, open_rig
 
 ROUNDS = 60
 TARGET = 1.5

@@ -1,8 +1,8 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.rigs")
+pytest.register_assert_rewrite("testbed")
 
-from tests.rigs.processes import open_rig  # noqa: E402
+from testbed.processes import open_rig  # noqa: E402
 
 
 @pytest.fixture(scope="session", autouse=True)

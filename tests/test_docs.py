@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from battd.model.layers import KEYS, Layers, Source
+from battd.model.settings.layers import KEYS, Layers, Source
 from battd.model.status import BatteryStatus, ClusterStatus, Status
 from battd.store.config import parse_config
 

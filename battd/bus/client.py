@@ -9,8 +9,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
 
 from battd.bus import api
-from battd.bus._library import MessageFlag, Variant
-from battd.bus.connection import (
+from battd.bus.transport.connection import (
     BROKER,
     OBJECT_MANAGER,
     PROPERTIES,
@@ -18,6 +17,7 @@ from battd.bus.connection import (
     RemoteError,
     owner_changes_of,
 )
+from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
 from battd.model import errors
 from battd.model.status import BatteryStatus, Choice, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
@@ -272,7 +272,7 @@ class Client:
         return _status(root, list(managed.values()))
 
     async def _ask(self, member: str, *arguments: Any) -> Any:
-        from battd.bus.polkit import PASSWORD_TIMEOUT_S
+        from battd.bus.server.authorization import PASSWORD_TIMEOUT_S
 
         method = api.METHODS[member]
         for (name, signature), value in zip(api.arguments(method.takes), arguments, strict=True):

@@ -7,9 +7,15 @@ from collections.abc import AsyncGenerator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from battd.bus._library import Message, MessageFlag
-from battd.bus.connection import BROKER, PROPERTIES, Connection, RemoteError, owner_changes_of
-from battd.bus.pace import Pace
+from battd.bus.transport.connection import (
+    BROKER,
+    PROPERTIES,
+    Connection,
+    RemoteError,
+    owner_changes_of,
+)
+from battd.bus.transport.dbus_next_fixes import Message, MessageFlag
+from battd.bus.transport.throttle import Pace
 from battd.model.errors import Unavailable
 from battd.model.sleep import Presence, SleepKind
 

@@ -1,6 +1,6 @@
 """Asks logind to hibernate or to power off."""
 
-from battd.bus.connection import Connection, RemoteError
+from battd.bus.transport.connection import Connection, RemoteError
 from battd.model.errors import Unavailable
 
 _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"

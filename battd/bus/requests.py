@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 from typing import Any, Protocol
 
 from battd.bus import api
-from battd.bus.objects import sendable
+from battd.bus.server.properties import sendable
 from battd.model.caller import Caller
 from battd.model.deadline import Deadline
 from battd.model.history import (

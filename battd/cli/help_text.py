@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from battd.cli.outline import Command, outline
-from battd.cli.terminal import BOLD, DIM, canvas_width, styled, wrap
+from battd.cli.output.terminal import BOLD, DIM, canvas_width, styled, wrap
 
 _WIDEST = 100
 _INDENT = "  "

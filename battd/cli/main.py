@@ -11,12 +11,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from battd import __version__
-from battd.cli import terminal
+from battd.cli.output import terminal
 from battd.cli.parser import Parser
 from battd.model.errors import BattdError
 from battd.model.text import printable, quoted
 
-# Each heading of the help, with its commands and the module of battd.cli that adds each.
+# Each heading of the help, with its commands and the module of battd.cli.commands that adds each.
 SECTIONS = {
     "look": {
         "status": "status",
@@ -33,13 +33,13 @@ SECTIONS = {
         "cancel": "charge",
         "deadline": "charge",
         "schedule": "schedule",
-        "drain": "care",
-        "calibrate": "care",
+        "drain": "procedures",
+        "calibrate": "procedures",
     },
     "set up": {
         "doctor": "doctor",
         "config": "config",
-        "import": "care",
+        "import": "procedures",
         "completions": "completions",
     },
     "packs of several clusters": {"policy": "config", "pack": "pack"},
@@ -69,7 +69,7 @@ def _parser_with(modules: Iterable[str]) -> Parser:
     parser.set_defaults(run=_show_status, json=False)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for module in dict.fromkeys(modules):
-        importlib.import_module(f"battd.cli.{module}").add_commands(commands)
+        importlib.import_module(f"battd.cli.commands.{module}").add_commands(commands)
     return parser
 
 
@@ -85,7 +85,7 @@ def _parser_for(words: Sequence[str]) -> Parser:
 
 
 def _show_status(args: argparse.Namespace) -> None:
-    from battd.cli.status import show
+    from battd.cli.commands.status import show
 
     show(args)
 

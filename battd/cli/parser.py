@@ -41,7 +41,7 @@ class Parser(argparse.ArgumentParser):
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is None or value in action.choices:
             return
-        from battd.model.units import did_you_mean
+        from battd.model.settings.units import did_you_mean
 
         names = [str(name) for name in action.choices]
         hint = did_you_mean(str(value).lower(), names) or f"; allowed: {listed(names, 'or')}"

@@ -14,14 +14,14 @@ from dataclasses import dataclass, field
 
 from battd.cli.outline import Argument, Command
 from battd.cli.setting_help import MEANINGS
-from battd.model.kinds import OnOff
-from battd.model.layers import KEYS, KINDS, is_settable
-from battd.model.names import Mode, Policy
+from battd.model.constants import Mode, Policy
+from battd.model.settings.layers import KEYS, KINDS, is_settable
+from battd.model.settings.units import Choice, key_form
+from battd.model.settings.value_types import OnOff
 from battd.model.snapshot import Wiring
-from battd.model.units import Choice, key_form
-from battd.sim.defects import Defect
-from battd.sim.faults import Fault
 from battd.sim.laptop import MODELS
+from battd.sim.pack.firmware.defect_names import Defect
+from battd.sim.pack.physics.faults import Fault
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _TIMES = ("tomorrow", "tonight", "noon", *_DAYS)

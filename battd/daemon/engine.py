@@ -6,27 +6,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from battd import __version__
-from battd.daemon.archive import Archive
-from battd.daemon.disk import Recorder, note_for, on_disk
-from battd.daemon.sleep import Sleeper
-from battd.daemon.wish_book import WishBook
+from battd.daemon.history.service import Archive
+from battd.daemon.sleep.coordinator import Sleeper
+from battd.daemon.state_writer import Recorder, note_for, on_disk
+from battd.daemon.wishes.manager import WishBook
 from battd.hardware.device import Device
-from battd.model.abilities import Action
 from battd.model.alert import alerts_of
+from battd.model.capabilities import Action
+from battd.model.constants import State
 from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
-from battd.model.habits import HabitMemory
 from battd.model.intent import Intent
-from battd.model.layers import Layers
-from battd.model.memory import ChargeMemory, Memory
-from battd.model.names import State
-from battd.model.orders import Orders
+from battd.model.learned.habits import HabitMemory
+from battd.model.policy_memory import ChargeMemory, Memory
+from battd.model.requests import Orders
+from battd.model.settings.layers import Layers
 from battd.model.snapshot import Phase, Snapshot, Workload
 from battd.model.status import Status
 from battd.model.wishes import Wishes
-from battd.policy.charge.predicted import declined
+from battd.policy.charge.claims.predicted import declined
 from battd.policy.decide import PolicyState, decide, with_learned_limit
-from battd.store.note import Note, read_note
+from battd.recovery.restore_file import Note, read_note
 from battd.store.wishes import WishStore
 from battd.system.clock import Clock
 from battd.system.worker import Worker

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import structlog
 
-from battd.daemon.journal import PRIORITIES, stderr_is_the_journal
 from battd.model.text import printable
+from battd.system.journal import PRIORITIES, stderr_is_the_journal
 
 if TYPE_CHECKING:
     from battd.daemon.engine import Pass

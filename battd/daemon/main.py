@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import NoReturn
 
 from battd import __version__
-from battd.daemon.journal import PRIORITIES, stderr_is_the_journal
-from battd.daemon.options import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS, Options
-from battd.daemon.witness import Witness
-from battd.hardware.laptop.site import Site
-from battd.model.address import Address
+from battd.hardware.laptop.paths import Site
 from battd.model.errors import BattdError, InvalidValue
+from battd.model.settings.pack_address import Address
 from battd.model.text import printable
+from battd.recovery.options import Options
+from battd.recovery.original_limits import Witness
+from battd.system.journal import PRIORITIES, stderr_is_the_journal
+from battd.system.paths import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS
 
 _EXAMPLES = """examples:
   battd                                 manage this laptop's battery
@@ -85,14 +86,14 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _restore(options: Options) -> None:
-    from battd.daemon.restore import restore
+    from battd.recovery.restore import restore
 
     if failures := restore(options):
         raise BattdError(f"could not restore {'; '.join(failures)}; check that this runs as root")
 
 
 def _hand_back(options: Options) -> None:
-    from battd.daemon.hand_back import hand_back
+    from battd.recovery.hand_back import hand_back
 
     outcome = hand_back(options)
     print(*map(printable, outcome.remarks), sep="\n")

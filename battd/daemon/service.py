@@ -10,27 +10,27 @@ from typing import Any
 import structlog
 
 from battd.bus.power import request_power_action
-from battd.bus.service import BusService, claim_name
-from battd.daemon.desk import Desk
-from battd.daemon.devices import Devices
-from battd.daemon.disk import on_disk
+from battd.bus.server.service import BusService, claim_name
+from battd.daemon.critical_action import LastResort
 from battd.daemon.engine import Engine, Pass
-from battd.daemon.follow_logind import follow_logind
-from battd.daemon.last_resort import LastResort
+from battd.daemon.handlers import Desk
 from battd.daemon.logs import Narrator
 from battd.daemon.loop import ControlLoop
-from battd.daemon.options import DEFAULT_CONFIG, Options
-from battd.daemon.restore import restore_laptop
-from battd.daemon.sleep import SLEEP_MARK, Hooks, Sleeper
-from battd.model.errors import BadConfig, BattdError, InvalidValue
-from battd.model.layers import Layers, Source
+from battd.daemon.sleep.coordinator import SLEEP_MARK, Hooks, Sleeper
+from battd.daemon.sleep.logind_events import follow_logind
+from battd.daemon.state_writer import on_disk
+from battd.hardware.devices import Devices
+from battd.model.errors import BattdError, InvalidValue
 from battd.model.text import printable
-from battd.store import state_dir
-from battd.store.config import load_config
+from battd.recovery.options import Options
+from battd.recovery.restore import restore_laptop
+from battd.store.config import load_config, load_layers
+from battd.system import state_dir
 from battd.system.alarm import Alarm, TimerAlarm
 from battd.system.clock import Clock, SystemClock
 from battd.system.events import SupplyEvents
 from battd.system.notify import Notifier
+from battd.system.paths import DEFAULT_CONFIG
 from battd.system.worker import ThreadWorker
 from battd.system.workload import WorkloadSampler
 
@@ -56,7 +56,7 @@ class Daemon:
 
     async def run(self) -> None:
         options = self._options
-        layers = self._first_layers()
+        layers = load_layers(options.config, options.pack)
         async with contextlib.AsyncExitStack() as stack:
             # A second daemon must fail here, before it touches the first one's hardware.
             connection = await claim_name(options.bus_address)
@@ -102,13 +102,6 @@ class Daemon:
 
     def _read_config(self) -> dict[str, Any]:
         return load_config(self._config, required=self._options.config is not None)
-
-    def _first_layers(self) -> Layers:
-        given = {"pack.device": self._options.pack} if self._options.pack else {}
-        try:
-            return Layers({Source.CONFIG: self._read_config(), Source.COMMAND_LINE: given})
-        except InvalidValue as error:
-            raise BadConfig(f"{self._config}: {error}") from None
 
     async def _reloads(self, engine: Engine, loop: ControlLoop) -> None:
         while True:

@@ -1,9 +1,9 @@
 """A reading as a Status, with no word of what battd intends."""
 
-from battd.model.abilities import Action
 from battd.model.alert import alerts_of
+from battd.model.capabilities import Action
+from battd.model.constants import State
 from battd.model.intent import Target
-from battd.model.names import State
 from battd.model.snapshot import Battery, Cluster, Flow, Reading
 from battd.model.status import BatteryStatus, ClusterStatus, Status
 

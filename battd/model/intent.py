@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from battd.model.abilities import Action, Levels
+from battd.model.capabilities import Action, Levels
 from battd.model.claim import Claim
+from battd.model.constants import State
 from battd.model.deadline import Deadline
 from battd.model.forecast import Forecast
-from battd.model.names import State
-from battd.model.orders import Orders
+from battd.model.requests import Orders
 
 LEASE_S = 10
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from enum import StrEnum
 
-from battd.model.abilities import Abilities, Action
+from battd.model.capabilities import Abilities, Action
 
 
 class Wiring(StrEnum):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from battd.model.deadline import Deadline
-from battd.model.orders import Orders
+from battd.model.requests import Orders
 from battd.model.schedule import Schedule
-from battd.model.settings import Settings
+from battd.model.settings.sections import Settings
 
 
 @dataclass(frozen=True, slots=True)

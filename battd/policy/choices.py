@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
+from battd.model.constants import CHARGE_LIMIT, Mode, Policy
 from battd.model.errors import BattdError
-from battd.model.names import CHARGE_LIMIT, Mode, Policy
-from battd.model.orders import Procedure
-from battd.model.settings import Settings
+from battd.model.requests import Procedure
+from battd.model.settings.sections import Settings
 from battd.model.snapshot import Reading
 from battd.model.status import Choice
-from battd.policy.support import require_charge_control, require_procedure, require_settings
+from battd.policy.validation import require_charge_control, require_procedure, require_settings
 
 
 def choices(reading: Reading, settings: Settings) -> Iterator[Choice]:

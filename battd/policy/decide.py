@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, field, replace
 
+from battd.learn.charge_time.estimate import learned_cv_start
 from battd.model.alert import AlertKind, of_kind
+from battd.model.constants import Policy, State
 from battd.model.intent import Intent
-from battd.model.knowledge import Knowledge
-from battd.model.memory import Memory
-from battd.model.names import Policy, State
+from battd.model.learned.knowledge import Knowledge
+from battd.model.policy_memory import Memory
 from battd.model.snapshot import ChargeControl, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.balance.plan import BalanceState, plan_balance
-from battd.policy.charge.clusters import why_not_charging
+from battd.policy.charge.control.clusters import why_not_charging
 from battd.policy.charge.plan import ChargeState, plan_charge
-from battd.policy.charge.timing import learned_cv_start
 from battd.policy.discharge.plan import DischargeState, plan_discharge
-from battd.policy.reserve import ReserveState, plan_reserve
+from battd.policy.low_battery import ReserveState, plan_reserve
 
 _MISSED_ALARM = (
     "The wake alarm did not come on time, so battd now opens the limit before sleep; "

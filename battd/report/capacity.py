@@ -6,11 +6,11 @@ from datetime import tzinfo
 
 from battd.model.history import CapacityRow
 from battd.report import plot
+from battd.report.data import Record
 from battd.report.health import AVOIDED, health_facts
+from battd.report.html import Content, card, facts, foreign, note, tag
 from battd.report.local_time import day_name, ticks
-from battd.report.markup import Content, card, facts, foreign, note, tag
 from battd.report.plot import Point, Scale
-from battd.report.record import Record
 from battd.report.timeline import DAY_S
 
 _LONGEST_JOIN_S = 31 * DAY_S

@@ -7,10 +7,10 @@ from enum import StrEnum
 
 from battd.model.deadline import Origin
 from battd.model.describe import AT_LEVEL
-from battd.model.habits import READY
 from battd.model.history import IMPORTED, PREDICTED, PastDeadline
+from battd.model.learned.habits import READY
+from battd.report.html import Content, foreign, table, tag
 from battd.report.local_time import day_name, local
-from battd.report.markup import Content, foreign, table, tag
 from battd.report.plot import Scale
 from battd.report.timeline import Track
 

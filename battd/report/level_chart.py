@@ -7,11 +7,11 @@ from itertools import groupby
 
 from battd.report import plot
 from battd.report.deadlines import Result, markers
+from battd.report.html import Content, Markup, legend, tag
 from battd.report.local_time import day_name, local, step_for, ticks
-from battd.report.markup import Content, Markup, legend, tag
 from battd.report.plot import Point, Scale, path
-from battd.report.tally import Column, columns
 from battd.report.timeline import DAY_S, Seen, Span, Track
+from battd.report.totals import Column, columns
 
 _LONGEST_LINE_S = 45 * DAY_S  # beyond it, every swing would be a scribble
 _LEVELS = [(level, f"{level}%") for level in range(0, 101, 20)]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from battd.model.status import ClusterStatus, Status
-from battd.report.markup import Content, card, facts, foreign, note, table, tag
+from battd.report.html import Content, card, facts, foreign, note, table, tag
 
 _LEAST_RANGE_V = 0.1  # or sensor noise would look like imbalance
 

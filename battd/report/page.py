@@ -10,13 +10,13 @@ from battd.model.history import HistoryRow
 from battd.model.status import Status
 from battd.model.text import span
 from battd.report.capacity import capacity_card
+from battd.report.data import Record
+from battd.report.html import Content, Markup, card, foreign, note, table, tag
 from battd.report.level_chart import Window
 from battd.report.local_time import day_name, local, moment_name
-from battd.report.markup import Content, Markup, card, foreign, note, table, tag
 from battd.report.pack import pack_card
+from battd.report.period_section import stretches
 from battd.report.periods import plug_periods
-from battd.report.record import Record
-from battd.report.stretch import stretches
 from battd.report.timeline import extent, tracks
 from battd.report.week import week_card
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from battd.report.markup import Content, Markup, tag
+from battd.report.html import Content, Markup, tag
 
 WIDTH, HEIGHT = 2000, 1000  # the drawing's units, which are finer than a screen's
 # The share of the axis that a label needs, at each of the widths in page.css.

@@ -4,12 +4,12 @@ import calendar
 from collections.abc import Sequence
 from itertools import groupby
 
-from battd.model.habits import SLOT_S
 from battd.model.history import WeekSlot
+from battd.model.learned.habits import SLOT_S
 from battd.report import plot
-from battd.report.markup import Content, card, facts, legend, tag
+from battd.report.data import Record
+from battd.report.html import Content, card, facts, legend, tag
 from battd.report.plot import Scale
-from battd.report.record import Record
 
 _DAY_MINUTES, _SLOT_MINUTES = 1440, SLOT_S // 60
 _HOURS = [(60 * hour, f"{hour:02}:00") for hour in range(0, 24, 3)]

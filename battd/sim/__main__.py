@@ -4,7 +4,8 @@ import argparse
 import sys
 
 from battd.model.errors import BattdError
-from battd.sim import options, process
+from battd.sim.pack.process import main as process
+from battd.sim.pack.process import options
 
 
 def main() -> None:

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from battd.model import layers
+from battd.model.constants import LARGEST_CONFIG_BYTES
 from battd.model.errors import BadConfig, ConfigTooLarge, InvalidValue, NotSupported
-from battd.model.names import LARGEST_CONFIG_BYTES
-from battd.model.settings import Rate
+from battd.model.settings import layers
+from battd.model.settings.pack_address import PackAddress
+from battd.model.settings.sections import Rate
+from battd.model.settings.units import key_form
 from battd.model.text import decoded, listed, quoted
-from battd.model.units import key_form
+from battd.system.paths import DEFAULT_CONFIG
 
 _DEEPEST = 4
 _LONGEST_LINE = 4096  # tomllib is slow, and recursive, on long dotted keys and deep brackets
@@ -21,6 +23,17 @@ _BARE_VALUE = re.compile(r"""(?m)^([ \t]*[\w.-]+[ \t]*=[ \t]*)([^\s"'\[{#][^"'#\
 # TOML's own spellings of a number, such as 115_200 or 0x0B, are left to it.
 _TOML_NUMBER = re.compile(r"0[xob][\da-fA-F_]+|[-+]?[\d.]+[_eE][-+\d_.eE]+")
 _CURLY_VALUE = re.compile(r"""(?m)^([^#"'\n=]*=[ \t]*)[“”„‘’]([^"\n“”‘’]*)[“”‘’]""")
+
+
+def load_layers(config: Path | None, pack: PackAddress | None = None) -> layers.Layers:
+    """The config under the command line. With no path, the default file, which may be absent."""
+    path = config or DEFAULT_CONFIG
+    from_file = load_config(path, required=config is not None)
+    given = {"pack.device": pack} if pack else {}
+    try:
+        return layers.Layers({layers.Source.CONFIG: from_file, layers.Source.COMMAND_LINE: given})
+    except InvalidValue as error:
+        raise BadConfig(f"{path}: {error}") from None
 
 
 def load_config(path: Path, required: bool) -> dict[str, Any]:

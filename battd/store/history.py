@@ -22,7 +22,7 @@ from battd.model.history import (
     PastDeadline,
     Sample,
 )
-from battd.model.knowledge import Knowledge
+from battd.model.learned.knowledge import Knowledge
 from battd.store.history_thinning import thin, whole_since
 
 T = TypeVar("T")

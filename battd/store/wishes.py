@@ -13,8 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
-from battd.model.memory import Memory
-from battd.model.orders import Orders, Override
+from battd.model.policy_memory import Memory
+from battd.model.requests import Orders, Override
 from battd.model.schedule import Schedule
 
 FILE_NAME = "wishes.db"

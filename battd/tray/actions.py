@@ -10,9 +10,9 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 from battd.bus.client import Client
+from battd.model.constants import Mode
 from battd.model.deadline import Deadline, Origin
 from battd.model.errors import BattdError, Unavailable
-from battd.model.names import Mode
 from battd.model.text import decoded
 
 Action = Callable[[Client], Awaitable[object]]

@@ -8,18 +8,20 @@ from functools import partial
 from typing import Any
 
 from battd.bus.client import Client
-from battd.bus.desktop.item import TrayItem
-from battd.bus.desktop.menu import Menu
-from battd.bus.desktop.notifications import Button, Notice, Notifier
-from battd.bus.desktop.session import Session
-from battd.bus.polkit import NEEDS_PASSWORD
+from battd.bus.server.authorization import NEEDS_PASSWORD
 from battd.model.errors import BattdError, HardwareRefused, NotAuthorized, StorageFailed
 from battd.system.clock import Clock
-from battd.tray import actions, icon, times, words
-from battd.tray.herald import Herald
-from battd.tray.memory import MemoryFile, log
-from battd.tray.menu import build_menu
-from battd.tray.view import Follower
+from battd.tray import actions, icon
+from battd.tray import text as words
+from battd.tray.daemon_state import Follower
+from battd.tray.desktop.dbusmenu import Menu
+from battd.tray.desktop.notifications import Button, Notice, Notifier
+from battd.tray.desktop.session import Session
+from battd.tray.desktop.status_notifier import TrayItem
+from battd.tray.menu import times
+from battd.tray.menu.build import build_menu
+from battd.tray.notification_sender import Herald
+from battd.tray.state_file import MemoryFile, log
 
 PANEL_WAIT_S = 10  # at login, the panel may start after its applets
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
-from battd.bus.desktop.item import Pixmap
-from battd.model.names import State
+from battd.model.constants import State
 from battd.model.status import Status
+from battd.tray.desktop.status_notifier import Pixmap
 from battd.tray.raster import Canvas, Colour, Polygon, rounded_box
 
 # For notifications.

@@ -6,14 +6,14 @@ import signal
 from collections.abc import Sequence
 
 from battd import __version__
-from battd.bus.desktop.session import Session
 from battd.model.errors import BattdError
+from battd.model.settings.units import Choice
 from battd.model.text import listed
-from battd.model.units import Choice
 from battd.system.clock import SystemClock
 from battd.tray.applet import Applet
-from battd.tray.memory import MemoryFile, default_path, log
-from battd.tray.news import KINDS
+from battd.tray.desktop.session import Session
+from battd.tray.notifications import KINDS
+from battd.tray.state_file import MemoryFile, default_path, log
 
 BUS_NAME = "org.battd.Tray1"
 

@@ -13,37 +13,37 @@ from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from battd.bus.objects import objects_of
-from battd.cli.week import describe_week, parse_week
-from battd.cli.when import describe_when, parse_when
-from battd.hardware.pack import modbus
+from battd.bus.server.properties import objects_of
+from battd.cli.input.times import describe_when, parse_when
+from battd.cli.input.weekdays import describe_week, parse_week
+from battd.doctor.import_tlp import read_tlp
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.registers import MAGIC, Control
-from battd.hardware.pack.session import Session
-from battd.hardware.pack.smbus import SmbusLink
-from battd.hardware.pack.stock import StockSession
-from battd.model.abilities import Abilities
+from battd.hardware.pack.protocols.controller import Session
+from battd.hardware.pack.protocols.registers import MAGIC, Control
+from battd.hardware.pack.protocols.smart_battery import StockSession
+from battd.hardware.pack.transport import modbus
+from battd.hardware.pack.transport.smbus_link import SmbusLink
+from battd.model.capabilities import Abilities
 from battd.model.describe import describe, describe_battery
 from battd.model.errors import BattdError
-from battd.model.knowledge import Knowledge
-from battd.model.layers import KINDS, Layers, Source, parse_value, show_value
-from battd.model.pack_settings import PackKind, PackSettings
-from battd.model.settings import Settings
+from battd.model.learned.knowledge import Knowledge
+from battd.model.settings.layers import KINDS, Layers, Source, parse_value, show_value
+from battd.model.settings.pack import PackKind, PackSettings
+from battd.model.settings.sections import Settings
+from battd.model.settings.units import DURATION
 from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Snapshot
-from battd.model.units import DURATION
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
-from battd.sim import rtu
-from battd.sim.modbus import ModbusServer
-from battd.sim.pack import SimPack
-from battd.sim.smbus import Nak, SmbusServer
+from battd.scenarios.load_profile import read_load
+from battd.scenarios.trace import read_trace
+from battd.sim.pack.physics.pack import SimPack
+from battd.sim.pack.wire import rtu
+from battd.sim.pack.wire.modbus import ModbusServer
+from battd.sim.pack.wire.smbus import Nak, SmbusServer
 from battd.sim.virtual_time import VirtualLoop
 from battd.store.config import load_config
-from battd.store.upower import read_upower
+from battd.store.upower_import import read_upower
 from battd.system.worker import InlineWorker
-from battd.tools.import_tlp import read_tlp
-from battd.tools.profile import read_load
-from battd.tools.trace import read_trace
 
 NOW = 1_806_184_800  # the Saturday evening before Berlin's clocks go forward
 _ZONE = ZoneInfo("Europe/Berlin")

@@ -9,15 +9,15 @@ import subprocess
 
 import pytest
 
+from battd.cli.input.times import parse_when
+from battd.cli.input.weekdays import parse_week
 from battd.cli.main import build_parser, main
 from battd.cli.outline import outline
 from battd.cli.setting_help import MEANINGS
 from battd.cli.shell_scripts import script
 from battd.cli.suggestions import VALUES
-from battd.cli.week import parse_week
-from battd.cli.when import parse_when
-from battd.model.layers import KEYS
-from tests.rigs.processes import PATIENCE_S, cannot_run
+from battd.model.settings.layers import KEYS
+from testbed.processes import PATIENCE_S, cannot_run
 
 ROOT = outline(build_parser())
 SHELLS = ("bash", "zsh", "fish")

@@ -9,13 +9,13 @@ from xml.etree import ElementTree
 import pytest
 
 from battd.bus import client
-from battd.cli import render, terminal, waybar
 from battd.cli.main import main
-from battd.cli.pack_text import pack_text
+from battd.cli.output import layout, terminal, waybar
+from battd.cli.output.pack import pack_text
+from battd.doctor.read_machine import read_status
 from battd.model.alert import Alert
 from battd.model.status import ClusterStatus
-from battd.tools.inspect import read_status
-from tests.machines import build_supplies
+from testbed.machines import build_supplies
 
 HOSTILE = "<b>&amp;</b>\x1b]0;title\x07\x9b2J\u202eabc\r\n"
 CLUSTER = ClusterStatus(1, True, False, 79.6, 11.9, -1.25, 31.0, (3.96, 3.98, None), (0, 0, 0), "")
@@ -87,7 +87,7 @@ def test_a_terminal_is_styled_unless_it_asks_not_to_be(sysfs, monkeypatch, env, 
 def test_a_pipe_gets_whole_plain_lines(status, capsys, monkeypatch, exported):
     monkeypatch.setenv("COLUMNS", exported)
     reason = "word " * 50 + "end."
-    print(render.status_text(replace(status, reason=reason)))
+    print(layout.status_text(replace(status, reason=reason)))
     assert capsys.readouterr().out.splitlines()[0] == reason
 
 
@@ -102,7 +102,7 @@ def test_every_width_fits_and_loses_nothing(status, monkeypatch, model):
     values = [model, "75–80%", "-7.3W", "31°C", "3.96–3.98V", "over-temperature", "top-off."]
     for columns in range(20, 80):
         monkeypatch.setenv("COLUMNS", str(columns))
-        text = render.status_text(status)
+        text = layout.status_text(status)
         lines = [*text.splitlines(), *pack_text("i2c:1", status, True).splitlines()]
         assert max(map(terminal.width, lines)) <= columns
         assert [v for v in values if v.replace(" ", "") not in "".join(text.split())] == []
@@ -112,7 +112,7 @@ def test_a_table_wraps_its_last_column_and_then_becomes_paragraphs(monkeypatch):
     def at(columns):
         monkeypatch.setenv("COLUMNS", str(columns))
         rows = [["1", "Fri 18:00", "the night train to Lyon, at 7 h 5 min"]]
-        return render.table((">Id", "When", "Reason"), rows).splitlines()
+        return layout.table((">Id", "When", "Reason"), rows).splitlines()
 
     assert at(40) == [
         "Id  When       Reason",
@@ -128,7 +128,7 @@ def test_a_table_wraps_its_last_column_and_then_becomes_paragraphs(monkeypatch):
 
 
 def test_columns_line_up_by_cells_not_characters():
-    table = render.table(("Owner", "N"), [["山田", "1"], ["Rene\u0301", "2"]])
+    table = layout.table(("Owner", "N"), [["山田", "1"], ["Rene\u0301", "2"]])
     assert table.splitlines() == ["Owner  N", "山田   1", "Rene\u0301   2"]
 
 
@@ -157,7 +157,7 @@ def test_other_peoples_text_stays_text(status):
         alerts=(Alert(HOSTILE, f"{HOSTILE}!"),),
         clusters=(replace(CLUSTER, alarm=HOSTILE),),
     )
-    for text in (render.status_text(status), render.json_text(status), waybar.line(status)):
+    for text in (layout.status_text(status), layout.json_text(status), waybar.line(status)):
         assert text.replace("\n", "").isprintable()
     module = json.loads(waybar.line(status))
     tooltip = ElementTree.fromstring(f"<markup>{module['tooltip']}</markup>")
@@ -177,7 +177,7 @@ def test_a_newer_daemons_words_are_shown():
     }
     empty = {"org.battd.Battd1.Battery": {"Name": "BAT0"}, "org.battd.Battd1.Cluster": {}}
     status = client._status(root, [empty])
-    text = render.status_text(status)
+    text = layout.status_text(status)
     assert text.splitlines()[:6] == [
         "The state is teleporting.",
         "",
@@ -188,7 +188,7 @@ def test_a_newer_daemons_words_are_shown():
     ]
     assert "BAT0" in pack_text("i2c:1", status, True)
     assert json.loads(waybar.line(status))["class"] == ["teleporting", "problem", "swelling"]
-    alerts = json.loads(render.json_text(status))["alerts"]
+    alerts = json.loads(layout.json_text(status))["alerts"]
     assert alerts == [{"kind": "swelling", "text": "The battery is swelling."}]
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from bench.campaign import faults
-from bench.campaign.sabotage import BREAKS
-from tests.faults.scenes import HOLD, start_draining, violation_in
+from testbed.campaign import faults
+from testbed.campaign.sabotage import BREAKS
+from testbed.campaign.scripted import HOLD, start_draining, violation_in
 
 SEED = 3  # on a pack, it makes two clusters and a load that is too much for one
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bench.campaign.run import run
+from testbed.campaign.run import run
 
 
 @pytest.mark.parametrize("seed", range(48))

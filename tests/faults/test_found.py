@@ -2,14 +2,14 @@
 
 import pytest
 
-from battd.daemon.lapses import Lapses
+from battd.daemon.wishes.expired import Lapses
 from battd.model.deadline import Deadline
 from battd.model.snapshot import Moment
 from battd.store.wishes import Kept
-from bench.campaign import faults
-from tests.faults.scenes import plug_in_at, start_draining, violation_in
-from tests.rigs.laptops import HOLD, LaptopRig
-from tests.rigs.virtual import HOUR, virtual
+from testbed.campaign import faults
+from testbed.campaign.scripted import plug_in_at, start_draining, violation_in
+from testbed.laptops import HOLD, LaptopRig
+from testbed.virtual import HOUR, virtual
 
 
 @pytest.mark.parametrize("model", ["thinkpad", "macbook"])  # one misreports, and one does not

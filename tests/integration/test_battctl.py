@@ -11,8 +11,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from battd.cli.main import main
-from battd.tools import inspect
-from tests.rigs.processes import BATTCTL, PATIENCE_S, carrying, wait_for
+from battd.doctor import read_machine
+from testbed.processes import BATTCTL, PATIENCE_S, carrying, wait_for
 
 DAY = datetime.now(UTC).replace(hour=7, minute=30, second=0, microsecond=0) + timedelta(days=3)
 TYPED, DUE = f"{DAY:%Y-%m-%d} 7:30am", int(DAY.timestamp())
@@ -43,8 +43,10 @@ def test_with_no_daemon_status_reads_the_machine_and_changes_fail(
     cause = "battd is not running" if bus_is_up else "cannot reach the system bus"
     assert cause in rig.battctl_error("limit", "80")
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", rig.address)
-    read_status = inspect.read_status
-    monkeypatch.setattr(inspect, "read_status", lambda root: read_status(rig.folder / root.name))
+    read_status = read_machine.read_status
+    monkeypatch.setattr(
+        read_machine, "read_status", lambda root: read_status(rig.folder / root.name)
+    )
     assert main(["status"]) == 0
     text = capsys.readouterr().out
     assert "60%, on AC" in text

@@ -7,9 +7,10 @@ from xml.etree import ElementTree
 import pytest
 
 from battd.model import errors
-from tests.machines import build_supplies
-from tests.rigs.busctl import BATTERY, CLUSTER, INTERFACE, PROPERTIES, ROOT
-from tests.rigs.processes import REPOSITORY, wait_for
+from testbed import REPOSITORY
+from testbed.busctl import BATTERY, CLUSTER, INTERFACE, PROPERTIES, ROOT
+from testbed.machines import build_supplies
+from testbed.processes import wait_for
 
 NOW = int(time.time())
 SOON = NOW + 86400

@@ -10,7 +10,7 @@ import pytest
 
 from battd import client
 from battd.client import Client, Deadline
-from tests.rigs.processes import PATIENCE_S, wait_for
+from testbed.processes import PATIENCE_S, wait_for
 
 SOON = int(time.time()) + 86400
 

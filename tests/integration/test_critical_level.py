@@ -1,6 +1,6 @@
 """A nearly empty pack makes the real daemon call logind."""
 
-from tests.rigs.processes import wait_for
+from testbed.processes import wait_for
 
 
 def test_logind_is_asked_to_hibernate_and_then_to_power_off(rig):

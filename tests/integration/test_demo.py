@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.rigs.processes import BATTCTL
+from testbed.processes import BATTCTL
 
 
 @pytest.mark.alone

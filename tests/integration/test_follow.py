@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import pytest
 
-from battd.cli.follow import follow
-from tests.rigs.processes import BATTCTL, PATIENCE_S, wait_for
+from battd.cli.commands.watch import follow
+from testbed.processes import BATTCTL, PATIENCE_S, wait_for
 
 FOLLOW = (BATTCTL, "status", "--follow")
 

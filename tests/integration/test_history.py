@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from battd.client import Client
 from battd.model.history import ROWS_IN_MESSAGE, Sample
-from tests.rigs.processes import BATTCTL
+from testbed.processes import BATTCTL
 
 
 def test_a_plug_period_outlasts_a_restart_until_it_is_cleared(laptop):

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.rigs.i2c_dev import BUS, NODE, WORDS, emulated_bus
-from tests.rigs.processes import BATTCTL, cannot_run, carrying, charging, error_line, wait_for
+from testbed.i2c_dev import BUS, NODE, WORDS, emulated_bus
+from testbed.processes import BATTCTL, cannot_run, carrying, charging, error_line, wait_for
 
 I2CGET, I2CSET = (shutil.which(name) or f"/usr/sbin/{name}" for name in ("i2cget", "i2cset"))
 PACK = f"--pack=i2c:{BUS}"

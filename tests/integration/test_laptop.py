@@ -5,8 +5,8 @@ import time
 import pytest
 
 from battd.cli.main import main
-from tests.machines import MACHINES, build_machine, build_supplies
-from tests.rigs.processes import wait_for
+from testbed.machines import MACHINES, build_machine, build_supplies
+from testbed.processes import wait_for
 
 THINKPAD = "thinkpad-threshold-not-charging"
 

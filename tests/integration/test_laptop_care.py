@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from tests.machines import build_machine, build_supplies
-from tests.rigs.processes import wait_for
+from testbed.machines import build_machine, build_supplies
+from testbed.processes import wait_for
 
 BEHAVIOURS = "[auto] inhibit-charge force-discharge"
 

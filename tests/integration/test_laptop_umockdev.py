@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.rigs.busctl import PROPERTIES
-from tests.rigs.processes import BATTD, wait_for
-from tests.rigs.testbed import UPOWER, MockSys
+from testbed.busctl import PROPERTIES
+from testbed.mock_sys import UPOWER, MockSys
+from testbed.processes import BATTD, wait_for
 
 POLL_S = 30
 SUPPLIES = {

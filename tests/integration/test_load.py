@@ -7,12 +7,13 @@ import sys
 import pytest
 
 from battd.bus import api
-from battd.bus.admission import MOST_UNANSWERED, Admission, RateLimit
-from battd.bus.connection import Connection, RemoteError
+from battd.bus.server.rate_limits import MOST_UNANSWERED, Admission, RateLimit
+from battd.bus.transport.connection import Connection, RemoteError
 from battd.client import Client
 from battd.model.errors import InvalidValue, TooManyRequests
-from tests.rigs.processes import REPOSITORY, wait_for
-from tests.rigs.service_manager import service_manager
+from testbed import REPOSITORY
+from testbed.processes import wait_for
+from testbed.service_manager import service_manager
 
 
 def admitted(limit, caller, now, tries):

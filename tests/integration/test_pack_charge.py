@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from tests.rigs.processes import charging, wait_for
+from testbed.processes import charging, wait_for
 
 HOLD = {"charge.mode": "limit", "charge.limit": "80"}
 

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from tests.rigs.processes import BATTCTL, PATIENCE_S, error_line, wait_for
+from testbed.processes import BATTCTL, PATIENCE_S, error_line, wait_for
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import signal
 import pytest
 
 from battd.testing import FakePack
-from tests.rigs.busctl import BATTERY, CLUSTER, ROOT
-from tests.rigs.processes import carrying, charging, wait_for
+from testbed.busctl import BATTERY, CLUSTER, ROOT
+from testbed.processes import carrying, charging, wait_for
 
 PARTS = {
     f"{ROOT}/battery/pack": [BATTERY],

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from battd.bus.polkit import NEEDS_PASSWORD
-from battd.cli.session import with_daemon
+from battd.bus.server.authorization import NEEDS_PASSWORD
+from battd.cli.connect import with_daemon
 from battd.model.errors import NotAuthorized
 
 AGENT = """#!{python}

@@ -6,7 +6,7 @@ import sys
 import psutil
 import pytest
 
-from tests.rigs.processes import carrying, wait_for
+from testbed.processes import carrying, wait_for
 
 BOTH = {1, 2}
 

@@ -5,9 +5,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.rigs.busctl import ROOT, Busctl
-from tests.rigs.polkit import other_users, start_polkit, strict_bus
-from tests.rigs.processes import REPOSITORY, error_line, open_rig
+from testbed import REPOSITORY
+from testbed.busctl import ROOT, Busctl
+from testbed.polkit import other_users, start_polkit, strict_bus
+from testbed.processes import error_line, open_rig
 
 ACTIONS = CONFIGURE, TOP_OFF, READ, HISTORY = [
     f"org.battd.{name}" for name in ("configure", "top-off", "read-deadlines", "read-history")

@@ -11,9 +11,9 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from battd.hardware.pack.errors import ForeignDevice, Refused
-from battd.hardware.pack.link import ModbusLink
-from battd.hardware.pack.serial_port import SerialPort
-from battd.model.pack_settings import PackSettings
+from battd.hardware.pack.transport.modbus_link import ModbusLink
+from battd.hardware.pack.transport.serial_port import SerialPort
+from battd.model.settings.pack import PackSettings
 
 UNIT = 7
 CELLS = [3700 + number for number in range(12)]

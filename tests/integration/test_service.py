@@ -5,9 +5,10 @@ import time
 
 import pytest
 
-from tests.machines import build_supplies
-from tests.rigs.processes import BATTD, PATIENCE_S, REPOSITORY, error_line, open_rig, wait_for
-from tests.rigs.service_manager import service_manager
+from testbed import REPOSITORY
+from testbed.machines import build_supplies
+from testbed.processes import BATTD, PATIENCE_S, error_line, open_rig, wait_for
+from testbed.service_manager import service_manager
 
 UNIT = REPOSITORY / "systemd/battd.service"
 

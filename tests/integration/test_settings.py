@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from tests.rigs.processes import error_line, wait_for
+from testbed.processes import error_line, wait_for
 
 SOON = int(time.time()) + 86400
 

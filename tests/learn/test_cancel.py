@@ -3,8 +3,8 @@
 import pytest
 
 from battd.model.history import Sample
-from tests.rigs.laptops import LaptopRig
-from tests.rigs.virtual import EVENING, HOUR, MINUTE, MORNING, ROOT, virtual
+from testbed.laptops import LaptopRig
+from testbed.virtual import EVENING, HOUR, MINUTE, MORNING, ROOT, virtual
 
 
 def three_weeks_of_leaving_at_half_past_seven():

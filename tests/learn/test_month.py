@@ -1,8 +1,8 @@
 """The predicting modes in the daemon's real loop, on a fake laptop that sleeps at night."""
 
 from battd.model.sleep import Presence
-from tests.rigs.laptops import LaptopRig
-from tests.rigs.virtual import EVENING, HOUR, MINUTE, virtual
+from testbed.laptops import LaptopRig
+from testbed.virtual import EVENING, HOUR, MINUTE, virtual
 
 DAY = 24 * HOUR
 MONDAY = EVENING - 22 * HOUR

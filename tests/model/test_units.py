@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from battd.model.errors import InvalidValue
-from battd.model.units import (
+from battd.model.settings.units import (
     AMPERES,
     C_RATE,
     CELSIUS,

@@ -15,9 +15,10 @@ import battd.client
 import battd.testing
 from battd.cli.main import build_parser as battctl_parser
 from battd.daemon.main import build_parser as battd_parser
-from battd.hardware.pack import registers
+from battd.hardware.pack.protocols import registers
 from battd.tray.main import build_parser as tray_parser
-from tests.rigs.processes import REPOSITORY, open_rig
+from testbed import REPOSITORY
+from testbed.processes import open_rig
 
 
 def python_names():

@@ -10,15 +10,15 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from battd.daemon.hand_back import hand_back
-from battd.daemon.options import Options
+from battd.recovery.hand_back import hand_back
+from battd.recovery.options import Options
 from battd.sim.virtual_time import LoopClock
 from battd.store.history import HistoryStore
 from battd.store.wishes import WishStore
-from battd.tray.memory import MemoryFile
-from tests.rigs.laptops import LaptopRig
-from tests.rigs.processes import REPOSITORY
-from tests.rigs.virtual import ROOT, virtual
+from battd.tray.state_file import MemoryFile
+from testbed import REPOSITORY
+from testbed.laptops import LaptopRig
+from testbed.virtual import ROOT, virtual
 
 RELEASED = REPOSITORY / "tests/data/released/0.2.0"
 EXPECTED = json.loads((RELEASED / "expected.json").read_text())

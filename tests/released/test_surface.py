@@ -1,7 +1,7 @@
 """What a release offered to other programs may only grow."""
 
+from testbed import REPOSITORY
 from tests.released.surface import surface
-from tests.rigs.processes import REPOSITORY
 
 
 def test_all_that_a_release_offered_is_still_offered():

@@ -6,8 +6,8 @@ from datetime import datetime
 from battd.model.describe import describe
 from battd.model.history import HistoryRow
 from battd.model.snapshot import Battery, Flow, Reading
-from battd.report.record import Record
-from tests.report.lives import BERLIN
+from battd.report.data import Record
+from testbed.histories import BERLIN
 
 START = int(datetime(2027, 3, 1, tzinfo=BERLIN).timestamp())  # a Monday's midnight
 NASTY = "<img src=x onerror=alert(1)>\"'</script></style>&amp;\x1b[31m\u202e"

@@ -8,10 +8,10 @@ import stat
 import pytest
 
 from battd.client import BattdError, Client, Unavailable
-from battd.report import files
+from battd.report import save
+from battd.report.data import gather
 from battd.report.page import page
-from battd.report.record import gather
-from tests.rigs.processes import BATTCTL, error_line
+from testbed.processes import BATTCTL, error_line
 
 
 def mode(path):
@@ -66,20 +66,20 @@ async def test_what_an_older_daemon_lacks_is_named_and_left_out(shared_laptop):
 def test_a_snap_browser_gets_a_place_that_it_may_read(tool, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setattr(files, "_SNAP_LAUNCHERS", tmp_path)
+    monkeypatch.setattr(save, "_SNAP_LAUNCHERS", tmp_path)
     tool("xdg-mime", "echo firefox_firefox.desktop")
-    assert files.own_place(for_browser=True) == tmp_path / "cache/battd/report.html"
+    assert save.own_place(for_browser=True) == tmp_path / "cache/battd/report.html"
     (tmp_path / "firefox_firefox.desktop").touch()
-    assert files.own_place(for_browser=True) == tmp_path / "snap/firefox/common/battd-report.html"
+    assert save.own_place(for_browser=True) == tmp_path / "snap/firefox/common/battd-report.html"
 
 
 def test_an_opener_that_is_missing_or_fails_is_named(tool, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "_OPENER_FAILS_WITHIN_S", 60)
+    monkeypatch.setattr(save, "_OPENER_FAILS_WITHIN_S", 60)
     with pytest.raises(BattdError, match="install xdg-utils, or open /"):
-        files.show(tmp_path)
+        save.show(tmp_path)
     tool("xdg-open", "exit 3")
     with pytest.raises(BattdError, match="status 3"):
-        files.show(tmp_path)
+        save.show(tmp_path)
 
 
 def test_a_public_file_becomes_private_and_a_link_stays_a_link(tmp_path):
@@ -87,7 +87,7 @@ def test_a_public_file_becomes_private_and_a_link_stays_a_link(tmp_path):
     path.write_text("old")
     path.chmod(0o644)
     link.symlink_to(path)
-    files.save(b"new", link)
+    save.save(b"new", link)
     assert (path.read_text(), mode(path), link.is_symlink()) == ("new", 0o600, True)
 
 
@@ -95,17 +95,17 @@ def test_a_full_disk_leaves_the_old_page_and_no_draft(tmp_path, monkeypatch):
     def fail(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    path = files.save(b"old", tmp_path)
+    path = save.save(b"old", tmp_path)
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(BattdError, match="No space left"):
-        files.save(b"new", path)
+        save.save(b"new", path)
     assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {"battd-report.html": "old"}
 
 
 def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(path := tmp_path / "pipe")
     with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
-        files.save(b"page", path)
+        save.save(b"page", path)
         assert (reader.read(), path.is_fifo()) == (b"page", True)
 
 
@@ -115,13 +115,13 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 )
 def test_a_bad_name_is_explained(tmp_path, name, cause):
     with pytest.raises(BattdError, match=cause):
-        files.save(b"page", f"{tmp_path}/{name}")
+        save.save(b"page", f"{tmp_path}/{name}")
 
 
 def test_a_file_that_is_no_page_is_never_overwritten(tmp_path):
     (log := tmp_path / "laptop.csv").write_text("precious")
     with pytest.raises(BattdError, match="is not a web page"):
-        files.save(b"<!DOCTYPE html>", log)
+        save.save(b"<!DOCTYPE html>", log)
     assert log.read_text() == "precious"
     for content in (b"<!DOCTYPE html>1", b"<!DOCTYPE html>2"):
-        assert files.save(content, tmp_path / "battery").read_bytes() == content
+        assert save.save(content, tmp_path / "battery").read_bytes() == content

@@ -11,10 +11,10 @@ from battd.model.history import BatteryHealth, CapacityRow, HistoryRow, PastDead
 from battd.model.status import ClusterStatus
 from battd.report.page import page
 from battd.sim.virtual_time import run_virtual
-from tests.report.browser import open_browser
-from tests.report.lives import DAY, Commuter, record_of, write_years
+from testbed.browser import open_browser
+from testbed.histories import DAY, Commuter, record_of, write_years
+from testbed.virtual import PackRig
 from tests.report.samples import NASTY, START, STATUS, awake, hour, record
-from tests.rigs.virtual import PackRig
 
 _CLICK = "[...document.querySelectorAll('label')].find(l => l.innerText == '{}').click()"
 _READOUTS = "[...document.querySelectorAll('output')].map(o => o.innerText).join('')"

@@ -17,16 +17,16 @@ from datetime import datetime
 
 import pytest
 
-from battd.cli.history_chart import ASCII, UNICODE, chart
-from battd.cli.history_export import write_csv, write_json
-from battd.cli.history_window import window
+from battd.cli.input.time_window import window
+from battd.cli.output.history_chart import ASCII, UNICODE, chart
+from battd.cli.output.history_export import write_csv, write_json
 from battd.model.errors import InvalidValue
 from battd.model.history import HistoryRow
 from battd.report.timeline import tracks
-from battd.tools.trace import read_trace
-from tests.report.lives import BERLIN, DAY, write_years
+from battd.scenarios.trace import read_trace
+from testbed.histories import BERLIN, DAY, write_years
+from testbed.processes import BATTCTL, PATIENCE_S, open_rig
 from tests.report.samples import NASTY, awake, hour
-from tests.rigs.processes import BATTCTL, PATIENCE_S, open_rig
 
 A_DAY = awake(0, 6, 80, 80) + awake(12, 18, 80, 20, on_ac=False) + awake(18.25, 24, 20, 80)
 

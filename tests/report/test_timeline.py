@@ -12,10 +12,10 @@ from battd.model.history import IMPORTED, HistoryRow, PastDeadline
 from battd.report import plot
 from battd.report.deadlines import judge
 from battd.report.local_time import Step, ticks
-from battd.report.tally import columns, time_at_level
 from battd.report.timeline import DAY_S, HOUR_S, THINNED_AFTER_S, Seen, tracks
+from battd.report.totals import columns, time_at_level
 from battd.store.history_thinning import WHOLE_DAYS
-from tests.report.lives import BERLIN
+from testbed.histories import BERLIN
 from tests.report.samples import awake, hour
 
 

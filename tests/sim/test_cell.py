@@ -5,9 +5,9 @@ from itertools import product
 
 import pytest
 
-from battd.sim.cell import LG_M50, Cell
-from bench import fit_cell
-from bench.cell import REFERENCE, curves, figures
+from battd.sim.cell.model import LG_M50, Cell
+from testbed.figures import fit_cell
+from testbed.figures.cell import REFERENCE, curves, figures
 
 
 def reference(name):

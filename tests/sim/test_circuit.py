@@ -3,8 +3,8 @@ import json
 import pytest
 
 from battd.model.errors import InvalidValue
-from battd.sim.pack import SimPack
-from battd.sim.spec import PackSpec
+from battd.sim.pack.physics.pack import SimPack
+from battd.sim.pack.physics.spec import PackSpec
 
 CURRENT, PERCENT, CHARGING_CURRENT, BATTERY_STATUS = 0x0A, 0x0D, 0x14, 0x16
 CONNECT_MASK, LEASE, SHUNT_MASK = 0x48, 0x4A, 0x80

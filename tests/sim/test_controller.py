@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from battd.model.errors import InvalidValue
-from battd.sim.pack import SimPack
-from battd.sim.refusals import BadAddress, BadValue, Refusal
-from battd.sim.spec import PackSpec
+from battd.sim.pack.firmware.refusals import BadAddress, BadValue, Refusal
+from battd.sim.pack.physics.pack import SimPack
+from battd.sim.pack.physics.spec import PackSpec
 
 STATE, STATE_CONT = 0x01, 0x02
 MAGIC, CAPABILITIES, TOPOLOGY, SAMPLES, FAULTS, FEEDBACK, STATUS, ECHO = range(0x40, 0x48)

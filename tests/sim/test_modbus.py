@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from battd.sim.modbus import ModbusServer
-from battd.sim.pack import SimPack
-from battd.sim.rtu import crc16, seal
-from battd.sim.spec import PackSpec
+from battd.sim.pack.physics.pack import SimPack
+from battd.sim.pack.physics.spec import PackSpec
+from battd.sim.pack.wire.modbus import ModbusServer
+from battd.sim.pack.wire.rtu import crc16, seal
 
 
 def frame(text):

@@ -16,12 +16,12 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from battd.cli.sim import add_commands
+from battd.cli.commands.sim import add_commands
 from battd.model.errors import BattdError
-from battd.sim import control
-from battd.sim.load import parse_load
-from battd.sim.pack import SimPack
-from battd.sim.rtu import seal
+from battd.sim.pack.physics.load import parse_load
+from battd.sim.pack.physics.pack import SimPack
+from battd.sim.pack.process import control
+from battd.sim.pack.wire.rtu import seal
 from battd.testing import FakePack
 
 READ_MAGIC = seal(bytes.fromhex("01 03 0040 0001"))

@@ -1,7 +1,7 @@
 import pytest
 
 from battd.model.errors import BadConfig, ConfigTooLarge
-from battd.model.layers import KINDS, Layers, Source
+from battd.model.settings.layers import KINDS, Layers, Source
 from battd.store.config import load_config
 
 SAMPLE = """# Kept at 25 °C

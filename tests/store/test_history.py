@@ -8,14 +8,14 @@ from datetime import UTC
 import pytest
 from pydantic import TypeAdapter
 
+from battd.learn.departures.rates import rates_early_and_later
 from battd.model.errors import TooManySamples
 from battd.model.history import MOST_IMPORTED, Day, Level, Sample
-from battd.model.knowledge import Knowledge
+from battd.model.learned.knowledge import Knowledge
 from battd.model.snapshot import Battery, Flow, Moment
-from battd.policy.charge.hazard import rates_early_and_later
 from battd.store import history, history_thinning
 from battd.store.history import Batch, HistoryStore
-from battd.store.upower import read_upower
+from battd.store.upower_import import read_upower
 
 DAY = 86400
 START = 20_800 * DAY

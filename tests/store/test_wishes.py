@@ -4,7 +4,7 @@ import sqlite3
 import pytest
 
 from battd.model.deadline import Deadline
-from battd.model.memory import ChargeMemory, Memory, TopOff
+from battd.model.policy_memory import ChargeMemory, Memory, TopOff
 from battd.store.wishes import FILE_NAME, WishStore
 
 TRIP = Deadline(3, 1_900_000_000, 90, "to Zürich\n'; --", 1000)

@@ -2,7 +2,7 @@ import contextlib
 
 import pytest
 
-from tests.rigs.desktop import Desktop, x_server
+from testbed.desktop import Desktop, x_server
 
 
 @pytest.fixture(scope="session")

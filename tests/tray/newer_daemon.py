@@ -4,7 +4,7 @@ import asyncio
 import os
 import sys
 
-import battd.bus._library  # noqa: F401  (lets dbus-next load on Python 3.15)
+import battd.bus.transport.dbus_next_fixes  # noqa: F401  (lets dbus-next load on Python 3.15)
 
 # isort: split
 from dbus_next import PropertyAccess

@@ -6,9 +6,10 @@ import sys
 import time
 from pathlib import Path
 
-from tests.rigs.desktop import ITEM, NAME, TRAY, Desktop, program
-from tests.rigs.polkit import other_users, start_polkit, strict_bus
-from tests.rigs.processes import REPOSITORY, cannot_run, error_line, open_rig, wait_for
+from testbed import REPOSITORY
+from testbed.desktop import ITEM, NAME, TRAY, Desktop, program
+from testbed.polkit import other_users, start_polkit, strict_bus
+from testbed.processes import cannot_run, error_line, open_rig, wait_for
 
 HOLDING = "Charging is on hold"
 HOSTILE = '<b>a_b</b> &amp; <img src="x">\x1b[2J\u202e'

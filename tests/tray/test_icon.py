@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from battd.model.names import State
-from battd.tools.inspect import read_status
+from battd.doctor.read_machine import read_status
+from battd.model.constants import State
 from battd.tray.icon import SIZES, Face, Look, draw, look_of
-from tests.machines import build_supplies
+from testbed.machines import build_supplies
 
 
 def pixels(look, size):

@@ -13,13 +13,15 @@ from battd.model.deadline import Deadline
 from battd.model.errors import NotAuthorized, TooManyRequests
 from battd.model.history import WeekSlot
 from battd.model.snapshot import Moment
-from battd.tray import actions, times, words
-from battd.tray.memory import Memory
-from battd.tray.menu import build_menu
-from battd.tray.scene import Controls
-from battd.tray.view import Follower, View
-from tests.rigs.laptops import HOLD, LaptopRig
-from tests.rigs.virtual import ROOT, PackRig, virtual
+from battd.tray import actions
+from battd.tray import text as words
+from battd.tray.daemon_state import Follower, View
+from battd.tray.menu import times
+from battd.tray.menu.build import build_menu
+from battd.tray.menu.state import Controls
+from battd.tray.state_file import Memory
+from testbed.laptops import HOLD, LaptopRig
+from testbed.virtual import ROOT, PackRig, virtual
 
 BERLIN = ZoneInfo("Europe/Berlin")
 

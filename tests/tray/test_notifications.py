@@ -5,13 +5,13 @@ import contextlib
 
 import pytest
 
-from battd.bus.desktop.notifications import Urgency
-from battd.tray.herald import Herald
-from battd.tray.memory import MemoryFile
-from battd.tray.news import KINDS
-from battd.tray.view import View
-from tests.rigs.laptops import HOLD, LaptopRig
-from tests.rigs.virtual import HOUR, MINUTE, PackRig, virtual
+from battd.tray.daemon_state import View
+from battd.tray.desktop.notifications import Urgency
+from battd.tray.notification_sender import Herald
+from battd.tray.notifications import KINDS
+from battd.tray.state_file import MemoryFile
+from testbed.laptops import HOLD, LaptopRig
+from testbed.virtual import HOUR, MINUTE, PackRig, virtual
 
 HOLDING, DEADLINE, IGNORED, RIVAL, FAULT, LOW = (kind.title for kind in KINDS.values())
 

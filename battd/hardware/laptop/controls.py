@@ -6,9 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from battd.hardware.laptop.access import Access
-from battd.hardware.laptop.attributes import read_text
-from battd.hardware.laptop.behaviours import Behaviour, BehaviourFile, SmapiFiles
+from battd.hardware.laptop.charge_behaviour import Behaviour, BehaviourFile, SmapiFiles
 from battd.hardware.laptop.limiters import (
     FrameworkTool,
     Limiter,
@@ -16,8 +14,10 @@ from battd.hardware.laptop.limiters import (
     ThresholdPair,
     Thresholds,
 )
+from battd.hardware.laptop.sysfs import read_text
 from battd.hardware.laptop.vendors import VENDORS, Vendor
-from battd.model.abilities import Abilities, Action, Levels
+from battd.hardware.laptop.writer import Access
+from battd.model.capabilities import Abilities, Action, Levels
 from battd.model.snapshot import Battery, ChargeControl
 from battd.model.text import listed
 

@@ -7,16 +7,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from battd.hardware.device import Applied
-from battd.hardware.laptop import sources, tlp
+from battd.hardware.laptop import dual_battery, tlp
+from battd.hardware.laptop.change_poll import Glance
+from battd.hardware.laptop.conflicts import name_rivals
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.glance import Glance
-from battd.hardware.laptop.keeper import Keeper
-from battd.hardware.laptop.rivals import name_rivals
-from battd.hardware.laptop.site import Site as Site
-from battd.hardware.laptop.site import read_laptop as read_laptop
+from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.reconciler import Keeper
 from battd.hardware.laptop.supplies import read_supplies
-from battd.model.abilities import Action, Levels
 from battd.model.alert import AlertKind, Problem
+from battd.model.capabilities import Action, Levels
 from battd.model.intent import Intent
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
@@ -35,7 +34,7 @@ class Laptop:
         self._reading = Reading(complete=False)
         self._draining = False  # by force, on AC
         self._tlp_is_busy = False
-        self._chooser: sources.SourceChooser | None = None
+        self._chooser: dual_battery.SourceChooser | None = None
         self._source_floor: int | None = None
         self._glance: Glance | None = None
         self._read_at, self._may_reuse = -math.inf, False
@@ -84,7 +83,7 @@ class Laptop:
     async def apply(self, intent: Intent) -> Applied:
         changed = intent.source_floor != self._source_floor
         if changed:
-            self._source_floor, self._chooser = intent.source_floor, sources.SourceChooser()
+            self._source_floor, self._chooser = intent.source_floor, dual_battery.SourceChooser()
         if not self._reading.complete or self._tlp_is_busy:
             overriding = any(k.action is not Action.AUTO for k in self._keepers.values())
             return Applied(changed, _RELEASE_WITHIN_S if overriding else math.inf)

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from battd.hardware.laptop.access import Access
-from battd.hardware.laptop.attributes import read_choice, read_int, read_text
+from battd.hardware.laptop.sysfs import read_choice, read_int, read_text
 from battd.hardware.laptop.vendors import Switch, Vendor
-from battd.model.abilities import Levels
+from battd.hardware.laptop.writer import Access
+from battd.model.capabilities import Levels
 
 
 class Limiter(Protocol):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
-from battd.hardware.laptop.attributes import read_int, read_text
+from battd.hardware.laptop.sysfs import read_int, read_text
 from battd.model.snapshot import Battery, Flow, Reading
 from battd.model.text import printable
 

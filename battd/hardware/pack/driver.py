@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from battd.hardware.device import Applied
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.link import Link
-from battd.hardware.pack.session import Session
-from battd.hardware.pack.stock import StockSession
+from battd.hardware.pack.protocols.controller import Session
+from battd.hardware.pack.protocols.smart_battery import StockSession
+from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, Problem
 from battd.model.intent import Intent
-from battd.model.pack_settings import PackKind, PackSettings
+from battd.model.settings.pack import PackKind, PackSettings
 from battd.model.snapshot import Reading
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from battd.model.balance import Balance, BalanceMemory, Method
 from battd.model.intent import Shunts, Target
+from battd.model.settings.balance import Balance, BalanceMemory, Method
 from battd.model.snapshot import Cluster, Pack, Phase, Snapshot
 from battd.model.text import listed
 from battd.policy.balance import overcharge

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from battd.model.claim import Claim, Effect, Rank
-from battd.model.names import Mode
-from battd.model.orders import Override
-from battd.model.settings import Charge
+from battd.model.constants import Mode
+from battd.model.requests import Override
+from battd.model.settings.sections import Charge
 
 _HYSTERESIS = 5
 _LOWEST_START = 10  # a machine on the charger must never be left nearly flat

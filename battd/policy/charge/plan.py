@@ -4,21 +4,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from battd.model.abilities import Levels
 from battd.model.alert import AlertKind, of_kind
+from battd.model.capabilities import Levels
 from battd.model.claim import Claim, Effect
+from battd.model.constants import State
 from battd.model.intent import Intent, Target
-from battd.model.knowledge import Knowledge
-from battd.model.memory import ChargeMemory
-from battd.model.names import State
-from battd.model.orders import Orders
+from battd.model.learned.knowledge import Knowledge
+from battd.model.policy_memory import ChargeMemory
+from battd.model.requests import Orders
 from battd.model.snapshot import Battery, ChargeControl, Reading, Snapshot
 from battd.model.wishes import Wishes
-from battd.policy.charge import deadlines, predicted, procedures, sleep, unattended, verify
+from battd.policy.charge import before_sleep, unattended, verify
 from battd.policy.charge.arbiter import Verdict, arbitrate, standing_claim
-from battd.policy.charge.explain import Held, Scene, explain, next_deadline
-from battd.policy.charge.heat import heat_claims
-from battd.policy.charge.holding import target_for
+from battd.policy.charge.claims import deadlines, predicted, procedures
+from battd.policy.charge.claims.heat import heat_claims
+from battd.policy.charge.control.firmware import target_for
+from battd.policy.messages.reason import Held, Scene, explain, next_deadline
 
 _WATCH_PACK_S = 1.0  # how often to look at a charge that battd itself must stop
 _WATCH_DRAIN_S = 10.0
@@ -53,7 +54,7 @@ def plan_charge(
         (*review.claims, *outlook.claims),
         replace(review.memory, habits=outlook.memory),
     )
-    timed, wake_at = sleep.prepare(snapshot, settings.sleep, claims)
+    timed, wake_at = before_sleep.prepare(snapshot, settings.sleep, claims)
     work, memory = procedures.advance(snapshot, wishes, claims, memory)
     heat = heat_claims(snapshot, settings.charge, state.too_hot) if wishes.engaged else ()
     drained = {claim.battery for claim in work.claims if claim.effect is Effect.DRAIN}
@@ -70,7 +71,9 @@ def plan_charge(
     standing = standing_claim(settings.charge, wishes.orders.override)
     overshoots, ceilings = verify.check_limits(snapshot, targets, settings.charge, state.checks)
     held = [Held(*pair, target) for pair, target in zip(verdicts, targets, strict=True)]
-    if all(not h.battery.clusters and sleep.fills_unaided(h.battery, h.target) for h in held):
+    if all(
+        not h.battery.clusters and before_sleep.fills_unaided(h.battery, h.target) for h in held
+    ):
         wake_at = None
     scene = Scene(snapshot, settings.charge, standing, timed, held, work, bool(overshoots))
     condition, reason, warnings = explain(scene)
@@ -92,7 +95,7 @@ def plan_charge(
         reason=reason,
         look_again_s=_look_again_s(snapshot, (standing, *timed), pack_target, condition),
         targets=targets,
-        lease_s=sleep.lease_for(snapshot, timed, pack_target),
+        lease_s=before_sleep.lease_for(snapshot, timed, pack_target),
         wake_at=wake_at,
         next_deadline=next_deadline(timed, now),
         forecast=outlook.forecast,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from battd.model.claim import Claim
 from battd.model.describe import level_name
-from battd.model.settings import Settings
+from battd.model.settings.sections import Settings
 from battd.model.snapshot import Battery, Snapshot
 from battd.model.text import clock_time
-from battd.policy.charge.sleep import first_start, is_met, why_no_wake
+from battd.policy.charge.before_sleep import first_start, is_met, why_no_wake
 
 UNHELD = "the limit is not in force, so it may charge to full"
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from battd.model.abilities import Action
-from battd.model.charge_times import ChargeTimes
+from battd.learn.charge_time.estimate import Estimate
+from battd.model.capabilities import Action
+from battd.model.constants import State
 from battd.model.intent import Target
-from battd.model.names import State
-from battd.model.settings import Charge
+from battd.model.learned.charge_times import ChargeTimes
+from battd.model.settings.sections import Charge
 from battd.model.snapshot import Battery, Flow, Phase, Snapshot
-from battd.policy.charge.timing import Estimate
 
 _OVERSHOOT = 3  # points; gauges and firmware disagree by one or two
 _WINDOW_S = 600

@@ -7,10 +7,10 @@ taking turns pays only where joining is impossible, or costs a diode's drop.
 import math
 from dataclasses import dataclass, replace
 
-from battd.model.names import Policy
-from battd.model.settings import Discharge
+from battd.model.constants import Policy
+from battd.model.settings.sections import Discharge
 from battd.model.snapshot import Wiring
-from battd.policy.discharge.outlook import Outlook
+from battd.policy.discharge.view import Outlook
 
 # Shares of the resistance that a step in current shows. The fast drop grows less than the current
 # does, and any lone cluster bears it. Short turns share the slow polarisation out, as joining does.

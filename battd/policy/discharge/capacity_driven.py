@@ -1,7 +1,7 @@
 """`capacity-driven`: a cluster works down to a voltage, and again once it has recovered."""
 
-from battd.model.settings import Discharge
-from battd.policy.discharge.outlook import Outlook, Turn
+from battd.model.settings.sections import Discharge
+from battd.policy.discharge.view import Outlook, Turn
 
 
 def choose(outlook: Outlook, settings: Discharge, _memory: object) -> Turn:

@@ -1,8 +1,8 @@
 """`fixed-time`: U(x, y). A cluster works for x, then rests for at least y."""
 
-from battd.model.settings import Discharge
+from battd.model.settings.sections import Discharge
 from battd.model.text import span
-from battd.policy.discharge.outlook import Outlook, Turn
+from battd.policy.discharge.view import Outlook, Turn
 
 
 def choose(outlook: Outlook, settings: Discharge, _memory: object) -> Turn:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from battd.model.snapshot import Wiring
 from battd.model.text import listed
-from battd.policy.discharge.outlook import Group, Outlook, Turn
+from battd.policy.discharge.view import Group, Outlook, Turn
 
 # Relays wear, so a change that nothing forces must wait, and must be worth it.
 _DWELL_S = 10

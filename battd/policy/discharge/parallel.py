@@ -1,7 +1,7 @@
 """`parallel`: every cluster shares the load."""
 
-from battd.model.settings import Discharge
-from battd.policy.discharge.outlook import Outlook, Turn
+from battd.model.settings.sections import Discharge
+from battd.policy.discharge.view import Outlook, Turn
 
 
 def choose(outlook: Outlook, _settings: Discharge, _memory: object) -> Turn:

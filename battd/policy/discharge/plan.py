@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from battd.model.names import Policy
-from battd.model.settings import Discharge
+from battd.model.constants import Policy
+from battd.model.settings.sections import Discharge
 from battd.model.snapshot import Pack, Phase, Snapshot, Wiring
 from battd.policy.discharge import (
     auto,
@@ -18,9 +18,9 @@ from battd.policy.discharge import (
     voltage_adaptive,
     workload_driven,
 )
-from battd.policy.discharge.gauge import Gauge, Peak, measure
-from battd.policy.discharge.outlook import Group, Outlook, Turn
-from battd.policy.reserve import Supply
+from battd.policy.discharge.estimator import Gauge, Peak, measure
+from battd.policy.discharge.view import Group, Outlook, Turn
+from battd.policy.low_battery import Supply
 
 POLICIES: Mapping[str, Callable[[Outlook, Discharge, object], Turn]] = {
     Policy.PARALLEL: parallel.choose,

@@ -1,7 +1,7 @@
 """`sequential`: empty one cluster, then the next, as stock firmware does."""
 
-from battd.model.settings import Discharge
-from battd.policy.discharge.outlook import Group, Outlook, Turn
+from battd.model.settings.sections import Discharge
+from battd.policy.discharge.view import Group, Outlook, Turn
 
 
 def choose(outlook: Outlook, _settings: Discharge, memory: object) -> Turn:

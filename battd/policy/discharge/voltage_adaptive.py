@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from battd.model.settings import Discharge, VoltageAdaptive
-from battd.policy.discharge.outlook import Outlook, Turn
+from battd.model.settings.sections import Discharge, VoltageAdaptive
+from battd.policy.discharge.view import Outlook, Turn
 
 
 @dataclass(frozen=True, slots=True)

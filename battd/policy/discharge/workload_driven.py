@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
-from battd.model.settings import Discharge, WorkloadDriven
+from battd.model.settings.sections import Discharge, WorkloadDriven
 from battd.model.snapshot import Wiring
 from battd.policy.discharge import capacity_driven
 from battd.policy.discharge.fixed_time import take_turns
-from battd.policy.discharge.outlook import Outlook, Turn
+from battd.policy.discharge.view import Outlook, Turn
 
 _CURRENT_HYSTERESIS = 0.1  # of the threshold
 

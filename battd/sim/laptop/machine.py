@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from battd.model.errors import InvalidValue
-from battd.model.units import Choice
+from battd.model.settings.units import Choice
 from battd.sim.laptop import power, readings
 from battd.sim.laptop.battery import AUTO, Battery
 from battd.sim.laptop.drivers.base import Refused

@@ -1,0 +1,52 @@
+"""Asks polkit whether a caller may. No answer means no."""
+
+import os
+
+from battd.bus.transport.connection import Connection, RemoteError
+from battd.bus.transport.dbus_next_fixes import Variant
+from battd.model.caller import Caller
+from battd.model.errors import NotAuthorized, Unavailable
+
+_NAME = "org.freedesktop.PolicyKit1"
+_PATH = "/org/freedesktop/PolicyKit1/Authority"
+_ALLOW_USER_INTERACTION = 1
+PASSWORD_TIMEOUT_S = 300
+_QUIET_TIMEOUT_S = 10
+# In a refusal's text when a password would do, and nothing was there to ask for it.
+NEEDS_PASSWORD = "needs an administrator's password"
+
+
+async def allows(connection: Connection, sender: str, action: str) -> bool:
+    """Without asking for a password."""
+    try:
+        await authorize(connection, sender, action, interactive=False)
+    except NotAuthorized:
+        return False
+    return True
+
+
+async def authorize(connection: Connection, sender: str, action: str, interactive: bool) -> Caller:
+    try:
+        uid = await connection.ask_broker("GetConnectionUnixUser", "s", sender)
+        if uid in (0, os.geteuid()):
+            return Caller(uid, privileged=True)
+        # By bus name, since a process id could be reused while polkit thinks.
+        subject = ["system-bus-name", {"name": Variant("s", sender)}]
+        ((allowed, could_with_password, _),) = await connection.call(
+            _NAME,
+            _PATH,
+            f"{_NAME}.Authority.CheckAuthorization",
+            "(sa{sv})sa{ss}us",
+            [subject, action, {}, _ALLOW_USER_INTERACTION if interactive else 0, ""],
+            timeout_s=PASSWORD_TIMEOUT_S if interactive else _QUIET_TIMEOUT_S,
+        )
+    except (RemoteError, Unavailable, ValueError, TypeError) as error:
+        cause = f"polkit gave no answer for {action} ({error})"
+        if isinstance(error, RemoteError) and error.peer_is_absent:
+            cause = "polkit is not running, so only root may do this"
+        raise NotAuthorized(f"{cause}; use sudo") from None
+    if allowed is True:
+        return Caller(uid, privileged=False)
+    if could_with_password:
+        raise NotAuthorized(f"{action} {NEEDS_PASSWORD}; use sudo")
+    raise NotAuthorized(f"polkit refused {action}; check the password, or ask an administrator")

@@ -1,0 +1,73 @@
+"""How much one caller may ask for. docs/programs.md states these limits."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+
+from battd.bus import api
+from battd.model import constants, errors
+from battd.model.history import ROWS_IN_MESSAGE
+
+_LARGEST_CALL_BYTES = 64 * 1024
+_LARGEST_IMPORT_BYTES = 32 * ROWS_IN_MESSAGE + 4096  # a padded (xidb), and the header
+MOST_UNANSWERED = 128  # as many as the system bus lets one connection wait for
+_CROWDED = 512
+_TIDY_AT = 256
+
+
+def check_size(member: str, signature: str, size: int) -> None:
+    """From the header alone, since parsing a long call would hold up the loop."""
+    if (member, signature) == ("ImportHistory", api.METHODS["ImportHistory"].in_signature):
+        if size > _LARGEST_IMPORT_BYTES:
+            raise errors.TooManySamples(
+                f"one call takes at most {ROWS_IN_MESSAGE:,} samples; send them in several"
+            )
+    elif size > _LARGEST_CALL_BYTES:
+        if member == "AddDeadline":
+            raise errors.ReasonTooLong(
+                f"the reason is too long; the limit is {constants.LONGEST_REASON} characters"
+            )
+        raise errors.InvalidValue(f"the call is over the limit of {_LARGEST_CALL_BYTES:,} bytes")
+
+
+@dataclass(slots=True)
+class RateLimit:
+    """A token bucket for each caller."""
+
+    who: str
+    burst: int
+    per_second: int
+    _full_at: dict[Hashable, float] = field(default_factory=dict)
+
+    def admit(self, caller: Hashable, now: float) -> None:
+        full_at = max(self._full_at.get(caller, now), now) + 1 / self.per_second
+        if full_at - now > (self.burst + 0.5) / self.per_second:
+            raise errors.TooManyRequests(
+                f"{self.who} may make {self.burst} changes at once, then {self.per_second} a "
+                "second; wait a moment, and try again"
+            )
+        if len(self._full_at) >= _TIDY_AT:
+            self._full_at = {key: at for key, at in self._full_at.items() if at > now}
+        self._full_at[caller] = full_at
+
+
+class Admission:
+    def __init__(self) -> None:
+        # The user's is wider, so that one runaway program does not lock its owner out.
+        self.connections = RateLimit("one connection", 200, 5)
+        self.users = RateLimit("one user", 1000, 25)
+        self._unanswered: Counter[str] = Counter()
+
+    def enter(self, sender: str) -> Callable[[], None]:
+        """Counts a call as unanswered, until the function that it returns is called."""
+        most = 1 if self._unanswered.total() >= _CROWDED else MOST_UNANSWERED
+        if self._unanswered[sender] >= most:
+            raise errors.TooManyRequests("too many calls are unanswered; wait for their replies")
+        self._unanswered[sender] += 1
+
+        def leave() -> None:
+            self._unanswered[sender] -= 1
+            if not self._unanswered[sender]:
+                del self._unanswered[sender]
+
+        return leave

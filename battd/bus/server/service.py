@@ -1,0 +1,253 @@
+"""The daemon's side of the bus: answers calls, publishes changes, and reconnects."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable, Coroutine, Mapping
+from functools import partial
+from typing import Any
+
+import structlog
+from pydantic import BaseModel, ValidationError
+
+from battd.bus import api
+from battd.bus.requests import Requests, change, read, read_past_deadlines
+from battd.bus.server import authorization
+from battd.bus.server.properties import Announcer, BusObject, objects_of
+from battd.bus.server.rate_limits import Admission, check_size
+from battd.bus.transport import object_server
+from battd.bus.transport.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
+from battd.bus.transport.dbus_next_fixes import Message, MessageFlag
+from battd.bus.transport.throttle import Pace
+from battd.model.caller import Caller
+from battd.model.errors import BattdError, InvalidValue, Unavailable
+from battd.model.status import Status
+from battd.model.text import printable, quoted
+
+log = structlog.get_logger()
+
+_DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
+_FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.5, 30
+_CHANGES = (api.CONFIGURE, api.TOP_OFF)
+
+
+class _DeadlineOptions(BaseModel, extra="forbid", strict=True, defer_build=True):
+    transient: bool = False
+
+
+async def claim_name(address: str | None) -> Connection:
+    connection = await Connection.open(address)
+    connection.hold_calls()
+    try:
+        answer = await connection.ask_broker("RequestName", "su", api.NAME, _DO_NOT_QUEUE)
+        if answer != _PRIMARY_OWNER:
+            raise Unavailable(f"another battd is already running as {api.NAME}; stop it first")
+    except BaseException as error:
+        connection.close()
+        if isinstance(error, RemoteError):
+            raise Unavailable(
+                f"the bus does not let this user own {api.NAME}; "
+                f"run as root, with {api.NAME}.conf installed in /usr/share/dbus-1/system.d"
+            ) from None
+        raise
+    return connection
+
+
+class BusService:
+    def __init__(self, requests: Requests, address: str | None) -> None:
+        self._requests, self._address = requests, address
+        self._connection: Connection | None = None
+        self._objects: dict[str, BusObject] = {}
+        self._has_status = asyncio.Event()
+        self._announcer = Announcer()
+        self._admission, self._pace = Admission(), Pace()
+        self._turns = asyncio.Lock(), asyncio.Lock()
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._transient: dict[str, list[int]] = {}  # deadline ids, by their caller's bus name
+
+    def publish(self, status: Status) -> None:
+        self._objects = objects_of(status)
+        self._has_status.set()
+        self._announce()
+
+    async def serve(self, connection: Connection) -> None:
+        """The charge is still managed while the bus is away."""
+        first = connection  # its opener closes it, last, so the name is held until all is safe
+        try:
+            await self._has_status.wait()
+            while True:
+                self._connection, self._announcer = connection, Announcer()
+                connection.on_signal = self._on_signal
+                self._announce()
+                connection.guard(self._pace, partial(self._takes_long_call, connection))
+                connection.serve(partial(self._on_call, connection))
+                await connection.lost()
+                connection.close()
+                log.warning("Lost the system bus; battd carries on, and keeps trying.")
+                for sender in list(self._transient):
+                    self._on_departure(sender)
+                connection = await self._reconnect()
+                log.info("Back on the system bus.")
+        finally:
+            for task in self._tasks:
+                task.cancel()
+            if connection is not first:
+                connection.close()
+
+    async def _reconnect(self) -> Connection:
+        wait_s = _FIRST_RETRY_S
+        while True:
+            await asyncio.sleep(wait_s)
+            wait_s = min(2 * wait_s, _SLOWEST_RETRY_S)
+            with contextlib.suppress(Unavailable):
+                return await claim_name(self._address)
+
+    def _announce(self) -> None:
+        # What is held back goes out with a later pass, as part of a larger change.
+        if self._connection and self._connection.has_room.is_set():
+            for signal in self._announcer.signals(self._objects, asyncio.get_running_loop().time()):
+                self._connection.post(signal)
+
+    def _spawn(self, job: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(job)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def _takes_long_call(self, connection: Connection, header: Message, size: int) -> bool:
+        try:
+            check_size(header.member, header.signature, size)
+        except BattdError as error:
+            _send_error(connection, header, error)
+            return False
+        return True
+
+    def _on_call(self, connection: Connection, call: Message) -> None:
+        """Properties are answered at once, so that reading them piles nothing up."""
+        try:
+            method = object_server.find_method(
+                self._objects, call.path, call.interface, call.member, call.signature
+            )
+            if call.member in api.METHODS:
+                leave = self._admission.enter(call.sender)
+                self._spawn(self._answer(connection, call, method, leave))
+            else:
+                result = object_server.answer(self._objects, call.path, call.member, call.body)
+                _send_reply(connection, call, method, result)
+        except Exception as error:
+            _send_error(connection, call, error)
+
+    async def _answer(
+        self, connection: Connection, call: Message, method: api.Method, leave: Callable[[], None]
+    ) -> None:
+        try:
+            if call.member == "Refresh":
+                await self._requests.refresh()
+                _send_reply(connection, call, method, None)
+            elif method.action in _CHANGES:
+                _send_reply(connection, call, method, await self._change(connection, call, method))
+            else:
+                await self._read(connection, call, method)
+        except Exception as error:
+            _send_error(connection, call, error)
+        finally:
+            leave()
+
+    async def _change(self, connection: Connection, call: Message, method: api.Method) -> Any:
+        now = asyncio.get_running_loop().time
+        is_limited = call.member != "AnnounceSleep"  # a flood must not keep a sleep unannounced
+        if is_limited:
+            self._admission.connections.admit(call.sender, now())
+        caller = await _authorize(connection, call, method.action or "")
+        if is_limited:
+            self._admission.users.admit(caller.uid, now())
+        if call.member == "AddDeadline":
+            return await self._add_deadline(connection, call.sender, caller, *unwrap(call.body))
+        return await change(self._requests, caller, call.member, unwrap(call.body))
+
+    async def _read(self, connection: Connection, call: Message, method: api.Method) -> None:
+        if method.action:
+            await _authorize(connection, call, method.action)
+        fetch = partial(read, self._requests, call.member, call.body)
+        if call.member == "GetPastDeadlines":
+            with_reasons = await authorization.allows(connection, call.sender, api.READ_DEADLINES)
+            fetch = partial(read_past_deadlines, self._requests, call.body, with_reasons)
+        # One at a time, with rests between. The history has its own queue, as it is slow.
+        async with self._turns[method.action == api.READ_HISTORY]:
+            await connection.has_room.wait()
+            await asyncio.sleep(self._pace.rest_s)
+            began = time.process_time()
+            _send_reply(connection, call, method, await fetch())
+            self._pace.spend(time.process_time() - began)
+
+    async def _add_deadline(
+        self,
+        connection: Connection,
+        sender: str,
+        caller: Caller,
+        due: int,
+        percent: int,
+        reason: str,
+        options: Mapping[str, Any],
+    ) -> int:
+        try:
+            transient = _DeadlineOptions.model_validate(options).transient
+        except ValidationError as error:
+            key = quoted(error.errors()[0]["loc"][0])
+            raise InvalidValue(f"the option {key} is not valid; allowed: transient (b)") from None
+        deadline_id = await self._requests.add_deadline(caller, due, percent, reason, transient)
+        if transient:
+            await self._tie_to_caller(connection, sender, deadline_id)
+        return deadline_id
+
+    async def _tie_to_caller(self, connection: Connection, sender: str, deadline_id: int) -> None:
+        watched = sender in self._transient
+        alive = {deadline.id for deadline in self._requests.deadlines()}
+        self._transient[sender] = [
+            *alive.intersection(self._transient.get(sender, ())),
+            deadline_id,
+        ]
+        present = False
+        with contextlib.suppress(RemoteError, Unavailable):
+            if not watched:
+                await connection.ask_broker("AddMatch", "s", owner_changes_of(sender))
+            # It may have left while polkit or the disk was busy.
+            present = await connection.ask_broker("NameHasOwner", "s", sender)
+        if not present:
+            self._on_departure(sender)
+
+    def _on_signal(self, signal: Message) -> None:
+        if (signal.sender, signal.member) == (BROKER, "NameOwnerChanged") and not signal.body[2]:
+            self._on_departure(signal.body[0])
+
+    def _on_departure(self, sender: str) -> None:
+        if deadline_ids := self._transient.pop(sender, None):
+            self._spawn(self._abandon(sender, deadline_ids))
+
+    async def _abandon(self, sender: str, deadline_ids: list[int]) -> None:
+        await self._requests.abandon(deadline_ids)
+        if self._connection:
+            with contextlib.suppress(RemoteError, Unavailable):
+                await self._connection.ask_broker("RemoveMatch", "s", owner_changes_of(sender))
+
+
+async def _authorize(connection: Connection, call: Message, action: str) -> Caller:
+    interactive = bool(call.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
+    return await authorization.authorize(connection, call.sender, action, interactive)
+
+
+def _send_reply(connection: Connection, call: Message, method: api.Method, result: Any) -> None:
+    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
+        body = [result] if method.gives else []
+        connection.post(Message.new_method_return(call, method.out_signature, body))
+
+
+def _send_error(connection: Connection, call: Message, error: Exception) -> None:
+    if isinstance(error, BattdError):
+        name, text = api.ERROR_PREFIX + type(error).__name__, printable(str(error))
+    elif isinstance(error, RemoteError):
+        name, text = error.name, str(error)
+    else:  # a bug, which one caller must not turn into an outage
+        log.error(f"Internal error in {call.member}: {error!r}")
+        name, text = f"{BROKER}.Error.Failed", "internal error; see battd's log"
+    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
+        connection.post(Message.new_error(call, name, text))

@@ -1,0 +1,1 @@
+"""Connections and messages. The only package that imports dbus-next."""

@@ -1,0 +1,1 @@
+"""Each module adds some commands to the parser, and runs them."""

@@ -1,0 +1,113 @@
+"""`battctl sim compare`."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from battd.cli.output import layout
+from battd.cli.parser import Commands, add_command
+from battd.model.errors import InvalidValue
+from battd.model.text import span
+
+if TYPE_CHECKING:
+    from battd.scenarios.compare.discharge import Outcome
+
+
+def add_command_to(parts: Commands) -> None:
+    parser = add_command(
+        parts,
+        "compare",
+        "run every discharge policy on the same simulated pack",
+        "battctl sim compare --load 1C --wiring exclusive",
+        "battctl sim compare --load 30W --wiring diode --plot policies.svg",
+        "battctl sim compare --load day.csv --spread 20% --clusters 3",
+    )
+    add = parser.add_argument
+    add("--load", default="0.5C", help="0.5C (the default), 2A, 20W, or a CSV trace, which repeats")
+    add("--bursty", action="store_true", help="lulls and bursts that average that load")
+    add("--wiring", default="parallel", help="parallel (the default), diode or exclusive")
+    add("--clusters", default="2", metavar="N", help="1 to 4 (default: 2)")
+    add("--cells", default="3", metavar="N", help="in each cluster, 1 to 12 (default: 3)")
+    add("--spread", default="0", metavar="PERCENT", help="how much smaller the last cluster is")
+    add("--weak-cell", default="0", metavar="PERCENT", help="how much smaller one of its cells is")
+    add("--resistance", default="0", metavar="MILLIOHMS", help="added to each of its cells")
+    add("--temperature", default="25", metavar="CELSIUS", help="of the cells (default: 25)")
+    add("--slot", metavar="SPAN", help="the length of a turn, instead of each policy's own")
+    add("--plot", type=Path, metavar="FILE.svg", help="draw the voltages and the relays")
+    parser.set_defaults(run=_run)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Discharging", total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from battd.scenarios.compare import plot
+    from battd.scenarios.compare.request import scenario_from
+    from battd.scenarios.compare.run import compare
+
+    if args.plot and args.plot.suffix.lower() != ".svg":
+        raise InvalidValue(f"the plot is an SVG; name it {args.plot.with_suffix('.svg')}")
+    if args.plot and not args.plot.parent.is_dir():
+        raise InvalidValue(f"there is no folder {args.plot.parent}; check the path of --plot")
+    scenario = scenario_from(vars(args))
+    with _progress() as on_progress:
+        outcomes = compare(scenario, on_progress)
+    spec = scenario.spec
+    title = (
+        f"{spec.clusters} × {spec.cells} cells, {spec.wiring} wiring, "
+        f"{'bursts averaging ' * args.bursty}{args.load}, {spec.temperature_c:g} °C"
+    )
+    if args.json:
+        fields = ("runtime_s", "energy_wh", "switches", "spread_percent")
+        tables = {f: {p: round(getattr(o, f), 2) for p, o in outcomes.items()} for f in fields}
+        chose = {policy: round(seconds) for policy, seconds in outcomes["auto"].chose.items()}
+        layout.print_json({**tables, "baseline": scenario.baseline, "auto_chose_s": chose})
+    else:
+        _print(title, scenario.baseline, outcomes)
+    if args.plot:
+        try:
+            args.plot.write_text(plot.svg(title, outcomes), encoding="utf-8")
+        except OSError as error:
+            raise InvalidValue(f"{args.plot}: {error.strerror}; check the path of --plot") from None
+
+
+def _print(title: str, baseline: str, outcomes: Mapping[str, "Outcome"]) -> None:
+    base_s = outcomes[baseline].runtime_s
+    rows = [
+        [
+            policy,
+            span(o.runtime_s) if o.runtime_s < 60 else f"{o.runtime_s / 60:.1f} min",
+            ""
+            if policy == baseline
+            else f"{round(100 * (o.runtime_s / base_s - 1), 1) + 0.0:+.1f}%",
+            f"{o.energy_wh:.1f} Wh",
+            str(o.switches),
+            f"{o.spread_percent:.1f}%",
+        ]
+        for policy, o in outcomes.items()
+    ]
+    header = ("Policy", ">Runtime", f">vs {baseline}", ">Energy", ">Switches", ">Final spread")
+    chose = outcomes["auto"].chose
+    notes = [f"auto mostly chose {max(chose, key=chose.__getitem__)}."] if chose else []
+    if baseline == "sequential":
+        notes.append("sequential stands for stock firmware: it never returns to a cluster.")
+    notes.append("These are simulated cells, not measurements.")
+    print(
+        layout.wrapped(title),
+        layout.table(header, rows),
+        layout.wrapped(" ".join(notes)),
+        sep="\n\n",
+    )

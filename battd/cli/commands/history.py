@@ -1,0 +1,145 @@
+"""`battctl history`, `health` and `explain`."""
+
+import argparse
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from battd.bus.client import Client
+from battd.cli.connect import with_daemon
+from battd.cli.input.time_window import add_window_options, window
+from battd.cli.output import layout, terminal
+from battd.cli.parser import Commands, add_command
+from battd.model.errors import InvalidValue, TooManySamples
+from battd.model.history import MOST_IMPORTED, HistoryRow, check_samples
+
+_FORMS = {
+    "chart": "only draw the level",
+    "table": "only list the periods on AC and on battery",
+    "csv": "print every row as CSV",
+}
+
+
+def add_commands(commands: Commands) -> None:
+    history = add_command(
+        commands,
+        "history",
+        "draw the level, and list the times on the charger",
+        "battctl history",
+        "battctl history --since 30d",
+        "battctl history --chart | less  a pipe gets only the table, unless you ask",
+        "battctl history --since all --csv > battery.csv",
+        "battctl history --since 2026-03-01 --json",
+    )
+    add_window_options(history, since="7d")
+    forms = history.add_mutually_exclusive_group()
+    for form, meaning in _FORMS.items():
+        forms.add_argument(f"--{form}", dest="form", action="store_const", const=form, help=meaning)
+    history.set_defaults(run=with_daemon(_show))
+    actions = history.add_subparsers(title="commands", metavar="COMMAND")
+    add_command(
+        actions, "clear", "forget the history, and all that was learned", "battctl history clear"
+    ).set_defaults(run=with_daemon(_clear))
+    importer = add_command(
+        actions, "import", "learn from a log of levels", "battctl history import old-laptop.csv"
+    )
+    importer.add_argument(
+        "file", type=Path, metavar="FILE", help="CSV with the columns time, percent and on_ac"
+    )
+    importer.set_defaults(run=_import)
+    add_command(
+        commands, "health", "show each battery's capacity, and its time near full", "battctl health"
+    ).set_defaults(run=with_daemon(_health))
+    add_command(
+        commands, "explain", "show what battd expects, and on what grounds", "battctl explain"
+    ).set_defaults(run=with_daemon(_explain))
+
+
+async def _show(client: Client, args: argparse.Namespace) -> None:
+    from battd.cli.output import history_export
+    from battd.report.data import rows_around
+
+    if args.json and args.form:
+        raise InvalidValue(f"--json and --{args.form} are two forms of output; give one")
+    now = time.time()
+    since, until = window(args, now)
+    around = await rows_around(client, since, until)
+    rows = [
+        row for row in around if int(since) <= row.time and (until is None or row.time <= until)
+    ]
+    if args.json:
+        history_export.write_json(rows, sys.stdout)
+    elif args.form == "csv":
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        history_export.write_csv(rows, sys.stdout)
+    else:
+        form = args.form or (None if sys.stdout.isatty() else "table")
+        print(_text(form, rows, _chart(around, since, until, now) if form != "table" else ""))
+
+
+def _text(form: str | None, rows: Sequence[HistoryRow], chart: str) -> str:
+    """The chart comes last, where a long table cannot scroll it away."""
+    from battd.cli.output.history import periods_text, plug_periods
+
+    if chart and (form == "chart" or not rows):
+        return chart
+    return "\n\n".join(filter(None, (periods_text(plug_periods(rows)), chart)))
+
+
+def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: float) -> str:
+    from battd.cli.output.history_chart import chart, ink_of_terminal
+    from battd.report.timeline import extent, tracks
+
+    if not (shown := extent(rows, since, until, now)):
+        return ""
+    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), ink=ink_of_terminal())
+
+
+async def _clear(client: Client, args: argparse.Namespace) -> None:
+    await client.clear_history()
+    if args.json:
+        layout.print_json({"cleared": True})
+    else:
+        print(layout.wrapped("Forgot the history, and all that was learned from it."))
+
+
+def _import(args: argparse.Namespace) -> None:
+    """The file is read once, and whole, before the daemon is given any of it."""
+    from battd.scenarios.trace import read_trace
+
+    samples = read_trace(args.file, time.time()).in_zone(None)
+    if len(samples) > MOST_IMPORTED:
+        raise TooManySamples(f"{args.file} has over {MOST_IMPORTED:,} rows; keep the latest ones")
+    check_samples(samples, time.time())
+
+    async def send(client: Client, args: argparse.Namespace) -> None:
+        added = await client.import_history(samples)
+        if args.json:
+            layout.print_json({"samples": len(samples), "added": added})
+        else:
+            counts = f"{added:,} of {len(samples):,}"
+            print(layout.wrapped(f"New samples: {counts}. See `battctl explain`."))
+
+    with_daemon(send)(args)
+
+
+async def _health(client: Client, args: argparse.Namespace) -> None:
+    from battd.cli.output.history import health_text
+
+    batteries = await client.health()
+    if args.json:
+        layout.print_json({"batteries": batteries})
+    else:
+        print(health_text(batteries))
+
+
+async def _explain(client: Client, args: argparse.Namespace) -> None:
+    lines = await client.explain()
+    if args.json:
+        layout.print_json(lines)
+        return
+    width = max(map(len, lines), default=0)
+    for label, text in lines.items():
+        print(layout.labelled(label, text, width))

@@ -1,0 +1,218 @@
+"""`battctl pack show`, `check` and `allow`."""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import signal
+import sys
+from collections import Counter
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from battd.bus.client import Client
+from battd.cli.output import layout
+from battd.cli.output.pack import pack_text
+from battd.cli.output.terminal import DIM, GREEN, RED
+from battd.cli.parser import Commands, add_command
+from battd.model.errors import BattdError, InvalidValue, Unavailable
+from battd.model.settings.pack_address import Address, PackAddress
+from battd.model.status import Status
+from battd.model.text import listed
+
+if TYPE_CHECKING:
+    from battd.model.settings.pack import PackSettings
+    from battd.pack_check.rule import Result
+    from battd.pack_check.run import Check
+
+_LABELS = {"pass": ("pass", GREEN), "fail": ("FAIL", RED), "not applicable": ("n/a", DIM)}
+_NAME_WIDTH = 23
+
+
+def add_commands(commands: Commands) -> None:
+    examples = ("battctl pack show", "battctl pack check --pack serial:/dev/ttyUSB0")
+    pack = add_command(commands, "pack", "look at a pack, or check its firmware", *examples)
+    pack.set_defaults(run=_show, pack=None, config=None)
+    actions = pack.add_subparsers(title="commands", metavar="COMMAND")
+    show = add_command(
+        actions,
+        "show",
+        "print a pack's clusters, cells, relays, shunts and faults",
+        "battctl pack show                 through battd, if it holds the pack",
+        "battctl pack show --pack i2c:1",
+    )
+    check = add_command(
+        actions,
+        "check",
+        "test a pack's controller against each rule of the protocol",
+        "battctl pack check --pack serial:/dev/ttyUSB0",
+        "battctl pack check --pack i2c:1 --yes --json",
+        details="It switches relays, so keep AC connected. If battd holds the pack, stop it.",
+    )
+    allow = add_command(
+        actions,
+        "allow",
+        "let the installed service open the pack's device",
+        "battctl pack allow                 as root; for the device in the config",
+        "battctl pack allow --pack i2c:1",
+        details="The service's sandbox closes every other device. It restarts battd, if that runs.",
+    )
+    for parser, run in ((show, _show), (check, _check), (allow, _allow)):
+        parser.add_argument(
+            "--pack", metavar="DEVICE", help="serial:PATH or i2c:BUS (default: the config's)"
+        )
+        parser.add_argument(
+            "--config", type=Path, metavar="FILE", help="read [pack] from this, not battd's config"
+        )
+        parser.set_defaults(run=run)
+    check.add_argument("--yes", "-y", action="store_true", help="do not ask first")
+
+
+def _given(args: argparse.Namespace) -> PackAddress | None:
+    try:
+        return None if args.pack is None else Address().parse(args.pack)
+    except InvalidValue as error:
+        raise InvalidValue(f"--pack: {error}") from None
+
+
+async def _held_by_daemon() -> tuple[PackAddress, Status] | None:
+    try:
+        async with Client() as client:
+            status = await client.status()  # first, since this call starts no daemon
+            device = next(s.value for s in await client.settings() if s.key == "pack.device")
+    except Unavailable:
+        return None
+    return None if device == "none" else (Address().parse(device), status)
+
+
+def _find(args: argparse.Namespace) -> tuple[PackSettings, Status | None]:
+    """The pack that is meant, and battd's status if battd holds it."""
+    from battd.pack_check.connect import pack_settings, same_device
+
+    device, held = _given(args), asyncio.run(_held_by_daemon())
+    if held and not device and not args.config:
+        device = held[0]
+    settings = pack_settings(args.config, device)
+    is_held = held and settings.device and same_device(settings.device, held[0])
+    return settings, held[1] if held and is_held else None
+
+
+def _show(args: argparse.Namespace) -> None:
+    from battd.pack_check.connect import link_to
+    from battd.pack_check.show import is_of_the_pack, read_pack
+
+    settings, from_daemon = _find(args)
+    if from_daemon:
+        status, faults = from_daemon, from_daemon.problems
+    else:
+        status, faults = asyncio.run(read_pack(link_to(settings), settings))
+    batteries = tuple(filter(is_of_the_pack, status.batteries))
+    if args.json:
+        layout.print_json(
+            {
+                "device": str(settings.device),
+                "source": "daemon" if from_daemon else "pack",
+                "on_ac": status.on_ac,
+                "wiring": status.wiring,
+                "faults": faults,
+                "batteries": batteries,
+                "clusters": status.clusters,
+            }
+        )
+        return
+    shown = replace(status, batteries=batteries, problems=faults)
+    print(pack_text(str(settings.device), shown, bool(from_daemon)))
+
+
+def _allow(args: argparse.Namespace) -> None:
+    from battd.pack_check.allow import allow
+    from battd.pack_check.connect import pack_settings
+
+    device = pack_settings(args.config, _given(args)).device
+    done = allow(device)
+    if args.json:
+        layout.print_json({"device": str(device)})
+    else:
+        print(layout.wrapped(done))
+
+
+def _check(args: argparse.Namespace) -> int:
+    from battd.pack_check.connect import link_to
+    from battd.pack_check.run import UNTESTED, Check
+
+    settings, from_daemon = _find(args)
+    if from_daemon:
+        raise Unavailable("battd holds this pack; stop it first, with `systemctl stop battd`")
+    check = Check(link_to(settings), settings)
+    with asyncio.Runner() as runner:  # the port stays open, and ours, while the question waits
+        try:
+            runner.run(check.open())
+            _confirm(check, args)
+            results = runner.run(_run_until_signalled(check, args.json))
+        except (KeyboardInterrupt, asyncio.CancelledError):
+            print("\nbattctl: stopped; the pack is left to its controller", file=sys.stderr)
+            return 130
+        finally:
+            runner.run(check.close())
+    counts = Counter(result.verdict.value for result in results)
+    passed = not counts["fail"] and not check.unsafe
+    if args.json:
+        layout.print_json(
+            {
+                "device": str(settings.device),
+                "passed": passed,
+                "rules": [asdict(result) for result in results],
+                "untested": [{"name": name, "rule": text} for name, text in UNTESTED.items()],
+                "unsafe": check.unsafe,
+            }
+        )
+    else:
+        heading = "These cannot be tested safely from the host; test them on the bench:"
+        print(f"\n{layout.wrapped(heading)}")
+        for name, text in UNTESTED.items():
+            print(layout.labelled(f"      {name}", text, _NAME_WIDTH))
+        state = f"NOT safe: {listed(check.unsafe)}" if check.unsafe else "in its safe state"
+        totals = (
+            f"{counts['pass']} passed, {counts['fail']} failed, "
+            f"{counts['not applicable']} not applicable. The pack is {state}."
+        )
+        print(f"\n{layout.wrapped(totals)}")
+    return 0 if passed else 1
+
+
+def _confirm(check: Check, args: argparse.Namespace) -> None:
+    steps = "".join(f"\n  - {layout.wrapped(step, 4)}" for step in check.plan)
+    if not args.yes and not sys.stdin.isatty():
+        raise BattdError(f"this would {listed(check.plan)}; to go ahead, add --yes")
+    if not (args.json and args.yes):
+        notice = layout.wrapped(f"Checking {check.subject} takes about 20 s. It will:")
+        print(f"{notice}{steps}\n", file=sys.stderr if args.json else sys.stdout, flush=True)
+    if not args.yes:
+        question = "Faulty firmware may cut the power, so keep AC connected. Go ahead? [y/N] "
+        print(question, end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise BattdError("not confirmed, so nothing was switched")
+
+
+async def _run_until_signalled(check: Check, quietly: bool) -> list[Result]:
+    """The first signal cancels the run, which then puts the pack back; others wait for that."""
+    running = asyncio.ensure_future(check.run(lambda result: _print_result(result, quietly)))
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(
+            number, lambda: running.cancelling() or running.cancel()
+        )
+    return await running
+
+
+def _print_result(result: Result, quietly: bool) -> None:
+    if quietly:
+        return
+    label, colour = _LABELS[result.verdict]
+    head = f"{label:4}  {result.name}"
+    if result.verdict == "fail":
+        print(layout.labelled(head, f"Rule: {result.rule}", _NAME_WIDTH, colour))
+        print(layout.labelled("", f"Seen: {result.seen}", _NAME_WIDTH), flush=True)
+    else:
+        text = f"{result.rule} ({result.seen})" if result.verdict == "pass" else result.seen
+        print(layout.labelled(head, text, _NAME_WIDTH, colour), flush=True)

@@ -1,0 +1,42 @@
+"""`battctl replay`."""
+
+import argparse
+from pathlib import Path
+
+from battd.cli.output import layout
+from battd.cli.parser import Commands, add_command
+from battd.model.constants import Mode
+from battd.model.settings.units import Choice
+from battd.model.text import listed
+
+
+def add_commands(commands: Commands) -> None:
+    replay = add_command(
+        commands,
+        "replay",
+        "show what a mode would have done over a log of levels",
+        "battctl replay laptop.csv --mode adaptive",
+        "battctl replay laptop.csv --mode longevity --json",
+    )
+    replay.add_argument(
+        "trace", type=Path, metavar="TRACE", help="CSV with the columns time, percent and on_ac"
+    )
+    replay.add_argument(
+        "--mode", default=Mode.ADAPTIVE.value, help=f"{listed(Mode, 'or')} (default: adaptive)"
+    )
+    replay.set_defaults(run=_replay)
+
+
+def _replay(args: argparse.Namespace) -> None:
+    from battd.scenarios.replay import replay
+    from battd.scenarios.trace import read_trace
+
+    mode = Choice(tuple(map(str, Mode))).parse(args.mode)
+    trace = read_trace(args.trace)
+    steps = replay(trace.samples, mode)
+    if args.json:
+        plan = [{"time": s.shown_time(trace.has_offsets), "limit": s.limit} for s in steps]
+        layout.print_json({"mode": mode, "plan": plan})
+    else:
+        rows = [(s.shown_time(trace.has_offsets), f"{s.limit}%", s.reason) for s in steps]
+        print(layout.table(("From", ">Limit", "Reason"), rows))

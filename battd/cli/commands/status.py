@@ -1,0 +1,91 @@
+"""`battctl status` and `battctl watch`. Bars and prompts run it often, so it imports little."""
+
+import argparse
+import asyncio
+from pathlib import Path
+
+from battd.bus.client import Client
+from battd.cli.output import layout
+from battd.cli.parser import Commands, add_command
+from battd.model.errors import InvalidValue, Unavailable
+from battd.model.status import Status
+
+_FORMATS = ("text", "json", "waybar")
+
+
+def add_sysfs_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sysfs",
+        type=Path,
+        metavar="ROOT",
+        default=argparse.SUPPRESS,
+        help="read the machine from this tree, which stands for /sys",
+    )
+
+
+def add_commands(commands: Commands) -> None:
+    status = add_command(
+        commands,
+        "status",
+        "show what the battery is doing, and why",
+        "battctl status",
+        "battctl status --json | jq .percent",
+        "battctl status --follow --json  the whole status, one object a line",
+        "battctl status --follow --format waybar  for Waybar's custom module",
+        details="When no daemon runs, it reads the machine itself; --follow waits for the daemon.",
+    )
+    status.add_argument(
+        "-f", "--follow", action="store_true", help="print a line at each change, until Ctrl-C"
+    )
+    status.set_defaults(run=show)
+    watch = add_command(
+        commands,
+        "watch",
+        "print a line at each change, until Ctrl-C",
+        "battctl watch",
+        "battctl watch --json",
+        details="It is short for `battctl status --follow`.",
+    )
+    watch.set_defaults(run=show, follow=True)
+    for parser in (status, watch):
+        parser.add_argument(
+            "--format",
+            type=str.lower,
+            choices=_FORMATS,
+            help="text (the default), json or waybar",
+        )
+    add_sysfs_option(status)
+
+
+async def _from_daemon() -> Status | None:
+    try:
+        async with Client() as client:
+            return await client.status()
+    except Unavailable:
+        return None
+
+
+def show(args: argparse.Namespace) -> None:
+    form = getattr(args, "format", None) or ("json" if args.json else "text")
+    if args.json and form == "text":
+        raise InvalidValue("--json and --format text disagree; leave one out")
+    if getattr(args, "follow", False):
+        if args.sysfs:
+            raise InvalidValue("only the daemon can be followed; leave out --sysfs")
+        from battd.cli.commands.watch import follow
+
+        asyncio.run(follow(form))
+        return
+    status = None if args.sysfs else asyncio.run(_from_daemon())
+    if status is None:
+        from battd.doctor.read_machine import read_status
+
+        status = read_status(args.sysfs or Path("/sys"))
+    if form == "waybar":
+        from battd.cli.output import waybar
+
+        print(waybar.line(status))
+    elif form == "json":
+        layout.print_json(status)
+    else:
+        print(layout.status_text(status))

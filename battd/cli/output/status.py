@@ -1,0 +1,91 @@
+"""A status in words. A newer daemon may send any state, or leave any value out."""
+
+from battd.cli.output import layout
+from battd.cli.output.layout import amount
+from battd.cli.output.terminal import BOLD, YELLOW, styled
+from battd.model.constants import Mode, State
+from battd.model.status import BatteryStatus, ClusterStatus, Status
+
+
+def headline(status: Status) -> str:
+    return status.reason or f"The state is {status.state or 'unknown'}."
+
+
+def warnings(status: Status) -> list[str]:
+    """Those that the reason does not already give."""
+    texts = [alert.text or alert.kind for alert in status.alerts]
+    return [t for t in dict.fromkeys([*status.problems, *texts]) if t not in headline(status)]
+
+
+def facts(status: Status) -> list[tuple[str, str]]:
+    """Labels with their text."""
+    found = [("Level", layout.summary(status))] if status.batteries else []
+    if status.state and status.state not in tuple(State):
+        found.append(("State", status.state))
+    if status.mode == Mode.FULL:
+        found.append(("Mode", "full (no limit)"))
+    elif status.mode:
+        found.append(("Mode", f"{status.mode}, at {amount(status.limit, 'd', '%')}"))
+    if status.policy and status.clusters:
+        chosen = status.active_policy not in (None, status.policy)
+        found.append(("Policy", status.policy + (f", using {status.active_policy}" * chosen)))
+    return found
+
+
+def page(status: Status) -> str:
+    rows = facts(status)
+    if status.mode != Mode.FULL or status.next_deadline or status.override_limit:
+        away = {"Asleep": status.while_asleep, "Off": status.while_off}
+        rows += [(label, text) for label, text in away.items() if text]
+    if status.version is None:
+        rows.append(("Source", "read from the machine, without the daemon"))
+    lines = [layout.labelled("Problem", text, colour=YELLOW) for text in warnings(status)]
+    lines += [layout.labelled(label, text) for label, text in rows]
+    title = styled(layout.wrapped(headline(status)), BOLD)
+    blocks = (
+        styled(title, YELLOW) if status.problems else title,
+        "\n".join(lines),
+        layout.table(
+            ("Battery", ">Level", "State", ">Power", "Limit", ">Health", ">Temp", "Model"),
+            [_battery_row(battery) for battery in status.batteries],
+        ),
+        layout.table(
+            ("Cluster", ">Level", "Relays", ">Voltage", ">Current", "Cells", "Alarm"),
+            [_cluster_row(cluster) for cluster in status.clusters],
+        ),
+    )
+    return "\n\n".join(filter(None, blocks))
+
+
+def _battery_row(battery: BatteryStatus) -> list[str]:
+    health = None
+    if battery.energy_full_wh and battery.energy_design_wh:
+        health = 100 * battery.energy_full_wh / battery.energy_design_wh
+    limit = amount(battery.limit, "d", "%")
+    if battery.limit and battery.limit < 100 and battery.start_below:
+        limit = f"{battery.start_below}–{limit}"
+    return [
+        battery.name or "",
+        amount(battery.percent, ".0f", "%"),
+        battery.state or "",
+        amount(battery.power_w, "+.1f", " W"),
+        "none" if battery.limit == 100 else limit,
+        amount(health, ".0f", "%"),
+        amount(battery.temperature_c, ".0f", " °C"),
+        battery.model or "",
+    ]
+
+
+def _cluster_row(cluster: ClusterStatus) -> list[str]:
+    relays = [name for name in ("connected", "charging") if getattr(cluster, name)]
+    cells = sorted(volts for volts in cluster.cell_voltages_v if volts is not None)
+    extremes = dict.fromkeys(f"{volts:.2f}" for volts in (*cells[:1], *cells[-1:]))
+    return [
+        amount(cluster.number, "d"),
+        amount(cluster.percent, ".0f", "%"),
+        ", ".join(relays) or "resting",
+        amount(cluster.voltage_v, ".2f", " V"),
+        amount(cluster.current_a, "+.2f", " A"),
+        f"{'–'.join(extremes)} V" if cells else "",
+        cluster.alarm or "",
+    ]

@@ -1,0 +1,1 @@
+"""Records what the battery did, and keeps what was learned from it."""

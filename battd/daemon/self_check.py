@@ -1,0 +1,20 @@
+"""The installer runs this in a new release: does the daemon load, and take this config?"""
+
+import importlib
+import sys
+from pathlib import Path
+
+from battd.model.errors import BattdError
+from battd.store.config import load_layers
+
+# With those that it loads only on need.
+_MODULES = ("battd.daemon.main", "battd.daemon.service", "psutil", "rich", "serialx", "smbus2")
+
+if __name__ == "__main__":
+    for module in _MODULES:
+        importlib.import_module(module)
+    try:
+        for config in sys.argv[1:]:
+            load_layers(Path(config))
+    except BattdError as error:
+        sys.exit(str(error))

@@ -1,0 +1,1 @@
+"""Suspend, hibernation and shutdown."""

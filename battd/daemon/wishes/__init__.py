@@ -1,0 +1,1 @@
+"""Keeps what users have asked for."""

@@ -1,0 +1,308 @@
+"""Keeps what users ask for: each change is checked, then stored, and only then in force."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import structlog
+
+from battd.daemon.wishes.expired import Lapses, Wish, without
+from battd.daemon.wishes.schedules import Planner
+from battd.daemon.wishes.writer import Change, Scribe
+from battd.model import constants, errors
+from battd.model.deadline import Deadline, Origin
+from battd.model.requests import Errand, Orders, Override
+from battd.model.settings.layers import (
+    KEYS,
+    Layers,
+    Source,
+    find_key,
+    parse_user_setting,
+    show_value,
+)
+from battd.model.settings.sections import Settings
+from battd.model.settings.value_types import BatteryLimits
+from battd.model.snapshot import Moment, Reading
+from battd.model.wishes import Wishes
+from battd.recovery.restore_file import Note
+from battd.store.wishes import Kept, Stored, WishStore
+from battd.system.worker import Worker
+
+log = structlog.get_logger()
+
+_ASKED = (Source.CONFIG, Source.USER)
+
+
+class WishBook:
+    def __init__(self, store: WishStore, worker: Worker, layers: Layers, stored: Stored) -> None:
+        kept = Kept(
+            stored.settings,
+            stored.deadlines,
+            stored.orders,
+            stored.schedules,
+            stored.lapsed,
+            stored.marks,
+            stored.last_deadline_id,
+        )
+        self._scribe, self._lapses = Scribe(store, worker, kept), Lapses()
+        self.layers = _with_stored(layers, stored)
+        self.plan = Planner(store, worker, stored.schedules, self._scribe)
+        self._surveyed, self._engaged = stored.surveyed, stored.engaged
+
+    @property
+    def deadlines(self) -> dict[int, Deadline]:
+        return {deadline.id: deadline for deadline in self._scribe.kept.deadlines}
+
+    @property
+    def orders(self) -> Orders:
+        return self._scribe.kept.orders
+
+    @property
+    def last_deadline_id(self) -> int:
+        return self._scribe.kept.last_deadline_id
+
+    @last_deadline_id.setter
+    def last_deadline_id(self, number: int) -> None:
+        self._scribe.amend(lambda kept: replace(kept, last_deadline_id=number))
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether `catch_up` should be called now."""
+        return self._scribe.is_behind
+
+    async def catch_up(self) -> None:
+        """Stores what a failing disk missed, and takes back what it kept late. Never fails."""
+        await self._scribe.catch_up()
+
+    def follow_clock(self, now: Moment) -> None:
+        """On every pass, before `wishes`. It does no I/O."""
+        self._scribe.amend(lambda kept: self._lapses.follow_clock(now, kept))
+        self.plan.follow_clock(now)
+
+    @property
+    def wishes(self) -> Wishes:
+        settings = self.layers.settings
+        keys = ["charge.mode", "charge.drain", "charge.pause_above", "discharge.choose_source"]
+        if settings.charge.mode != constants.Mode.FULL:
+            keys += ["charge.limit", "charge.start", "charge.battery_limits", "charge.mode_level"]
+        # For good: once battd has set a level, it is battd's to put back.
+        self._engaged = (
+            self._engaged
+            or bool(
+                self.deadlines or self.plan.schedules or self.orders.override or self.orders.errand
+            )
+            or any(self.layers.source(key) in _ASKED for key in keys)
+        )
+        return Wishes(
+            settings,
+            tuple(self.deadlines.values()),
+            self._engaged,
+            self.orders,
+            self.plan.schedules,
+        )
+
+    def settings_with(self, values: Mapping[str, Any]) -> Settings:
+        return self.layers.with_layer(Source.USER, {**self.layers[Source.USER], **values}).settings
+
+    async def order(self, **changes: Override | Errand | None) -> None:
+        def change(kept: Kept) -> Kept:
+            kept = _without_override(kept) if "override" in changes else kept
+            return replace(kept, orders=replace(kept.orders, **changes))  # type: ignore[arg-type]
+
+        if changes == {"errand": None}:  # a full disk must not keep a battery draining
+            self._scribe.amend(change)
+        async with self._scribe.turn:
+            await self._scribe.commit(change)
+            if isinstance(override := changes.get("override"), Override):
+                self._lapses.made(override)
+
+    async def fulfil(self, done: Orders) -> None:
+        """Spares an order that has been replaced since the caller looked."""
+        if done.errand and done.errand == self.orders.errand:
+            orders = replace(self.orders, errand=None)
+            self._scribe.amend(lambda kept: replace(kept, orders=orders))
+        await self._end([done.override] if done.override else [])
+
+    async def note_missed_alarm(self) -> None:
+        await self._take(Source.USER, {"sleep.alarm_missed": True})
+
+    async def set_config(self, values: Mapping[str, Any]) -> None:
+        async with self._scribe.turn:
+            self.layers = self.layers.with_layer(Source.CONFIG, values)
+
+    async def set(self, values: Mapping[str, Any]) -> None:
+        await self._change(values, ())
+
+    async def reset(self, typed_keys: Sequence[str]) -> None:
+        """No keys means all of them."""
+        keys = [find_key(typed) for typed in typed_keys] or KEYS
+        await self._change({}, keys)
+
+    def needs_survey(self, reading: Reading) -> bool:
+        return not self._surveyed and any(battery.stop_at for battery in reading.batteries)
+
+    async def adopt(self, reading: Reading) -> None:
+        """A limit that the firmware held before battd came is the user's, and is kept."""
+        levels = [
+            (b.stop_at, b.start_below if b.abilities.starts else None)
+            for b in reading.batteries
+            if b.stop_at
+        ]
+        self._surveyed = True
+        stop_at, start_below = min(levels, key=lambda pair: pair[0])
+        found: dict[str, Any] = {}
+        if constants.CHARGE_LIMIT.lowest <= stop_at < 100 and not self._engaged:
+            found = {"charge.mode": constants.Mode.LIMIT.value, "charge.limit": stop_at}
+            if start_below and 10 <= start_below < stop_at and start_below != stop_at - 5:
+                found["charge.start"] = start_below
+            others = {b.name: b.stop_at for b in reading.batteries if (b.stop_at or 0) > stop_at}
+            if others:
+                with contextlib.suppress(errors.InvalidValue):  # a name that no setting can hold
+                    found["charge.battery_limits"] = BatteryLimits().parse(others)
+            log.info("Adopted the limit that was already set", limit=stop_at)
+        await self._take(Source.FOUND, found, surveyed=True)
+
+    async def recover(self, note: Note) -> None:
+        """Saves what the note knows when the database is lost."""
+        self._surveyed = self._engaged = True
+        values: dict[str, Any] = {}
+        if note.stop_at < 100:
+            values = {"charge.mode": constants.Mode.LIMIT.value, "charge.limit": note.stop_at}
+        await self._take(Source.USER, values, surveyed=True, engaged=True)
+
+    def new_id(self) -> int:
+        """Spent even if the write that it is for fails, since that may yet land."""
+        self.last_deadline_id += 1
+        return self.last_deadline_id
+
+    async def add_deadline(self, draft: Deadline) -> Deadline:
+        """The draft's id is ignored. Asking twice for the same top-off makes only one."""
+        async with self._scribe.turn:
+            twins = [old for old in self.deadlines.values() if _is_repeat(draft, old)]
+            if twins and draft.origin == Origin.FULL_BY:
+                return twins[0]
+            if len(self.deadlines) - len(twins) >= constants.MOST_DEADLINES:
+                raise errors.TooManyDeadlines(
+                    f"there are already {constants.MOST_DEADLINES} deadlines, the limit; remove one"
+                )
+            return await self._put(replace(draft, id=self.new_id()), twins)
+
+    async def move_deadline(
+        self, deadline_id: int, uid: int | None, time: int, percent: int
+    ) -> None:
+        """A uid of None may move anybody's. A percent of 0 keeps the level."""
+        async with self._scribe.turn:
+            old = self._owned(deadline_id, uid)
+            origin = Origin.FULL_BY.value if old.origin == Origin.FULL_NOW else old.origin
+            moved = replace(old, time=time, percent=percent or old.percent, origin=origin)
+            await self._put(moved, [old])
+
+    async def remove_deadline(self, deadline_id: int, uid: int | None) -> None:
+        async with self._scribe.turn:
+            gone = self._owned(deadline_id, uid)
+            await self._scribe.commit(lambda kept: without(kept, [gone]))
+
+    async def drop(self, deadlines: Sequence[Deadline]) -> None:
+        """Cancels. Spares any that has been moved since the caller looked."""
+        async with self._scribe.turn:
+            lapsed = [d for d in self._lapsed_deadlines if d.origin != Origin.PROGRAM]
+            await self._scribe.commit(lambda kept: without(kept, [*deadlines, *lapsed]))
+
+    async def forget(self, deadlines: Sequence[Deadline]) -> None:
+        """Like `drop`, for deadlines that are over whether or not the disk works."""
+        await self._end(deadlines)
+
+    async def _end(self, wishes: Sequence[Wish]) -> None:
+        self._scribe.amend(lambda kept: self._lapses.end(kept, wishes))
+        await self.catch_up()
+
+    @property
+    def _lapsed_deadlines(self) -> list[Deadline]:
+        return [wish for _, wish in self._scribe.kept.lapsed if isinstance(wish, Deadline)]
+
+    def _owned(self, deadline_id: int, uid: int | None) -> Deadline:
+        known = (*self._scribe.kept.deadlines, *self._lapsed_deadlines)
+        deadline = next((each for each in known if each.id == deadline_id), None)
+        if deadline is None:
+            raise errors.NoSuchDeadline(
+                f"there is no deadline {deadline_id}; `battctl deadline list` shows them"
+            )
+        if uid not in (None, deadline.owner):
+            raise errors.NotOwner(
+                f"deadline {deadline_id} belongs to user {deadline.owner}; ask them, or use sudo"
+            )
+        return deadline
+
+    async def _put(self, deadline: Deadline, instead_of: Sequence[Deadline]) -> Deadline:
+        def change(kept: Kept) -> Kept:
+            kept = without(kept, instead_of)
+            return replace(kept, deadlines=(*kept.deadlines, deadline))
+
+        await self._scribe.commit(change)
+        self._lapses.made(deadline)
+        return deadline
+
+    async def _take(self, source: Source, values: Mapping[str, Any], **facts: int) -> None:
+        """A change that nobody is waiting for holds even if it cannot be stored."""
+        self.layers = self._layers_with(source, values, ())
+        self._scribe.amend(_setting(source, values, ()))
+        self._scribe.amend(lambda kept: replace(kept, facts={**kept.facts, **facts}))
+        await self.catch_up()
+
+    async def _change(self, values: Mapping[str, Any], removed: Sequence[str]) -> None:
+        setting = _setting(Source.USER, values, removed)
+        replaces_override = bool({"charge.limit", "charge.mode"} & values.keys())
+        async with self._scribe.turn:
+            self._layers_with(Source.USER, values, removed)  # raises if they do not fit
+            await self._scribe.commit(
+                lambda kept: setting(_without_override(kept) if replaces_override else kept)
+            )
+            self.layers = self._layers_with(Source.USER, values, removed)
+
+    def _layers_with(
+        self, source: Source, values: Mapping[str, Any], removed: Sequence[str]
+    ) -> Layers:
+        rest = {key: value for key, value in self.layers[source].items() if key not in removed}
+        return self.layers.with_layer(source, {**rest, **values})
+
+
+def _setting(source: Source, values: Mapping[str, Any], removed: Sequence[str]) -> Change:
+    def change(kept: Kept) -> Kept:
+        texts = {k: text for k, text in kept.settings.get(source, {}).items() if k not in removed}
+        texts |= {key: show_value(key, value) for key, value in values.items()}
+        return replace(kept, settings={**kept.settings, source: texts})
+
+    return change
+
+
+def _without_override(kept: Kept) -> Kept:
+    wishes = (kept.orders.override, *(wish for _, wish in kept.lapsed))
+    return without(kept, [wish for wish in wishes if isinstance(wish, Override)])
+
+
+def _is_repeat(draft: Deadline, old: Deadline) -> bool:
+    if draft.origin == Origin.PROGRAM or (draft.origin, draft.owner) != (old.origin, old.owner):
+        return False
+    return draft.origin == Origin.FULL_NOW or (draft.time, draft.percent) == (old.time, old.percent)
+
+
+def _with_stored(layers: Layers, stored: Stored) -> Layers:
+    """A stored value that no longer fits is passed over, and stays on disk."""
+    for source in (Source.FOUND, Source.USER):
+        values = {}
+        for key, text in stored.settings.get(source, {}).items():
+            try:
+                values[key] = parse_user_setting(key, text)[1]
+            except errors.BattdError as error:
+                log.warning(f"Passing over a stored setting: {error}")
+        # Two values may fit only together, so all are tried first, and then each by itself.
+        try:
+            layers = layers.with_layer(source, values)
+        except errors.InvalidValue:
+            for key, value in values.items():
+                try:
+                    layers = layers.with_layer(source, {**layers[source], key: value})
+                except errors.InvalidValue as error:
+                    log.warning(f"Passing over the stored {key}: {error}")
+    return layers

@@ -1,0 +1,18 @@
+"""The machine's status with no daemon."""
+
+from pathlib import Path
+
+from battd.hardware.laptop.paths import Site, read_laptop
+from battd.model.describe import describe
+from battd.model.errors import InvalidValue
+from battd.model.status import Status
+
+
+def site_at(sysfs: Path) -> Site:
+    if not sysfs.is_dir():
+        raise InvalidValue(f"{sysfs} is not a directory; --sysfs stands for /sys")
+    return Site(sysfs)
+
+
+def read_status(sysfs: Path) -> Status:
+    return describe(read_laptop(site_at(sysfs)))

@@ -1,0 +1,95 @@
+"""A laptop's two batteries as an exclusive pack, where forced discharge picks the one that works.
+
+The kernel defines forced discharge only on AC. Off AC some firmware obeys it, some refuses and some
+ignores it, so battd tries once and believes only the batteries' own power.
+"""
+
+from collections.abc import Sequence
+
+from battd.model.capabilities import SOURCE_REFUSED
+from battd.model.snapshot import Battery, Cluster, Flow, Pack, Wiring
+
+_CONFIRM_WITHIN_S = 20  # rates are not to be trusted for 10 s after a power event
+_WATCH_S = 15
+_CELL_V = 3.8
+_CUTOFF_V = 2.8  # the floor is a level; this only catches a gauge that is far out
+
+
+def _works(battery: Battery) -> bool:
+    return battery.flow is Flow.DISCHARGING and battery.power_w != 0
+
+
+class SourceChooser:
+    def __init__(self) -> None:
+        self.refusal = ""
+        self._proved = False
+        self._forced: str | None = None
+        self._confirm_by: float | None = None
+
+    def pack(
+        self, batteries: Sequence[Battery], floor: int, on_ac: bool | None, now: float
+    ) -> Pack | None:
+        if self._confirm_by is not None:
+            if [b.name for b in batteries if _works(b)] == [self._forced] and not on_ac:
+                self._proved, self._confirm_by = True, None
+            elif now >= self._confirm_by and on_ac is False:
+                self.refused("it ignored the request")
+        if self.refusal or any(battery.percent is None for battery in batteries):
+            return None
+        return Pack(
+            clusters=tuple(_cluster(n, battery, floor) for n, battery in enumerate(batteries, 1)),
+            wiring=Wiring.EXCLUSIVE,
+            can_switch=True,
+            cell_cutoff_v=_CUTOFF_V,
+            current_limit_a=1000,  # each battery is made to carry the machine alone
+            join_gap_v=0,
+            switching=self._confirm_by is not None,
+            watch_s=2 if self._confirm_by is not None else _WATCH_S,
+            needs_host=True,
+        )
+
+    def choose(
+        self, batteries: Sequence[Battery], wanted: frozenset[int] | None, floor: int, now: float
+    ) -> str | None:
+        """The battery to force; None leaves the choice to the firmware."""
+        above = [b for b in batteries if b.percent is not None and b.percent > floor]
+        working = {battery.name for battery in batteries if _works(battery)}
+        chosen = None
+        if wanted and not self.refusal and max(wanted) <= len(batteries):
+            chosen = batteries[max(wanted) - 1]
+            if not self._proved:
+                probes = (
+                    b
+                    for b in above
+                    if b.name == self._forced or (not self._forced and b.name not in working)
+                )
+                chosen = next(probes, None)
+        name = chosen.name if chosen and chosen in above else None
+        if name != self._forced:
+            self._forced, self._confirm_by = name, now + _CONFIRM_WITHIN_S if name else None
+        return name
+
+    def refused(self, cause: str) -> None:
+        self.refusal = f"{SOURCE_REFUSED}: {cause}."
+        self._forced = self._confirm_by = None
+
+
+def _cluster(number: int, battery: Battery, floor: int) -> Cluster:
+    volts = battery.voltage_v or _CELL_V
+    percent = battery.percent or 0
+    # The voltage tells the number of cells only together with the level.
+    cells = max(1, round(volts / (3.5 + 0.007 * percent)))
+    return Cluster(
+        number=number,
+        percent=percent,
+        voltage_v=volts,
+        current_a=(battery.power_w or 0) / volts,
+        temperature_c=battery.temperature_c,
+        capacity_ah=(battery.energy_full_wh or 50) / (cells * _CELL_V),
+        cell_count=cells,
+        cell_voltages_v=(),
+        connected=_works(battery),
+        charging=battery.flow is Flow.CHARGING,
+        alarm=f"at its floor of {floor}%" if percent <= floor else "",
+        name=battery.name,
+    )

@@ -1,0 +1,1 @@
+"""What the registers of each kind of pack mean."""

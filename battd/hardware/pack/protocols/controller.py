@@ -1,0 +1,187 @@
+"""Talks to a controller that has answered: samples it, holds its lease and sets its masks."""
+
+import asyncio
+from dataclasses import replace
+
+from battd.hardware.device import Applied
+from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
+from battd.hardware.pack.protocols import controller_decode
+from battd.hardware.pack.protocols import registers as reg
+from battd.hardware.pack.protocols.registers import Capability, Control, Fault
+from battd.hardware.pack.transport.modbus_link import Link
+from battd.model.alert import AlertKind, of_kind
+from battd.model.intent import LEASE_S, Intent
+from battd.model.settings.pack import PackSettings
+from battd.model.snapshot import ChargeControl, Reading
+from battd.model.text import listed
+
+CONTROLS = (Control.SYSTEM_STATE, *range(Control.MAGIC_VERSION, Control.JOIN_GAP + 1))
+_HEARTBEATS_A_LEASE = 5
+_FROZEN_AFTER_S = 3  # the counter must move at least once a second
+_RETRY_RELAYS_AFTER_S = 300
+_SETTLE_S = 0.1
+RELAY_FAULTS = Fault.RELAY_FAILED_TO_CLOSE | Fault.RELAY_FAILED_TO_OPEN
+_FAULT_NAMES = {
+    Fault.RELAY_FAILED_TO_CLOSE: "a relay that failed to close",
+    Fault.RELAY_FAILED_TO_OPEN: "a relay that failed to open",
+    Fault.OVER_VOLTAGE: "over-voltage",
+    Fault.UNDER_VOLTAGE: "under-voltage",
+    Fault.OVER_CURRENT: "over-current",
+    Fault.TEMPERATURE: "a temperature out of range",
+    Fault.SENSOR: "a failed sensor",
+    Fault.LEASE_EXPIRED: "a lease that ran out",
+}
+_LEFT_ALONE = "battd has left it in its safe state"
+
+
+def fault_names(faults: Fault) -> str:
+    return listed(name for fault, name in _FAULT_NAMES.items() if fault in faults)
+
+
+class Session:
+    def __init__(self, link: Link, settings: PackSettings) -> None:
+        self._link, self.settings = link, settings
+        self._now = asyncio.get_running_loop().time
+        self._controller: controller_decode.Controller | None = (
+            None  # None while it is not to be trusted
+        )
+        self._leased = False
+        self._lease_seen = False  # perhaps from before a crash or a lost link, and hours long
+        self._bleeding = True  # until seen not to be
+        self._counter, self._counter_moved_at = -1, self._now()
+        self._relays_failed, self._retry_relays_at = Fault(0), 0.0
+        self._refusals, self._refusal = 0, ""
+
+    async def sense(self) -> Reading:
+        self._controller = None
+        try:
+            controller = await self._read_controller()
+            samples = [
+                await self._read_cluster(number, controller) for number in controller.numbers
+            ]
+        except (BadData, Refused) as error:
+            problem = f"The pack cannot be trusted: {error}; {_LEFT_ALONE}."
+            return Reading(problems=of_kind(AlertKind.PACK_FAULT, problem), complete=False)
+
+        battery = controller_decode.as_battery(samples, controller.on_ac)
+        pack = controller_decode.as_pack(controller, battery.clusters, self.settings)
+        faults = self._faults(controller)
+        in_charge = not faults & (RELAY_FAULTS | Fault.SENSOR)
+        if in_charge:
+            self._controller = controller
+        else:
+            battery = replace(battery, control=ChargeControl.NONE)
+            pack = replace(pack, can_switch=False)
+        problems = self._problems(controller, faults, in_charge)
+        return Reading((battery,), controller.on_ac, pack, problems, complete=in_charge)
+
+    async def apply(self, intent: Intent) -> Applied:
+        pace_s = LEASE_S / _HEARTBEATS_A_LEASE
+        controller = self._controller
+        if controller is None or not intent.lease_s:
+            await self.release()
+            return Applied(look_again_s=pace_s)
+        try:
+            # Everything was read in this pass, so a lease that lapsed may be taken anew.
+            lease_s = controller.words[Control.LEASE] if self._leased else 0
+            writes = self._differences(controller, intent)
+            if not lease_s or (writes and lease_s != LEASE_S):  # a long lease refuses shunt writes
+                await self._link.write(Control.LEASE, lease_s := LEASE_S)
+                self._leased = True
+            for command, value in writes.items():
+                self._bleeding |= command >= Control.SHUNT_MASK
+                await self._link.write(command, value)
+            if lease_s != intent.lease_s:
+                await self._link.write(Control.LEASE, intent.lease_s)
+            # Last, and only from here: a pass that fails or hangs lets the lease run out.
+            beat = (controller.words[Control.HEARTBEAT] + 1) & 0xFFFF
+            await self._link.write(Control.HEARTBEAT, beat)
+        except Refused as error:  # most often a switch or a reset since the reading
+            self._refusals, self._refusal = self._refusals + 1, str(error)
+            return Applied(look_again_s=min(pace_s, _SETTLE_S * self._refusals))
+        self._refusals = 0
+        if writes or controller.switching:
+            pace_s = self.settings.overlap + _SETTLE_S
+        return Applied(bool(writes), pace_s)
+
+    async def release(self) -> None:
+        """Gives the lease up, which puts the pack in its safe state at once."""
+        if self._leased or self._lease_seen:
+            await self._link.write(Control.LEASE, 0)
+            self._leased = self._lease_seen = False
+
+    async def _read_controller(self) -> controller_decode.Controller:
+        words = await self._link.fetch(0, CONTROLS)
+        if words[Control.MAGIC_VERSION] != reg.MAGIC:
+            raise ForeignDevice("another device has taken its place")
+        self._lease_seen = bool(words[Control.LEASE])
+        if words[Control.SAMPLE_COUNTER] != self._counter:
+            self._counter, self._counter_moved_at = words[Control.SAMPLE_COUNTER], self._now()
+        elif self._now() - self._counter_moved_at > _FROZEN_AFTER_S:
+            raise BadData("its measurements are frozen")
+        controller = controller_decode.decode_controller(words)
+        # Shunts and impedances matter only on AC; off it they are read only to see them go off.
+        if Capability.SHUNTS in controller.capabilities and (controller.on_ac or self._bleeding):
+            words |= await self._link.fetch(0, controller.shunt_commands)
+            self._bleeding = any(w for command, w in words.items() if command >= Control.SHUNT_MASK)
+            controller = controller_decode.decode_controller(words)
+        return controller
+
+    async def _read_cluster(
+        self, number: int, controller: controller_decode.Controller
+    ) -> controller_decode.ClusterSample:
+        cells = controller.cell_commands(Capability.CELL_VOLTAGES)
+        impedances = controller.cell_commands(Capability.CELL_IMPEDANCES) * controller.on_ac
+        words = await self._link.fetch(number, (*controller_decode.GAUGE, *cells, *impedances))
+        return controller_decode.decode_cluster(
+            number, controller, words, [words[c] for c in cells], [words[c] for c in impedances]
+        )
+
+    def _faults(self, controller: controller_decode.Controller) -> Fault:
+        """Relay faults stay set until a new lease, so only those from under ours are news."""
+        if self._leased and controller.faults & RELAY_FAULTS:
+            self._relays_failed = controller.faults & RELAY_FAULTS
+            self._retry_relays_at = self._now() + _RETRY_RELAYS_AFTER_S
+        elif self._now() >= self._retry_relays_at:
+            self._relays_failed = Fault(0)
+        return controller.faults & ~RELAY_FAULTS | self._relays_failed
+
+    def _problems(
+        self, controller: controller_decode.Controller, faults: Fault, in_charge: bool
+    ) -> tuple[str, ...]:
+        problems: list[str] = []
+        if names := fault_names(faults & ~Fault.LEASE_EXPIRED):
+            problems.append(f"The pack reports {names}{'' if in_charge else f'; {_LEFT_ALONE}'}.")
+        if self._refusals >= 3:
+            problems.append(f"The pack does not follow battd: {self._refusal}.")
+        problems = [*of_kind(AlertKind.PACK_FAULT, *problems)]
+        if (self.settings.cell_cutoff or controller.cell_cutoff) < controller.cell_cutoff:
+            problems.append(_too_loose("cell_cutoff", f"{controller.cell_cutoff:g} V"))
+        if (self.settings.current_limit or 0) > controller.current_limit:
+            problems.append(_too_loose("current_limit", f"{controller.current_limit:g} A"))
+        return tuple(problems)
+
+    def _differences(
+        self, controller: controller_decode.Controller, intent: Intent
+    ) -> dict[int, int]:
+        words, target = controller.words, intent.target(controller_decode.PACK_NAME)
+        may_charge = reg.mask_of(target.clusters if target else controller.numbers)
+        wanted: dict[int, int] = {}
+        wanted[Control.SYSTEM_STATE] = words[Control.SYSTEM_STATE] & ~reg.CHARGING_INHIBIT
+        if Capability.CHARGE_MASK in controller.capabilities:
+            wanted[Control.CHARGE_MASK] = may_charge
+        elif not may_charge:
+            wanted[Control.SYSTEM_STATE] |= reg.CHARGING_INHIBIT
+        if intent.connect and not controller.switching:
+            wanted[Control.OVERLAP] = round(self.settings.overlap * 1000)
+            wanted[Control.CONNECT_MASK] = reg.mask_of(intent.connect)
+        if Control.SHUNT_MASK in words:
+            wanted |= dict.fromkeys(controller.shunt_commands, 0)
+            if intent.lease_s <= reg.LONGEST_SHORT_LEASE_S:  # a longer one needs them all off
+                for number, levels in zip(controller.numbers, intent.shunts, strict=False):
+                    wanted |= reg.shunt_words(number, levels[: controller.cell_count])
+        return {command: value for command, value in wanted.items() if words[command] != value}
+
+
+def _too_loose(key: str, own: str) -> str:
+    return f"pack.{key} is looser than the controller's {own}, which applies instead."

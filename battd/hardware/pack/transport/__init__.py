@@ -1,0 +1,1 @@
+"""Reads and writes registers, over Modbus or SMBus."""

@@ -1,0 +1,193 @@
+"""Follows each battery's charges, and keeps only the stretches in which nothing interfered."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from battd.learn.charge_time.curve import ONE_C
+from battd.learn.charge_time.fit import shows_current, steady_current, whole_curve
+from battd.model.capabilities import Action
+from battd.model.learned.charge_times import (
+    SURELY_CC,
+    ChargeTimes,
+    Pace,
+    Profile,
+    Run,
+    Taper,
+    charger_name,
+    profile_name,
+)
+from battd.model.snapshot import Battery, Cluster, Flow, Moment, Phase, Snapshot
+
+_MOST_PROFILES, _MOST_PACES, _MOST_TAPERS = 16, 24, 12
+_CLOCK_IS_SET_FROM = 1_000_000_000  # 2001
+_CLOCK_STEP_S = 60
+_NAP_S = 30
+_LONGEST_SLEEP_S = 4 * 3600  # a longer one is likelier to hide an unplug than to be one charge
+_LONGEST_SILENCE_S = 1800
+_FASTEST = 3 * ONE_C
+_NEARLY_FULL = 97
+_MAY_END_FROM = 93  # many gauges are a few points short when the charger stops
+
+
+class _Gauge(NamedTuple):
+    name: str
+    level: float | None
+    flow: Flow
+    celsius: float | None
+    alone: bool  # no other battery can take its turn unseen
+
+
+def learn_charge_times(times: ChargeTimes, snapshot: Snapshot) -> ChargeTimes:
+    """Returns `times` itself where there is nothing to learn."""
+    reading = snapshot.reading
+    charger = charger_name(reading) if reading.on_ac else None
+    for gauge in _gauges(snapshot):
+        before = times.profile(gauge.name)
+        after = _follow(before, gauge, charger, snapshot.now)
+        if after is not before:
+            others = (profile for profile in times.profiles if profile.name != gauge.name)
+            times = ChargeTimes((*others, after)[-_MOST_PROFILES:])
+    return times
+
+
+def _gauges(snapshot: Snapshot) -> Iterator[_Gauge]:
+    batteries = snapshot.reading.live_batteries
+    for battery in batteries:
+        for cluster in battery.clusters:
+            name, level = profile_name(battery, cluster), cluster.percent
+            yield _Gauge(name, level, _cluster_flow(cluster), cluster.temperature_c, False)
+        if not battery.clusters:
+            name, alone = profile_name(battery), len(batteries) == 1
+            flow = _flow(battery, snapshot.host.phase is Phase.SUSPENDING and alone)
+            yield _Gauge(name, battery.percent, flow, battery.temperature_c, alone)
+
+
+def _cluster_flow(cluster: Cluster) -> Flow:
+    if cluster.full:
+        return Flow.FULL
+    return Flow.CHARGING if cluster.charging and cluster.current_a > 0 else Flow.IDLE
+
+
+def _flow(battery: Battery, suspending: bool) -> Flow:
+    """Some firmware goes on saying "Charging" while it holds."""
+    stop_at = battery.stop_at or 100
+    held = stop_at < 100 and (battery.percent or 0) >= stop_at
+    if held or battery.action is not Action.AUTO:
+        return Flow.IDLE
+    # After an alarm the machine sleeps again within seconds, before the status has caught up.
+    opened = battery.stop_at == 100 and (battery.percent or 0) < (battery.start_below or 95)
+    if suspending and opened and battery.flow in (Flow.IDLE, Flow.UNKNOWN):
+        return Flow.CHARGING
+    return battery.flow
+
+
+def _follow(profile: Profile, gauge: _Gauge, charger: str | None, now: Moment) -> Profile:
+    if charger != profile.charger:
+        profile = replace(_closed(profile), charger=charger, this_plug=None)
+    if charger is None or gauge.level is None or now.wall < _CLOCK_IS_SET_FROM:
+        return _closed(profile)
+    if profile.run:
+        profile = _continued(profile, profile.run, gauge, gauge.level, now)
+    if profile.run or gauge.flow not in (Flow.CHARGING, Flow.UNKNOWN) or gauge.level >= 100:
+        return profile
+    marks, confirmed = ((now.boot, gauge.level),), gauge.flow is Flow.CHARGING
+    return replace(
+        profile, run=Run(marks, now.wall - now.boot, now.slept, gauge.celsius, confirmed)
+    )
+
+
+def _continued(profile: Profile, run: Run, gauge: _Gauge, level: float, now: Moment) -> Profile:
+    marked_at, marked = run.marks[-1]
+    seconds, slept = now.boot - marked_at, now.slept - run.slept > _NAP_S
+    if abs(now.wall - now.boot - run.epoch) > _CLOCK_STEP_S or seconds < 0 or level <= marked - 1:
+        return _closed(profile)
+    if slept and not (gauge.alone and gauge.flow is Flow.CHARGING and run.confirmed):
+        return _closed(profile)  # it stopped at some time in the sleep, and nothing says when
+    stepped = int(level) > int(marked)
+    if seconds > _patience_s(run, level - marked if stepped else 0, slept):
+        if len(run.marks) == 1 and not stepped and not run.confirmed:
+            return profile  # a hold: its first mark will be dropped anyway
+        return _closed(profile)
+
+    if gauge.flow is not (Flow.CHARGING if run.confirmed else Flow.UNKNOWN):
+        ended = gauge.flow is Flow.FULL or (gauge.flow is Flow.IDLE and level >= 100)
+        if ended and marked >= _MAY_END_FROM and seconds > 0:
+            # A gauge that rounds shows 100 well before the charger stops.
+            marks = (*(mark for mark in run.marks if mark[1] < 100), (now.boot, 100.0))
+            profile = replace(profile, run=replace(run, marks=marks))
+        return _closed(profile)
+    if not stepped or not seconds:
+        return profile
+    if _jumped(run, seconds, level - marked, slept):
+        return _closed(profile)
+
+    marks = (*(() if run.rough_start and not slept else run.marks), (now.boot, level))
+    celsius = min((c for c in (run.celsius, gauge.celsius) if c is not None), default=None)
+    run = replace(run, marks=marks, slept=now.slept, celsius=celsius, rough_start=False)
+    profile = replace(profile, run=run)
+    if level >= 100 and not run.confirmed:
+        return _closed(profile)
+    if run.confirmed and (pace := _pace(profile, run, steady_current(marks))):
+        return replace(profile, this_plug=_better(profile.this_plug, pace))
+    return profile
+
+
+def _patience_s(run: Run, rise: float, slept: bool) -> float:
+    """How long it may go without a mark and still be one charge."""
+    level = run.marks[-1][1]
+    if slept:
+        return min(_LONGEST_SLEEP_S, 2 * _LONGEST_SILENCE_S + rise * 600)
+    if level >= _NEARLY_FULL:
+        return _LONGEST_SILENCE_S * (2 if run.confirmed else 1)
+    if run.confirmed or rise:
+        return _LONGEST_SILENCE_S
+    return 300 if level < 90 else 900  # standing still is the only sign of a hold
+
+
+def _jumped(run: Run, seconds: float, rise: float, slept: bool) -> bool:
+    """Whether the gauge has corrected itself: a charge does not suddenly double its pace."""
+    fastest = _FASTEST
+    if len(run.marks) > 1 and not slept:
+        (began, first), (ended, last) = run.marks[-4:][0], run.marks[-1]
+        fastest = min(fastest, 2 * (last - first) / (ended - began))
+    return rise > max(1.5, 0.5 + fastest * seconds)
+
+
+def _pace(profile: Profile, run: Run, current: float | None) -> Pace | None:
+    return Pace(current, profile.charger or "", run.celsius, run.marks[0][1]) if current else None
+
+
+def _better(earlier: Pace | None, later: Pace) -> Pace:
+    """The sign of this charger's strength: a top-off may be held back by the taper instead."""
+    return earlier if earlier and earlier.from_level <= SURELY_CC < later.from_level else later
+
+
+def _closed(profile: Profile) -> Profile:
+    """Ends the run at its last mark, and keeps what it taught."""
+    if not (run := profile.run):
+        return profile
+    marks = run.marks
+    if not run.confirmed and marks[-1][1] < 100:
+        marks = marks[:-1]  # it may have stopped long before that row
+    if len(marks) < 2:
+        return replace(profile, run=None)
+    known = profile.this_plug or next(
+        (pace for pace in reversed(profile.paces) if pace.charger == profile.charger), None
+    )
+    curve = whole_curve(marks, known.current if known else None)
+    fitted = curve.current if curve and shows_current(marks) else None
+    pace = _pace(profile, run, fitted or steady_current(marks))
+    this_plug = _better(profile.this_plug, pace) if pace else profile.this_plug
+    if this_plug and profile.is_weak(this_plug):
+        curve = None  # the charger and the load shaped it, more than the cells
+    paces = (pace,) if pace and pace is this_plug else ()
+    tapers = (Taper(curve.k, curve.termination, curve.knee, run.celsius),) if curve else ()
+    return replace(
+        profile,
+        paces=(*profile.paces, *paces)[-_MOST_PACES:],
+        tapers=(*profile.tapers, *tapers)[-_MOST_TAPERS:],
+        charges=profile.charges + bool(paces or tapers),
+        this_plug=this_plug,
+        run=None,
+    )

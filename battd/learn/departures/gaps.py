@@ -1,0 +1,40 @@
+"""Infers what happened between two sightings, from the levels at either end."""
+
+import math
+
+from battd.model.learned.habits import Sighting
+
+GAP_S = 30 * 60  # a longer silence is sleep
+_KNEE, _TAPER_S = 80, 3600
+_NEAR, _NOISE = 5, 2  # points
+
+
+def seconds_from_empty(level: float) -> float:
+    """A typical laptop's charge: a point a minute, then an hour's taper from 80%."""
+    if level <= _KNEE:
+        return level * 60
+    return _KNEE * 60 + _TAPER_S * (1 - math.sqrt(max(100 - level, 0) / (100 - _KNEE)))
+
+
+def level_after(level: float, seconds: float) -> float:
+    past_knee_s = seconds_from_empty(level) + seconds - _KNEE * 60
+    if past_knee_s <= 0:
+        return level + seconds / 60
+    return 100 - (100 - _KNEE) * max(1 - past_knee_s / _TAPER_S, 0) ** 2
+
+
+def seconds_plugged(a: Sighting, b: Sighting, limit: int = 100, held_s: float = 0) -> float:
+    """They come first if `a` is on AC, else last. For `held_s`, a lower limit was in force."""
+    length, rise = b.wall - a.wall, b.percent - a.percent
+    if length <= GAP_S:
+        return length if a.on_ac else 0
+    rose, at_limit = rise > _NOISE, b.percent >= limit - _NEAR
+    waited = a.on_ac and held_s > 0 and rise >= 0
+    if a.on_ac and b.on_ac and (rose or at_limit or waited):
+        return length
+    if at_limit and (rose or (a.on_ac and rise >= -1)):
+        return length
+    if not (rose or waited):
+        return 0
+    charging_s = seconds_from_empty(b.percent) - seconds_from_empty(a.percent)
+    return min(length, charging_s + (held_s if waited else 0))

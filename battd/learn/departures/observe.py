@@ -1,0 +1,118 @@
+"""Learns when the machine leaves the charger, and what its outings use."""
+
+from dataclasses import replace
+
+from battd.learn.departures import pattern
+from battd.learn.departures.gaps import GAP_S, seconds_plugged
+from battd.model.history import utc_offset_s
+from battd.model.intent import Intent
+from battd.model.learned.habits import CLOCK_IS_SET, DAY_S, READY, Habits, Leaving, Sighting, Stay
+from battd.model.snapshot import Snapshot
+
+_BLIP_S = 300  # a shorter plug or unplug is neither a stay nor an outing
+_JUMP_S = 120
+_LONGEST_GAP_S = 14 * DAY_S  # across a restart, a longer one may be a wrong clock
+_CHARGED = 80
+_NEAR = 5
+
+
+def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Habits:
+    now, on_ac, percent = snapshot.now, snapshot.reading.on_ac, snapshot.reading.percent
+    if now.wall < CLOCK_IS_SET:
+        return replace(habits, seen=None, stay=None, out=False) if habits.seen else habits
+    if on_ac is None or percent is None:
+        return habits
+    a = habits.seen
+    b = Sighting(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac)
+    if a is None or _jumped(a, b, restarted=last is None):
+        stay = Stay(b.wall, b.wall, b.wall) if on_ac else None
+        return replace(habits, seen=b, stay=stay, out=False)
+
+    # Daylight saving changes the offset too, but leaves that of the past alone.
+    if a.offset != b.offset and utc_offset_s(a.wall, now.zone) != a.offset:
+        habits = replace(habits, zone_changed_at=b.wall)
+    opened_at = last.forecast.opened_at if last and last.forecast else None
+    plugged_s = seconds_plugged(a, b, _limit(last), max((opened_at or 0) - a.wall, 0))
+    if plugged_s in (0, b.wall - a.wall):
+        spans = [(plugged_s > 0, a.wall, b.wall, a.percent, b.percent)]
+    else:
+        turn = a.wall + plugged_s if a.on_ac else b.wall - plugged_s
+        level = b.percent if a.on_ac else a.percent
+        spans = [
+            (a.on_ac, a.wall, turn, a.percent, level),
+            (not a.on_ac, turn, b.wall, level, b.percent),
+        ]
+    for plugged, start, end, first, final in (*spans, (on_ac, b.wall, b.wall, percent, percent)):
+        if plugged:
+            habits = _plugged(habits, start, end, a.offset)
+        else:
+            habits = _unplugged(habits, start, end, first, final, a.offset, last)
+    watched_s = habits.watched_s + b.wall - a.wall
+    return Habits(b, habits.stay, habits.out, watched_s, habits.zone_changed_at, habits.pattern)
+
+
+def _jumped(a: Sighting, b: Sighting, restarted: bool) -> bool:
+    """After a restart the boot clock may have begun again, so it is no witness."""
+    length = b.wall - a.wall
+    if not -_JUMP_S * (not restarted) <= length <= _LONGEST_GAP_S:
+        return True
+    return not restarted and abs(length - (b.boot - a.boot)) > _JUMP_S
+
+
+def _limit(last: Intent | None) -> int:
+    return max((target.stop_at for target in last.targets), default=100) if last else 100
+
+
+def _plugged(habits: Habits, start: float, end: float, offset: int) -> Habits:
+    stay = habits.stay
+    if stay is None:
+        return replace(habits, stay=Stay(start, start, end))
+    if stay.leaving:
+        return replace(habits, stay=replace(stay, leaving=None))
+    if end - stay.counted_to < DAY_S:
+        return habits
+    # A machine that never leaves must learn that, too.
+    counted = pattern.with_stay(
+        habits.pattern, stay.counted_to + offset, end + offset, stay.began + offset
+    )
+    return replace(habits, stay=replace(stay, counted_to=end), pattern=counted)
+
+
+def _unplugged(
+    habits: Habits,
+    start: float,
+    end: float,
+    first: float,
+    final: float,
+    offset: int,
+    last: Intent | None,
+) -> Habits:
+    if stay := habits.stay:
+        leaving = stay.leaving or _leaving(start, first, last)
+        if leaving.time - stay.began < _BLIP_S:
+            habits = replace(habits, stay=None)
+        elif end - leaving.time < _BLIP_S:
+            return habits if stay.leaving else replace(habits, stay=replace(stay, leaving=leaving))
+        else:
+            local = leaving.time + offset
+            counted = pattern.with_stay(
+                habits.pattern, stay.counted_to + offset, local, stay.began + offset
+            )
+            counted = pattern.with_departure(
+                counted, local, leaving, habits.out, leaving.time - stay.began
+            )
+            if stay.seen_at - stay.began > GAP_S:
+                counted = pattern.with_unseen_plug(counted, leaving.time - stay.seen_at < GAP_S)
+            habits = replace(habits, stay=None, out=True, pattern=counted)
+    if habits.out and final < habits.pattern.outings[-1].lowest:
+        return replace(habits, pattern=pattern.with_lowest(habits.pattern, final))
+    return habits
+
+
+def _leaving(time: float, percent: float, last: Intent | None) -> Leaving:
+    charged = percent >= min(_limit(last), _CHARGED) - _NEAR
+    forecast = last.forecast if last else None
+    if not forecast or not forecast.judged:
+        return Leaving(time, percent, charged, "", False)
+    held = forecast.holds_from is not None and time > forecast.holds_from + _BLIP_S
+    return Leaving(time, percent, charged, forecast.mode, held and charged and percent < READY)

@@ -1,0 +1,77 @@
+"""Adds stays, departures and outings to the pattern, and keeps it small."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from battd.model.learned.habits import (
+    EARLY_S,
+    EMPTY,
+    SLOT_S,
+    Leaving,
+    Outcome,
+    Outing,
+    Pattern,
+    slot_of,
+)
+
+_HALF_LIFE_S = 45 * 86400  # of time on the charger, so that no jump of the clock can erase it
+_MOST_OUTINGS = 200
+_MOST_OUTCOMES = 100
+_MOST_UNSEEN = 8
+
+
+def with_stay(pattern: Pattern, start: float, end: float, began: float = -math.inf) -> Pattern:
+    """The times are local."""
+    if end <= start:
+        return pattern
+    kept = 0.5 ** ((end - start) / _HALF_LIFE_S)
+
+    def faded(values: Sequence[float], plugged_until: float = start) -> tuple[float, ...]:
+        result, time = [value * kept for value in values], start
+        while time < plugged_until:
+            edge = min((time // SLOT_S + 1) * SLOT_S, plugged_until)
+            result[slot_of(time)] += (edge - time) / 3600
+            time = edge
+        return tuple(result)
+
+    return replace(
+        pattern,
+        departures=faded(pattern.departures),
+        hours_plugged=faded(pattern.hours_plugged, end),
+        early_departures=faded(pattern.early_departures),
+        early_hours=faded(pattern.early_hours, min(end, began + EARLY_S)),
+    )
+
+
+def with_departure(
+    pattern: Pattern, local: float, leaving: Leaving, out: bool, stayed_s: float = math.inf
+) -> Pattern:
+    slot, departures, early = slot_of(local), [*pattern.departures], [*pattern.early_departures]
+    departures[slot] += 1
+    early[slot] += stayed_s < EARLY_S
+    outings, record = pattern.outings, pattern.record
+    if leaving.charged or not out:
+        outings = (*outings, Outing(slot, leaving.percent, leaving.percent))[-_MOST_OUTINGS:]
+    if leaving.mode:
+        record = (*record, Outcome(leaving.mode, leaving.held_back))[-_MOST_OUTCOMES:]
+    return replace(
+        pattern,
+        departures=tuple(departures),
+        early_departures=tuple(early),
+        departures_seen=pattern.departures_seen + 1,
+        outings=outings,
+        record=record,
+    )
+
+
+def with_unseen_plug(pattern: Pattern, slept_through: bool) -> Pattern:
+    return replace(pattern, slept_through=(*pattern.slept_through, slept_through)[-_MOST_UNSEEN:])
+
+
+def with_lowest(pattern: Pattern, level: float) -> Pattern:
+    outing, record = pattern.outings[-1], pattern.record
+    if level <= EMPTY < outing.lowest and record and record[-1].held_back:
+        record = (*record[:-1], replace(record[-1], ran_out=True))
+    outings = (*pattern.outings[:-1], Outing(outing.slot, outing.left_at, level))
+    return replace(pattern, outings=outings, record=record)

@@ -1,0 +1,15 @@
+"""Everything that one pass teaches."""
+
+from battd.learn.charge_time.observe import learn_charge_times
+from battd.learn.departures.observe import learn_habits
+from battd.model.intent import Intent
+from battd.model.learned.knowledge import Knowledge
+from battd.model.snapshot import Snapshot
+
+
+def learn(knowledge: Knowledge, snapshot: Snapshot, last: Intent | None) -> Knowledge:
+    """`last` is what battd had decided before this; None for a log that it did not write."""
+    habits = learn_habits(knowledge.habits, snapshot, last)
+    charging = learn_charge_times(knowledge.charging, snapshot)
+    unchanged = habits is knowledge.habits and charging is knowledge.charging
+    return knowledge if unchanged else Knowledge(habits, charging)

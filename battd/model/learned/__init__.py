@@ -1,0 +1,1 @@
+"""What battd has learned. It is stored as JSON, so fields keep their names."""

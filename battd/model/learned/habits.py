@@ -1,0 +1,120 @@
+"""What battd has learned about when the machine leaves the charger."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from battd.model.constants import CHARGE_LIMIT
+from battd.model.forecast import Prediction
+from battd.model.history import utc_offset_s
+from battd.model.settings.declaration import Section, Typed
+from battd.model.settings.units import COUNT, Range
+
+DAY_S = 86400
+SLOT_S = 900
+SLOTS_A_DAY = DAY_S // SLOT_S
+SLOTS = 2 * SLOTS_A_DAY  # a weekday's, then a weekend day's
+EARLY_S = 6 * 3600  # so much of a stay is its early part: back from an outing, with no night since
+
+READY = 95  # leaving at this level is as good as full
+EMPTY = 5
+CLOCK_IS_SET = 946_684_800  # the year 2000; a clock that has lost its time starts before it
+
+utc_offset = utc_offset_s  # its name in 0.1
+
+
+class Learning(Section):
+    desk_level: Annotated[int | None, Typed(CHARGE_LIMIT, "off")] = 60
+    desk_days: Annotated[int, Typed(Range(COUNT, 1, 60, whole=True))] = 3
+
+
+def slot_of(local: float) -> int:
+    """`local` is Unix time plus the UTC offset. Day 0 was a Thursday."""
+    day, slot = divmod(int(local // SLOT_S), SLOTS_A_DAY)
+    return slot + SLOTS_A_DAY * ((day + 3) % 7 >= 5)
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    wall: float
+    boot: float
+    offset: int  # from UTC
+    percent: float
+    on_ac: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Leaving:
+    """An unplug that is too recent to tell from a move to another room."""
+
+    time: float
+    percent: float
+    charged: bool  # the stay was long enough to reach the limit
+    mode: str  # the mode that was predicting, if one was
+    held_back: bool  # it left with less than ordinary charging would have given
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """A time on the charger."""
+
+    began: float
+    counted_to: float  # how much of it is in the pattern
+    seen_at: float  # later than it began, if it began in sleep
+    leaving: Leaving | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Outing:
+    """From one charge to the next; a brief charge on the way does not end it."""
+
+    slot: int
+    left_at: float  # levels
+    lowest: float
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """One departure while a mode was predicting."""
+
+    mode: str
+    held_back: bool
+    ran_out: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Pattern:
+    """By quarter of an hour of local time, with older days weighing less."""
+
+    departures: tuple[float, ...] = (0.0,) * SLOTS
+    hours_plugged: tuple[float, ...] = (0.0,) * SLOTS
+    departures_seen: int = 0
+    outings: tuple[Outing, ...] = ()  # the latest, oldest first
+    record: tuple[Outcome, ...] = ()  # likewise
+    # For each of the latest stays that began in sleep: whether it woke too late for a top-off.
+    slept_through: tuple[bool, ...] = ()
+    # The part of the first two that fell early in a stay.
+    early_departures: tuple[float, ...] = (0.0,) * SLOTS
+    early_hours: tuple[float, ...] = (0.0,) * SLOTS
+
+
+@dataclass(frozen=True, slots=True)
+class Habits:
+    seen: Sighting | None = None
+    stay: Stay | None = None
+    out: bool = False  # the last outing is not over
+    watched_s: float = 0
+    zone_changed_at: float | None = None
+    pattern: Pattern = field(default_factory=Pattern)
+
+
+@dataclass(frozen=True, slots=True)
+class HabitMemory:
+    """What the predicting modes must not forget at a restart. It lasts for one stay."""
+
+    mode: str = ""
+    since: float = 0
+    level: int = 0  # the limit that was planned for
+    review_at: float = 0
+    prediction: Prediction | None = None
+    began: float | None = None
+    declined: bool = False

@@ -1,0 +1,41 @@
+"""The part of the policies' state that survives a restart."""
+
+from dataclasses import dataclass, field
+
+from battd.model.learned.habits import HabitMemory
+from battd.model.requests import Errand
+from battd.model.settings.balance import BalanceMemory
+
+
+@dataclass(frozen=True, slots=True)
+class TopOff:
+    """A top-off that has begun, and so runs on even if a new estimate would start it later."""
+
+    deadline_id: int
+    deadline_time: int  # as it was when the top-off began, to notice a move
+    began: float
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How far a procedure has come."""
+
+    errand: Errand
+    step: int
+    setup: str  # the adapters and batteries that it began with
+    step_began: float
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeMemory:
+    top_offs: tuple[TopOff, ...] = ()
+    unplugged_at: float | None = None  # kept only while there are deadlines
+    progress: Progress | None = None
+    drain_halted: bool = False  # the setting's drain was interrupted, and waits for the next plug
+    habits: HabitMemory = field(default_factory=HabitMemory)
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    charge: ChargeMemory = field(default_factory=ChargeMemory)
+    balance: BalanceMemory = field(default_factory=BalanceMemory)

@@ -1,0 +1,137 @@
+"""Settings come in layers of dotted keys; a later layer outranks an earlier one."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import reduce
+from typing import Any
+
+from pydantic import ValidationError
+
+from battd.model.errors import InvalidValue, NotSupported, UnknownSetting
+from battd.model.settings.declaration import Typed, kinds
+from battd.model.settings.sections import Rate, Settings
+from battd.model.settings.units import did_you_mean, key_form
+from battd.model.status import SettingStatus
+from battd.model.text import listed, quoted
+
+KINDS = dict(kinds(Settings))
+RATE_KINDS = dict(kinds(Rate))
+RATES_KEY = "charge.rates"
+KEYS = (*KINDS, RATES_KEY)
+
+Values = Mapping[str, Any]
+
+
+class Source(StrEnum):
+    DEFAULT = "default"
+    FOUND = "found"  # what the firmware held when battd first ran
+    CONFIG = "config"
+    COMMAND_LINE = "command-line"
+    USER = "user"
+
+
+def find_key(typed: str, keys: Collection[str] = KEYS) -> str:
+    """The key that was meant, in any letter case and with `-` or `_`."""
+    key = key_form(typed)
+    if key in keys:
+        return key
+    section, _, name = key.rpartition(".")
+    misplaced = [known for known in keys if known.endswith(f".{name}")]
+    hint = did_you_mean(key, keys)
+    if len(misplaced) == 1:
+        hint = f" (did you mean '{misplaced[0]}'?)"
+    raise UnknownSetting(f"{quoted(typed)} is not a setting{hint}; {_neighbours(section, keys)}")
+
+
+def _neighbours(section: str, keys: Collection[str]) -> str:
+    prefix = f"{section}."
+    if not any(key.startswith(prefix) for key in keys):
+        prefix = ""
+    names = dict.fromkeys(
+        k.removeprefix(prefix).split(".")[0] for k in keys if k.startswith(prefix)
+    )
+    return f"allowed{f' in [{section}]' if prefix else ''}: {listed(names, 'or')}"
+
+
+def parse_value(key: str, value: object, table: Mapping[str, Typed] = KINDS) -> Any:
+    try:
+        return table[key].parse(value)
+    except (InvalidValue, NotSupported) as error:
+        raise type(error)(f"{key}: {error}") from None
+
+
+def is_settable(key: str) -> bool:
+    """The rest names devices for a root process to open, so only the config file may set it."""
+    return key in KINDS and not key.startswith("pack.")
+
+
+def parse_user_setting(typed: str, value: object) -> tuple[str, Any]:
+    key = find_key(typed)
+    if not is_settable(key):
+        raise NotSupported(f"{key} can be set only in the config file; edit it and reload battd")
+    return key, parse_value(key, value)
+
+
+def parse_user_settings(typed: Mapping[str, object]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in (parse_user_setting(*pair) for pair in typed.items()):
+        if values.setdefault(key, value) != value:
+            raise InvalidValue(f"{key} is set twice; keep one")
+    return values
+
+
+def show_value(key: str, value: Any) -> str:
+    if key != RATES_KEY:
+        return KINDS[key].show(value)
+    return ", ".join(
+        f"{rate.current:g}C from {rate.from_temperature:g}°C"
+        + (f" below {rate.below_cell_voltage:g}V" if rate.below_cell_voltage else "")
+        for rate in value
+    )
+
+
+def _validate(values: Values) -> Settings:
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        *sections, name = key.split(".")
+        reduce(lambda node, section: node.setdefault(section, {}), sections, tree)[name] = value
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first.get("ctx", {}).get("error", first["msg"])
+        raise InvalidValue(f"{'.'.join(map(str, first['loc']))}: {cause}") from None
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Always valid: making one whose layers do not fit together raises InvalidValue."""
+
+    values: Mapping[Source, Values] = field(default_factory=dict)
+    settings: Settings = field(init=False)
+
+    def __post_init__(self) -> None:
+        merged = {key: value for source in Source for key, value in self[source].items()}
+        object.__setattr__(self, "settings", _validate(merged))
+
+    def __getitem__(self, source: Source) -> Values:
+        return self.values.get(source, {})
+
+    def with_layer(self, source: Source, values: Values) -> "Layers":
+        return replace(self, values={**self.values, source: values})
+
+    def source(self, key: str) -> Source:
+        return next((source for source in reversed(Source) if key in self[source]), Source.DEFAULT)
+
+    def describe(self) -> list[SettingStatus]:
+        return [
+            SettingStatus(
+                key=key,
+                value=show_value(key, reduce(getattr, key.split("."), self.settings)),
+                source=self.source(key).value,
+                allowed=KINDS[key].allowed if key in KINDS else "a table of rates",
+                settable=is_settable(key),
+            )
+            for key in KEYS
+        ]

@@ -1,0 +1,37 @@
+"""Finds the pack that a command names, and words the failures of its link."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from battd.hardware.pack.errors import PackError
+from battd.hardware.pack.transport.link import Links
+from battd.hardware.pack.transport.modbus_link import Link
+from battd.model.errors import InvalidValue, Unavailable
+from battd.model.settings.pack import PackSettings
+from battd.model.settings.pack_address import PackAddress
+from battd.store.config import load_layers
+
+
+def pack_settings(config: Path | None, device: PackAddress | None) -> PackSettings:
+    """As battd would have them, given the same options."""
+    return load_layers(config, device).settings.pack
+
+
+def link_to(settings: PackSettings) -> Link:
+    if settings.device is None:
+        raise InvalidValue("no pack is configured; give --pack serial:PATH or --pack i2c:BUS")
+    return Links().to(settings.device, settings)
+
+
+def same_device(one: PackAddress, other: PackAddress) -> bool:
+    return os.path.realpath(one.path) == os.path.realpath(other.path)
+
+
+@contextlib.contextmanager
+def worded(settings: PackSettings) -> Iterator[None]:
+    try:
+        yield
+    except PackError as error:
+        raise Unavailable(f"{settings.device}: {error}") from None

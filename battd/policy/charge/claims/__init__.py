@@ -1,0 +1,1 @@
+"""Each module turns one kind of wish into claims on the charge level."""

@@ -1,0 +1,129 @@
+"""Turns deadlines into claims, and decides when each one is over."""
+
+from dataclasses import dataclass, replace
+
+from battd.learn.charge_time.estimate import Estimate
+from battd.model.claim import Claim, Rank
+from battd.model.deadline import Deadline, Origin
+from battd.model.learned.charge_times import ChargeTimes
+from battd.model.policy_memory import ChargeMemory, TopOff
+from battd.model.settings.sections import Charge
+from battd.model.snapshot import Flow, Moment, Snapshot
+from battd.model.wishes import Wishes
+
+# `battctl full` waits this long for the charger, and charges for at most this long.
+FULL_NOW_PATIENCE_S = 12 * 3600
+# A deadline that moves a little must not stop and start the charger each time.
+_WORTH_PAUSING_S = 30 * 60
+# Gauges and chargers need a moment to follow, however little there is to add.
+_SHORTEST_LEAD_S = 120
+# A charge that cannot be timed (no level, or too cold to charge) begins this early.
+_BLIND_LEAD_S = 12 * 3600
+
+
+@dataclass(frozen=True, slots=True)
+class Review:
+    claims: tuple[Claim, ...]
+    finished: tuple[Deadline, ...]
+    memory: ChargeMemory
+
+
+def review(snapshot: Snapshot, wishes: Wishes, times: ChargeTimes, memory: ChargeMemory) -> Review:
+    if not wishes.deadlines and not wishes.schedules:
+        return Review((), (), replace(memory, top_offs=(), unplugged_at=None))
+    now, reading, charge = snapshot.now.wall, snapshot.reading, wishes.settings.charge
+    # Judged before a new plug clears it: the whole outing may have passed in sleep.
+    departed = memory.unplugged_at is not None and now - memory.unplugged_at > charge.unplug_grace
+    estimate = Estimate.of(reading, charge, times)
+    begun = {top_off.deadline_id: top_off for top_off in memory.top_offs}
+
+    claims, finished, top_offs = [], [], []
+    for deadline in (*wishes.deadlines, *scheduled(wishes, snapshot.now)):
+        top_off = begun.get(deadline.id)
+        if _is_over(deadline, top_off, departed, snapshot, charge):
+            finished.append(deadline)
+            continue
+        needed = estimate.seconds_to(deadline.percent) if estimate else float("inf")
+        start = _start(deadline, needed, charge)
+        if top_off and (departed or _was_put_off(deadline, top_off, start - now)):
+            top_off = None
+        # A start that is only a precaution must not outlive the doubt behind it.
+        certain = needed < float("inf") or deadline.origin == Origin.FULL_NOW
+        if not top_off and start <= now and reading.on_ac and certain:
+            top_off = TopOff(deadline.id, deadline.time, now)
+        if top_off:
+            top_offs.append(top_off)
+        claims.append(
+            _claim(deadline, None if top_off or start <= now else start, estimate, snapshot, charge)
+        )
+
+    unplugged_at = None if reading.on_ac else memory.unplugged_at
+    if reading.on_ac is False and unplugged_at is None:
+        unplugged_at = now
+    memory = replace(memory, top_offs=tuple(top_offs), unplugged_at=unplugged_at)
+    return Review(tuple(claims), tuple(finished), memory)
+
+
+def scheduled(wishes: Wishes, now: Moment) -> list[Deadline]:
+    """The weekly plan's next times, worked out afresh, so that they follow the local time."""
+    after = now.wall - wishes.settings.charge.linger
+    return [
+        Deadline(entry.id, entry.next_time(after, now.zone), entry.percent, origin=Origin.SCHEDULE)
+        for entry in wishes.schedules
+    ]
+
+
+def _start(deadline: Deadline, needed_s: float, charge: Charge) -> float:
+    if deadline.origin == Origin.FULL_NOW:
+        return float("-inf")
+    if needed_s == float("inf"):
+        return deadline.time - _BLIND_LEAD_S
+    return deadline.time - max(needed_s * (1 + charge.buffer / 100), _SHORTEST_LEAD_S)
+
+
+def _was_put_off(deadline: Deadline, top_off: TopOff, wait_s: float) -> bool:
+    return deadline.time != top_off.deadline_time and wait_s > _WORTH_PAUSING_S
+
+
+def _is_over(
+    deadline: Deadline, top_off: TopOff | None, departed: bool, snapshot: Snapshot, charge: Charge
+) -> bool:
+    now = snapshot.now.wall
+    if deadline.origin != Origin.FULL_NOW:
+        return now >= deadline.time + (0 if departed else charge.linger)
+    if not top_off:
+        return now >= deadline.time + FULL_NOW_PATIENCE_S
+    if departed:
+        return True
+    reading = snapshot.reading
+    unfinished = (reading.percent or 0) < deadline.percent - 5 or any(
+        battery.flow is Flow.CHARGING for battery in reading.batteries
+    )
+    return now >= top_off.began + max(charge.linger, FULL_NOW_PATIENCE_S if unfinished else 0)
+
+
+def _claim(
+    deadline: Deadline,
+    starts_at: float | None,
+    estimate: Estimate | None,
+    snapshot: Snapshot,
+    charge: Charge,
+) -> Claim:
+    if deadline.origin == Origin.FULL_NOW:
+        return Claim(deadline.percent, Rank.DEADLINE)
+    left_s = deadline.time - snapshot.now.wall
+    expected = None
+    if estimate and starts_at is None and 0 < left_s < estimate.seconds_to(deadline.percent):
+        expected = max(estimate.level_after(left_s), snapshot.reading.percent or 0)
+        if expected > deadline.percent - 1:  # closer than a gauge can tell
+            expected = None
+    ends_at = deadline.time + charge.linger
+    return Claim(
+        deadline.percent,
+        Rank.DEADLINE,
+        starts_at,
+        deadline.time,
+        expected,
+        ends_at,
+        recurring=deadline.origin == Origin.SCHEDULE,
+    )

@@ -1,0 +1,27 @@
+"""Pauses the charge of a hot battery."""
+
+from battd.model.claim import Claim, Effect, Rank
+from battd.model.settings.sections import Charge
+from battd.model.snapshot import Phase, Snapshot
+from battd.policy.charge.control.firmware import can_pause
+
+_FLOOR_HYSTERESIS = 3
+
+
+def heat_claims(snapshot: Snapshot, charge: Charge, paused: frozenset[str]) -> tuple[Claim, ...]:
+    """None lasts into sleep, where nothing would see the battery cool."""
+    if (
+        charge.pause_above is None
+        or snapshot.host.phase is not Phase.AWAKE
+        or not snapshot.reading.on_ac
+    ):
+        return ()
+    claims = []
+    for battery in snapshot.reading.live_batteries:
+        if battery.temperature_c is None or battery.percent is None or not can_pause(battery):
+            continue
+        was_paused = battery.name in paused
+        hot = battery.temperature_c > charge.pause_above - was_paused * charge.pause_hysteresis
+        if hot and battery.percent >= charge.pause_floor - was_paused * _FLOOR_HYSTERESIS:
+            claims.append(Claim(0, Rank.HEAT, effect=Effect.PAUSE, battery=battery.name))
+    return tuple(claims)

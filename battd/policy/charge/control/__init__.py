@@ -1,0 +1,1 @@
+"""The ways in which a battery can be held at a level."""

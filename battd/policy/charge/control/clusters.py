@@ -1,0 +1,72 @@
+"""Which of a pack's clusters may charge."""
+
+from battd.learn.charge_time.estimate import allowed_rate
+from battd.model.claim import Effect
+from battd.model.constants import State
+from battd.model.intent import Intent, Target
+from battd.model.settings.sections import Charge
+from battd.model.snapshot import Battery, Cluster, Pack, Snapshot, Wiring
+from battd.policy.charge.arbiter import Verdict
+
+_CELL_V_PER_POINT = 0.012  # at the steeper part of a lithium-ion cell's middle
+_NARROWEST_LEAD, _WIDEST_LEAD = 3, 15  # points
+_CHARGING_C = 0.05
+
+
+def pack_target(
+    battery: Battery, verdict: Verdict, snapshot: Snapshot, before: Target | None
+) -> Target:
+    """Each cluster is held at the level by itself, so that all end up alike."""
+    stop_at, start = verdict.stop_at, verdict.start_below
+    if verdict.winner.effect is Effect.PAUSE:
+        return Target(battery.name, stop_at, start, paused=True)
+    fresh = before is None or before.paused or not snapshot.reading.on_ac
+    unfinished = before.clusters | before.waiting if before else frozenset()
+    filling = [
+        cluster
+        for cluster in battery.clusters
+        if stop_at == 100
+        or cluster.percent <= start
+        or (cluster.percent < stop_at and (fresh or cluster.number in unfinished))
+    ]
+    waiting = _ahead(filling, snapshot.reading.pack, before.waiting if before else frozenset())
+    numbers = frozenset(cluster.number for cluster in filling)
+    return Target(battery.name, stop_at, start, numbers - waiting, waiting=waiting)
+
+
+def _ahead(filling: list[Cluster], pack: Pack | None, waiting: frozenset[int]) -> frozenset[int]:
+    """Those that wait for the lowest, so that an unplug finds them close enough to be joined.
+
+    The lowest decides when the charge ends, so this costs no time. It counts only while it really
+    takes a charge: one that cannot must not hold up the rest.
+    """
+    behind = [c.percent for c in filling if c.current_a > _CHARGING_C * c.capacity_ah]
+    if not behind or pack is None or pack.wiring is not Wiring.PARALLEL:
+        return frozenset()
+    half_the_gap = pack.join_gap_v / filling[0].cell_count / _CELL_V_PER_POINT / 2
+    lead = min(max(half_the_gap, _NARROWEST_LEAD), _WIDEST_LEAD)
+    return frozenset(
+        cluster.number
+        for cluster in filling
+        if not cluster.full
+        and cluster.percent - min(behind) > (lead / 2 if cluster.number in waiting else lead)
+    )
+
+
+def why_not_charging(
+    snapshot: Snapshot, charge: Charge, intent: Intent, stopped: frozenset[int]
+) -> str:
+    """Why a pack that battd would charge takes nothing; empty if it does, or nothing shows."""
+    pack = snapshot.reading.pack
+    if intent.state not in (State.CHARGING, State.TOPPING_OFF) or not pack or pack.needs_host:
+        return ""
+    if any(cluster.current_a > _CHARGING_C * cluster.capacity_ah / 10 for cluster in pack.clusters):
+        return ""
+    allowed = frozenset().union(*(target.clusters for target in intent.targets))
+    wanting = [c for c in pack.clusters if c.number in allowed and not c.full]
+    free = [cluster for cluster in wanting if cluster.number not in stopped]
+    if wanting and not free:
+        return "a cell is too high"
+    if free and not any(allowed_rate(charge.rates, c.temperature_c, None) for c in free):
+        return "the cells are too cold or too hot"
+    return ""

@@ -1,0 +1,153 @@
+"""What is left: the time to empty and, for a pack that the desktop cannot see, the warnings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from battd.model.settings.sections import Reserve
+from battd.model.snapshot import Cluster, Pack, Phase, Reading, Snapshot, Wiring
+
+_AVERAGE_S = 120
+# One odd reading must not switch the machine off, nor one good one call that off.
+_CONFIRM_PASSES, _CONFIRM_S, _ALL_CLEAR_S = 3, 2, 60
+_TIME_COUNTS_BELOW = 35  # percent; above it, a short time is only a burst of load
+_LOW_CELL_ABOVE_CUTOFF_V = 0.8  # a gauge that says empty above this has not learned its cells
+_AT_CUTOFF_V = 0.05
+_CAN_TAKE_OVER_FROM = 10  # percent
+# Under load a cell meets its cutoff with charge left: about this many points for each 1C, and
+# more where one cluster at a time carries it.
+_STRANDED_PER_C = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    """What the guard knows. With no guard at work, the readings alone speak."""
+
+    usable: frozenset[int] | None = None
+    exhausted: bool = False  # no choice of clusters stays clear of the cutoff
+
+
+@dataclass(frozen=True, slots=True)
+class ReserveState:
+    at: float | None = None
+    drain_w: float = 0
+    warned: bool = False
+    critical_passes: int = 0
+    critical_since: float = 0
+    last_critical: float = 0
+
+
+@dataclass(frozen=True, slots=True)
+class ReservePlan:
+    time_to_empty_s: float | None = None
+    warning: str = ""
+    action: str | None = None  # due now
+
+
+def plan_reserve(
+    snapshot: Snapshot, settings: Reserve, supply: Supply, state: ReserveState
+) -> tuple[ReservePlan, ReserveState]:
+    reading, now = snapshot.reading, snapshot.now.boot
+    battery = next((battery for battery in reading.batteries if battery.clusters), None)
+    if state.warned and not battery and not reading.complete:
+        return ReservePlan(warning="The pack was low when it was last read: plug in."), state
+    power_w = battery.power_w if battery else reading.power_w
+    if reading.on_ac is not False or power_w is None or snapshot.host.phase is not Phase.AWAKE:
+        return ReservePlan(), ReserveState()
+    pack = reading.pack if battery else None
+    if state.at is None or not (pack and pack.switching):
+        weight = 1 if state.at is None else -math.expm1((state.at - now) / _AVERAGE_S)
+        state = replace(state, at=now, drain_w=state.drain_w + weight * (-power_w - state.drain_w))
+    if pack is None:
+        return ReservePlan(_laptop_seconds(reading, state.drain_w)), state
+
+    clusters = _within_reach(pack, supply, reading.complete)
+    seconds = _pack_seconds(pack, clusters, state.drain_w)
+    low, critical, gauge_is_wrong = _judge(pack, clusters, seconds, settings)
+    critical |= supply.exhausted if supply.usable is not None else _is_at_cutoff(pack, clusters)
+    state = _counting(state, critical, now)
+    state = replace(state, warned=state.warned or low or critical)
+    confirmed = (
+        state.critical_passes >= _CONFIRM_PASSES and now - state.critical_since >= _CONFIRM_S
+    )
+    if gauge_is_wrong and not state.warned:
+        return ReservePlan(None, "The pack's gauge reads low, but its cells do not."), state
+    spared = _has_a_stand_in(reading) or settings.action == "none"
+    warning = _warning(state.critical_passes > 0, reading, settings) if state.warned else ""
+    return ReservePlan(
+        seconds, warning, settings.action if confirmed and not spared else None
+    ), state
+
+
+def _within_reach(pack: Pack, supply: Supply, healthy: bool) -> Sequence[Cluster]:
+    """Charge behind a stuck relay, or in a cluster that is cut off, keeps nothing running."""
+    usable = supply.usable
+    if usable is None:
+        usable = frozenset(
+            c.number for c in pack.clusters if not c.alarm and (healthy or c.connected)
+        )
+    return [cluster for cluster in pack.clusters if cluster.number in usable] or pack.clusters
+
+
+def _laptop_seconds(reading: Reading, drain_w: float) -> float | None:
+    energies = [battery.energy_wh for battery in reading.live_batteries]
+    if drain_w < 0.1 or None in energies:
+        return None
+    return sum(energy or 0 for energy in energies) / drain_w * 3600
+
+
+def _pack_seconds(pack: Pack, clusters: Sequence[Cluster], drain_w: float) -> float | None:
+    if drain_w < 0.1 or not all(cluster.capacity_ah for cluster in clusters):
+        return None
+    # What is left comes out between the present voltage and the cutoff, not at the nominal one.
+    working_v = max(
+        (c.voltage_v for c in pack.clusters if c.connected), default=clusters[0].voltage_v
+    )
+    volts = 0.7 * working_v + 0.3 * pack.cell_cutoff_v * clusters[0].cell_count
+    charge_ah = sum(cluster.capacity_ah * cluster.percent / 100 for cluster in clusters)
+    stranded = _STRANDED_PER_C * (len(clusters) if pack.wiring is Wiring.EXCLUSIVE else 1) ** 0.75
+    return float(max(charge_ah * volts / drain_w - stranded / 100, 0) * 3600)
+
+
+def _judge(
+    pack: Pack, clusters: Sequence[Cluster], seconds: float | None, settings: Reserve
+) -> tuple[bool, bool, bool]:
+    """By the gauge: whether it is low, whether critical, and whether the cells contradict it."""
+    percent = sum(cluster.percent for cluster in clusters) / len(clusters)
+    nearing = seconds if seconds is not None and percent < _TIME_COUNTS_BELOW else math.inf
+    low = percent <= settings.warn_level or nearing <= settings.warn_time
+    critical = percent <= settings.critical_level or nearing <= settings.critical_time
+    cell_v = max(cluster.lowest_cell_v for cluster in clusters)
+    if critical and cell_v > pack.cell_cutoff_v + _LOW_CELL_ABOVE_CUTOFF_V:
+        return False, False, True
+    return low, critical, False
+
+
+def _is_at_cutoff(pack: Pack, clusters: Sequence[Cluster]) -> bool:
+    return all(c.lowest_cell_v < pack.cell_cutoff_v + _AT_CUTOFF_V for c in clusters)
+
+
+def _counting(state: ReserveState, critical: bool, now: float) -> ReserveState:
+    if critical:
+        since = state.critical_since if state.critical_passes else now
+        passes = state.critical_passes + 1
+        return replace(state, critical_passes=passes, critical_since=since, last_critical=now)
+    return replace(state, critical_passes=0) if now - state.last_critical > _ALL_CLEAR_S else state
+
+
+def _has_a_stand_in(reading: Reading) -> bool:
+    inside = (battery for battery in reading.live_batteries if not battery.clusters)
+    return any((battery.percent or 0) >= _CAN_TAKE_OVER_FROM for battery in inside)
+
+
+def _warning(critical: bool, reading: Reading, settings: Reserve) -> str:
+    """It has no running figure, so that it is logged once."""
+    if _has_a_stand_in(reading):
+        return "The pack is low; the internal battery will take over."
+    if not critical:
+        return "The pack is low: plug in soon."
+    then = {
+        "hibernate": ", so the machine will hibernate",
+        "poweroff": ", so the machine will power off",
+    }
+    return f"The pack is nearly empty{then.get(settings.action, '')}: plug in now."

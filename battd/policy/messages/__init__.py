@@ -1,0 +1,1 @@
+"""Chooses what to tell people about a decision."""

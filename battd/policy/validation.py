@@ -1,0 +1,155 @@
+"""What the hardware cannot do is refused with the reason, never accepted and ignored."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from battd.model.capabilities import SOURCE_REFUSED
+from battd.model.constants import Mode, Policy
+from battd.model.errors import InvalidValue, NotSupported
+from battd.model.requests import Procedure
+from battd.model.settings.sections import Settings
+from battd.model.snapshot import Battery, ChargeControl, Reading, Wiring
+from battd.model.text import listed, quoted
+from battd.policy.charge.claims.procedures import can_drain
+
+
+def require_charge_control(reading: Reading) -> list[Battery]:
+    """The batteries that can be controlled. A device that is out of reach is given the benefit."""
+    controlled = [b for b in reading.live_batteries if b.control is not ChargeControl.NONE]
+    if controlled or not reading.complete:
+        return controlled
+    if not reading.batteries:
+        raise NotSupported("this machine has no battery; for a pack, start battd with --pack")
+    names = listed(battery.name for battery in reading.batteries)
+    if cause := next(
+        (b.abilities.only_read for b in reading.batteries if b.abilities.only_read), ""
+    ):
+        raise NotSupported(f"battd only reads {names}: {cause}")
+    raise NotSupported(f"the driver of {names} offers no charge limit; see `battctl doctor`")
+
+
+def require_level(batteries: Sequence[Battery], level: int) -> None:
+    for battery in batteries:
+        if not battery.abilities.can_hold(level):
+            raise NotSupported(
+                f"{battery.name} cannot stop at {level}%; it can do {battery.abilities.holdable}"
+            )
+
+
+def require_settings(reading: Reading, values: Mapping[str, Any], result: Settings) -> None:
+    """`result` is what the settings would be with `values` set."""
+    for key, value in values.items():
+        if key == "discharge.policy":
+            _require_policy(reading, value, result)
+        elif key in ("discharge.choose_source", "discharge.source_floor"):
+            if value and not reading.has_two_sources:
+                raise NotSupported("choosing the source needs two batteries with forced discharge")
+        elif key.startswith(("reserve.", "balance.")):
+            _require_pack(reading, key, value)
+        elif key.startswith("discharge."):
+            _require_policy(reading, Policy.FIXED_TIME, result)
+        elif key.startswith("charge.") and (key, value) != ("charge.mode", Mode.FULL):
+            _require_charge_setting(require_charge_control(reading), key, value, result)
+
+
+def _require_pack(reading: Reading, key: str, value: object) -> None:
+    clusters = [cluster for battery in reading.batteries for cluster in battery.clusters]
+    if not reading.complete or value in ("off", "none"):
+        return
+    if not clusters:
+        raise NotSupported(
+            f"{key} is for a pack with a battd controller, and this machine has none"
+        )
+    if key == "balance.method" and not any(cluster.shunts for cluster in clusters):
+        raise NotSupported(
+            "this pack has no shunts, so it cannot be balanced; leave the method alone"
+        )
+
+
+def _require_charge_setting(
+    batteries: list[Battery], key: str, value: Any, result: Settings
+) -> None:
+    if not value or not batteries:
+        return
+    if key == "charge.limit":
+        require_level(batteries, value)
+    elif key == "charge.battery_limits":
+        for name, level in value:
+            require_level([_own_control(batteries, name)], level)
+    elif key == "charge.start":
+        _require_start(batteries, value, result.charge.limit)
+    elif key == "charge.drain" and not any(map(can_drain, batteries)):
+        raise NotSupported("this machine cannot discharge on AC; unplug it instead")
+    elif key == "charge.pause_above" and all(b.temperature_c is None for b in batteries):
+        raise NotSupported(
+            "the battery reports no temperature, so battd cannot tell when it is hot"
+        )
+    elif key == "charge.mode_level" and not any(b.abilities.mode_may_reach for b in batteries):
+        raise NotSupported(
+            "this machine has no conservation mode of unknown level; leave it at auto"
+        )
+
+
+def _own_control(batteries: Sequence[Battery], name: str) -> Battery:
+    battery = next((b for b in batteries if b.name.lower() == name.lower()), None)
+    if battery is None:
+        raise InvalidValue(
+            f"there is no battery {quoted(name)}; allowed: "
+            f"{listed((b.name for b in batteries), 'or')}"
+        )
+    if battery.abilities.shared:
+        raise NotSupported("this machine has one limit for all its batteries; leave the name out")
+    return battery
+
+
+def _require_start(batteries: Sequence[Battery], start: int, limit: int) -> None:
+    if start >= limit:
+        raise InvalidValue(f"the start, {start}%, must be below the limit, {limit}%")
+    for battery in batteries:
+        able = battery.abilities
+        if battery.clusters or (limit not in able.limits and able.can_emulate(limit)):
+            continue
+        nearest = able.start_for(able.limit_from(limit), start)
+        if nearest is None:
+            raise NotSupported(f"{battery.name} has no start threshold; leave the start at auto")
+        if nearest != start:
+            raise NotSupported(
+                f"{battery.name} cannot start at {start}%; the nearest is {nearest}%"
+            )
+
+
+def _require_policy(reading: Reading, policy: str, settings: Settings) -> None:
+    if policy == Policy.AUTO:
+        return
+    exclusive = reading.pack.wiring is Wiring.EXCLUSIVE if reading.pack else reading.has_two_sources
+    if policy == Policy.PARALLEL and exclusive:
+        raise NotSupported("these batteries cannot stay joined; choose another policy")
+    if not reading.complete or (reading.pack and reading.pack.can_switch):
+        return
+    if not reading.has_two_sources:
+        raise NotSupported(
+            "this machine has no clusters that battd can switch; policies need a pack (--pack)"
+        )
+    if not settings.discharge.choose_source:
+        raise NotSupported(
+            "choosing the battery is opt-in; run `battctl config set discharge.choose_source on`"
+        )
+    if any(problem.startswith(SOURCE_REFUSED) for problem in reading.problems):
+        raise NotSupported(
+            "the firmware does not let battd choose the battery; see `battctl status`"
+        )
+
+
+def require_procedure(reading: Reading, procedure: Procedure) -> None:
+    batteries = require_charge_control(reading)
+    if procedure is Procedure.DRAIN and not any(map(can_drain, batteries)):
+        raise NotSupported("this machine cannot discharge on AC; unplug it instead")
+    if procedure is Procedure.CALIBRATE and not any(
+        b.abilities.can_force_discharge for b in batteries
+    ):
+        raise NotSupported(
+            "this machine cannot discharge on AC; to calibrate, run `battctl full`, "
+            "use it unplugged down to 10%, and run `battctl full` again"
+        )
+    if not reading.on_ac:
+        raise NotSupported("that needs the charger; plug in first")

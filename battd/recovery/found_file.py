@@ -1,0 +1,42 @@
+"""What the charge controls held before battd first changed them. Standard library only."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from battd.system.state_dir import write_json
+
+FILE_NAME = "found.json"
+_FORMAT = 1
+_LARGEST_BYTES = 65536
+_VALUE = re.compile(r"\w{1,32}(?: \d{1,3})?", re.ASCII)  # a word, a level or two levels
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    # By a file's path below /sys, or a tool's name. None: it could not be read.
+    values: Mapping[str, str | None] = field(default_factory=dict)
+    complete: bool = True  # false: battd has changed controls whose values it does not have
+
+
+def is_value(text: object) -> bool:
+    return isinstance(text, str) and bool(_VALUE.fullmatch(text))
+
+
+def read_found(state_dir: Path) -> Found | None:
+    """None if there is no file. A damaged one reads as knowing nothing."""
+    try:
+        with (state_dir / FILE_NAME).open("rb") as file:
+            stored = json.loads(file.read(_LARGEST_BYTES))
+        values = {key: text if is_value(text) else None for key, text in stored["values"].items()}
+        return Found(values, stored["complete"] is True)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return Found(complete=False)
+
+
+def write_found(state_dir: Path, found: Found) -> None:
+    write_json(state_dir / FILE_NAME, {"format": _FORMAT, **asdict(found)})

@@ -1,0 +1,16 @@
+"""Where the daemon finds things. Standard library only."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from battd.hardware.laptop.paths import Site
+from battd.model.settings.pack_address import PackAddress
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    config: Path | None  # None: the default file, which may be absent
+    state_dir: Path
+    site: Site
+    pack: PackAddress | None = None
+    bus_address: str | None = None  # None: the system bus

@@ -1,0 +1,83 @@
+"""Records each limit just before battd first changes it, for `battd --hand-back`.
+
+Not at the start, since a driver may load late. Standard library only.
+"""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from battd.hardware.laptop.controls import discover
+from battd.hardware.laptop.limiters import FrameworkTool, Limiter
+from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.supplies import system_supplies
+from battd.hardware.laptop.sysfs import read_choice, read_text
+from battd.recovery.found_file import Found, is_value, read_found, write_found
+from battd.recovery.restore_file import read_note
+
+# Never put back, and ending one must not wait for a driver's other files or for the disk.
+_OVERRIDES = ("charge_behaviour", "force_discharge", "inhibit_charge_minutes")
+
+
+def value_of(path: Path) -> str | None:
+    """In the form in which it can be written back."""
+    text = read_choice(path) or " ".join((read_text(path) or "").split())
+    return text if is_value(text) else None
+
+
+def values_of(limiter: Limiter, sysfs: Path) -> dict[str, str | None]:
+    if isinstance(limiter, FrameworkTool):
+        level = limiter.read().stop_at
+        return {limiter.tool: str(level) if level else None}
+    return {str(path.relative_to(sysfs)): value_of(path) for path in limiter.files}
+
+
+def found_so_far(state_dir: Path) -> Found:
+    if found := read_found(state_dir):
+        return found
+    note = read_note(state_dir)
+    return Found(complete=not (note and note.engaged))
+
+
+class Witness:
+    """An Access that passes everything on to the site's own."""
+
+    def __init__(self, site: Site, state_dir: Path) -> None:
+        self._site, self._state_dir = site, state_dir
+        self._found = found_so_far(state_dir)
+        self._saved = read_found(state_dir)
+
+    def begin(self) -> None:
+        """An empty record tells the next start that nothing was missed."""
+        self._save()
+
+    def write(self, path: Path, value: int | str) -> None:
+        if path.name not in _OVERRIDES:
+            self._record(str(path.relative_to(self._site.sysfs)))
+        self._site.access.write(path, value)
+
+    def can_run(self, tool: str) -> bool:
+        return self._site.access.can_run(tool)
+
+    def run_tool(self, argv: Sequence[str]) -> str:
+        if argv[-1].isdecimal():  # with no level, it only reads
+            self._record(argv[0])
+        return self._site.access.run_tool(argv)
+
+    def _record(self, key: str) -> None:
+        site, known = self._site, self._found.values
+        if self._found.complete and key not in known:
+            for name in system_supplies(site.sysfs):
+                limiter = discover(site.sysfs, name, site.access).limiter
+                # All of its files at once, since a driver may move one when another is written.
+                if limiter and key in (values := values_of(limiter, site.sysfs)):
+                    self._found = Found({**values, **known})
+                    break
+        self._save()
+
+    def _save(self) -> None:
+        if self._found != self._saved:
+            # A full disk must not keep a limit from opening. The next write tries again.
+            with contextlib.suppress(OSError):
+                write_found(self._state_dir, self._found)
+                self._saved = self._found

@@ -1,0 +1,182 @@
+"""The part of the page that follows the chosen stretch of time."""
+
+from collections.abc import Sequence
+
+from battd.model.history import IMPORTED, PREDICTED
+from battd.report.data import Record
+from battd.report.deadlines import Outcome, Result, deadline_table, judge
+from battd.report.html import Content, Markup, card, facts, foreign, legend, note, table, tag
+from battd.report.level_chart import Window, level_chart, level_legend
+from battd.report.local_time import day_name, local, moment_name
+from battd.report.timeline import DAY_S, HOUR_S, Span, Track
+from battd.report.totals import BANDS, TimeAtLevel, column, time_at_level
+
+_CHOICES = {"24 hours": 1, "7 days": 7, "30 days": 30, "12 months": 365}
+_USUAL = "7 days"
+_MOST_LISTED = 8
+
+Shown = Sequence[tuple[Track, Sequence[Span]]]
+
+
+def stretches(record: Record, tracks: Sequence[Track], whole: Window) -> Markup:
+    """Radio buttons choose among them, so that it takes no script."""
+    is_whole_asked_for = record.since > 0 or record.until is not None
+    prefix = "Last " * (record.until is not None)
+    windows = {
+        f"{prefix}{name}": Window(whole.end - days * DAY_S, whole.end, whole.zone)
+        for name, days in _CHOICES.items()
+        if whole.end - whole.start > days * DAY_S * 1.05
+    }
+    windows["All"] = whole
+    chosen = _USUAL if _USUAL in windows and not is_whole_asked_for else "All"
+    results = [judge(deadline, tracks) for deadline in record.deadlines]
+    buttons = [
+        (
+            tag("input", type="radio", name="stretch", id=f"s{n}", checked=name == chosen),
+            tag("label", name, for_=f"s{n}"),
+        )
+        for n, name in enumerate(windows)
+    ]
+    panels = (
+        tag("div", _panel(record, tracks, window, results), class_=f"panel s{n}")
+        for n, window in enumerate(windows.values())
+    )
+    return tag(
+        "fieldset",
+        tag("legend", "Time shown", class_="unseen-label"),
+        buttons,
+        panels,
+        class_="stretches single" if len(windows) == 1 else "stretches",
+    )
+
+
+def _panel(
+    record: Record, tracks: Sequence[Track], window: Window, results: Sequence[Result]
+) -> Content:
+    shown = [(t, spans) for t in tracks if (spans := t.between(window.start, window.end))]
+    first, last = (moment_name(time, window.zone) for time in (window.start, window.end))
+    dates = note(f"{first} to ", tag("span", last, class_="whole"))
+    if not shown:
+        return card("Level", dates, tag("p", "Nothing is recorded for that time.", class_="empty"))
+    results = [r for r in results if window.start <= r.deadline.time <= window.end]
+    marked = [r for r in results if r.outcome is Outcome.MISSED or not window.is_long]
+    charts = [
+        (
+            _name(track, shown),
+            level_chart(track, spans, window, marked if track.name != IMPORTED else ()),
+        )
+        for track, spans in shown
+    ]
+    everything = [span for _, spans in shown for span in spans]
+    levels = [time_at_level(spans) for _, spans in shown]
+    cards = [_hours(shown, levels, window), _deadlines(results, window)]
+    return [
+        card(
+            "Level",
+            dates,
+            charts,
+            level_legend(window, everything, {result.outcome for result in marked}),
+            _imports(record, window),
+        ),
+        _figures(shown, levels, window, results),
+        tag("div", cards, class_="pair") if len(shown) == 1 else cards,
+    ]
+
+
+def _name(track: Track, shown: Shown) -> Content:
+    if track.name == IMPORTED:
+        return tag("h3", "Imported log")
+    return tag("h3", foreign(track.name)) if len(shown) > 1 else None
+
+
+def _imports(record: Record, window: Window) -> Content:
+    times = [
+        row.time
+        for row in record.rows
+        if row.battery == IMPORTED and window.start <= row.time <= window.end
+    ]
+    if not times:
+        return None
+    last = f"{day_name(times[-1], window.zone)}, {local(times[-1], window.zone):%H:%M}"
+    return note(f"Imported rows: {len(times):,}, up to {last}. They have no limit.")
+
+
+def hours(seconds: float) -> str:
+    if seconds < HOUR_S - 30:
+        return f"{seconds / 60:.0f} min" if seconds >= 30 else "0 h"
+    return f"{seconds / HOUR_S:,.{1 if seconds < 10 * HOUR_S else 0}f} h"
+
+
+def _figures(
+    shown: Shown, levels: Sequence[TimeAtLevel], window: Window, results: Sequence[Result]
+) -> Markup:
+    """The batteries share the charger; for the rest, the worst of them is given."""
+    totals = [column(spans, window.start, window.end) for _, spans in shown]
+    fullest = max(totals, key=lambda total: total.ac_s + total.battery_s)
+    lowest = min((total.low for total in totals if total.low is not None), default=None)
+    several = len(shown) > 1
+    figures = [
+        ("On AC", hours(fullest.ac_s)),
+        ("On battery", hours(fullest.battery_s)),
+        ("Above 90%" + ", longest" * several, hours(max(level.totals[-1] for level in levels))),
+        ("Lowest level", "unknown" if lowest is None else f"{lowest:.0f}%"),
+    ]
+    # A prediction is dropped if the user leaves early, so counting those left would flatter.
+    known = [
+        r.outcome for r in results if r.deadline.origin != PREDICTED and r.outcome != Outcome.UNSEEN
+    ]
+    if known:
+        figures.append(("Deadlines met", f"{known.count(Outcome.MET):,} of {len(known):,}"))
+    return facts(figures, "figures")
+
+
+def _hours(shown: Shown, levels: Sequence[TimeAtLevel], window: Window) -> Markup:
+    longest_s = max(max(level.totals) for level in levels) or 1
+    tables = [
+        tag("div", _name(track, shown), _bars(track, level, longest_s, window))
+        for (track, _), level in zip(shown, levels, strict=True)
+    ]
+    sleeps = any(any(level.asleep) for level in levels)
+    return card(
+        "Hours at each level",
+        tag("div", tables, class_="beside"),
+        legend(("awake", "Awake"), ("asleep", "Asleep or off, at a steady level"))
+        if sleeps
+        else None,
+    )
+
+
+def _bars(track: Track, level: TimeAtLevel, longest_s: float, window: Window) -> Content:
+    rows = []
+    for band in reversed(range(BANDS)):
+        parts = {"awake": level.awake[band], "asleep": level.asleep[band]}
+        bar = tag(
+            "div",
+            (
+                tag("i", class_=kind, style=f"width:{100 * seconds / longest_s:.1f}%")
+                for kind, seconds in parts.items()
+                if seconds >= 30
+            ),
+            class_="bar",
+            role="img",
+            aria_label=f"{hours(parts['awake'])} awake, {hours(parts['asleep'])} asleep or off",
+        )
+        name = f"{10 * band + (band > 0)}–{10 * band + 10}%"
+        rows.append((name, bar, hours(level.totals[band])))
+    unplaced_s = window.end - max(window.start, track.spans[0].start) - sum(level.totals)
+    if unplaced_s >= 60:
+        rows.append(("Unknown", Markup(), hours(unplaced_s)))
+    label = f"Hours of {track.name} at each level"
+    return tag("div", table(label, (">Level", "Share", ">Hours"), rows), class_="bars")
+
+
+def _deadlines(results: Sequence[Result], window: Window) -> Content:
+    if not results:
+        return None
+    return card(
+        "Deadlines",
+        deadline_table(results[-_MOST_LISTED:], window.zone, window.is_long),
+        note(f"The latest {_MOST_LISTED} of {len(results):,}.")
+        if len(results) > _MOST_LISTED
+        else None,
+    )

@@ -1,0 +1,1 @@
+"""The daemon's decisions on simulated hardware: the demo, the comparison and the replay."""

@@ -1,0 +1,111 @@
+"""Sets the demo up in a folder of its own, and takes it down again."""
+
+import asyncio
+import contextlib
+import logging
+import shlex
+import signal
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from battd.bus.client import Client
+from battd.daemon import logs
+from battd.daemon.service import Daemon
+from battd.hardware.laptop.paths import Site
+from battd.model.settings.pack_address import PackAddress
+from battd.model.settings.units import Choice
+from battd.recovery.options import Options
+from battd.scenarios.demo.context import Stage
+from battd.scenarios.demo.fast_clock import FastClock, evening
+from battd.scenarios.demo.laptop_night import laptop_night
+from battd.scenarios.demo.pack_tour import PackTour
+from battd.scenarios.demo.screen import Screen
+from battd.scenarios.private_bus import private_bus
+from battd.sim.laptop import MODELS
+from battd.sim.pack.process.fake_pack import FakePack
+from battd.sim.virtual_time import run_virtual
+from battd.system.alarm import TimerAlarm
+from battd.system.clock import Clock, SystemClock
+from battd.system.notify import Notifier
+
+
+@contextlib.contextmanager
+def _scratch() -> Iterator[Options]:
+    logs.configure(logging.ERROR)  # the rows already say what the log would
+    with tempfile.TemporaryDirectory(prefix="battd-demo-") as name:
+        folder = Path(name)
+        (folder / "sys").mkdir()
+        (folder / "battd.toml").touch()
+        with private_bus(folder) as address, contextlib.suppress(asyncio.CancelledError):
+            site = Site(folder / "sys", folder)
+            yield Options(folder / "battd.toml", folder / "state", site, bus_address=address)
+
+
+def pack_demo(stay: bool) -> None:
+    with _scratch() as options, FakePack(options.site.root / "pack", load="0.4C") as pack:
+        options = replace(options, pack=PackAddress("serial", str(pack.link)))
+        asyncio.run(_perform(options, pack, stay))
+
+
+def laptop_demo(typed: str) -> None:
+    screen = Screen()
+    if typed.lower() == "list":
+        for name, model in MODELS.items():
+            screen.say(f"{name:<24}{model.summary}", hang=24)
+        return
+    name = Choice(MODELS).parse(typed)
+    with _scratch() as options:
+        run_virtual(laptop_night(name, options.site.root, screen))
+
+
+@contextlib.asynccontextmanager
+async def _running(options: Options, clock: Clock) -> AsyncIterator[Client]:
+    daemon = Daemon(options, clock, Notifier(), TimerAlarm(options.site.sysfs))
+    task, ready = asyncio.create_task(daemon.run()), asyncio.create_task(daemon.ready.wait())
+    try:
+        await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
+        async with Client(options.bus_address) as client:
+            yield client
+    finally:
+        ready.cancel()
+        daemon.stop.set()
+        await task
+
+
+async def _perform(options: Options, pack: FakePack, stay: bool) -> None:
+    loop, screen = asyncio.get_running_loop(), Screen()
+    if main := asyncio.current_task():
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            loop.add_signal_handler(number, main.cancel)
+    clock = FastClock(evening())
+    async with _running(options, clock) as client:
+        await PackTour(Stage(client, clock, screen), pack).play()
+        await client.cancel_top_off()
+    if not stay:
+        screen.say("To try it yourself: `make demo STAY=1`, or `battctl demo --stay`.")
+        return
+    # On the real clock, so that a time typed in another terminal means what it says.
+    async with _running(options, SystemClock()):
+        _invite(screen, options, pack)
+        loop.add_signal_handler(signal.SIGINT, (stop := asyncio.Event()).set)
+        await stop.wait()
+
+
+def _invite(screen: Screen, options: Options, pack: FakePack) -> None:
+    screen.heading(
+        "Your turn",
+        "The daemon and the pack run on, now in real time, until Ctrl-C. In another terminal:",
+    )
+    programs = shlex.quote(str(Path(sys.argv[0]).absolute().parent))
+    for line in (
+        f"export DBUS_SYSTEM_BUS_ADDRESS={options.bus_address}",
+        f'export PATH={programs}:"$PATH"',
+        f"battctl sim ctl --link {shlex.quote(str(pack.link))} unplug",
+        "battctl policy fixed-time work=5s",
+        "battctl watch",
+        "busctl introspect org.battd.Battd1 /org/battd/Battd1",
+    ):
+        screen.command(line)

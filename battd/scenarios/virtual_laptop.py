@@ -1,0 +1,133 @@
+"""The daemon's real loop on a fake laptop that can sleep, in virtual time and with no bus."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+from battd.daemon.engine import Engine, Pass
+from battd.daemon.handlers import Desk
+from battd.daemon.loop import ControlLoop
+from battd.daemon.sleep.coordinator import Hooks, Sleeper
+from battd.hardware.laptop.driver import Laptop
+from battd.hardware.laptop.paths import Site
+from battd.model.settings.layers import Layers
+from battd.model.sleep import Presence, SleepKind
+from battd.sim.laptop import FakeLaptop
+from battd.sim.laptop.host import FakeAccess, FakeAlarm
+from battd.sim.virtual_time import LoopClock
+from battd.system.worker import InlineWorker
+
+_STEP_S = 10
+
+
+class SimulatedLaptop:
+    """It also plays logind. Run it under `run_virtual`."""
+
+    def __init__(
+        self, laptop: FakeLaptop, folder: Path, clock: LoopClock, layers: Layers | None = None
+    ) -> None:
+        self.laptop, self.clock, self.alarm = laptop, clock, FakeAlarm()
+        self.site, self.state_dir = Site(laptop.root, folder, FakeAccess(laptop)), folder / "state"
+        self.layers = layers or Layers()
+        self.person = Presence()
+        self.refusals_to_sleep = 0
+        self.on_pass: Callable[[Pass], None] = lambda _: None
+        self.on_step: Callable[[], None] = lambda: None
+        self.sleeps: list[tuple[float, SleepKind]] = []  # those that battd asked for
+        self.wakes: list[float] = []  # those that its alarm caused
+        self._asked: SleepKind | None = None
+        self._task: asyncio.Task[None] | None = None
+
+    @property
+    def now(self) -> float:
+        return self.clock.now().wall
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.kill()
+
+    async def start(self) -> None:
+        self.state_dir.mkdir(exist_ok=True)
+        cue, worker = asyncio.Event(), InlineWorker()
+        hardware, self.sleeper = Laptop(self.site, worker), Sleeper(self.clock, self.alarm)
+        self.engine = await Engine.open(
+            self.clock, hardware, self.sleeper, self.layers, self.state_dir, worker, lambda: None
+        )
+        self.loop = ControlLoop(self.engine, cue, lookout=hardware)
+        self.loop.listeners.append(self._note)
+        self.desk = Desk(self.engine, self.loop)
+        self.sleeper.session = self
+        self.sleeper.hooks = Hooks(
+            self.loop.next_pass, cue.set, hardware.distrust, self.engine.book.note_missed_alarm
+        )
+        self.laptop.on_event = cue.set
+        self._task = asyncio.create_task(self.loop.run())
+        await self._pause(0.001)
+
+    async def kill(self) -> None:
+        """As `kill -9` does: nothing is put right, and the alarm dies with its process."""
+        task, self._task = self._task, None
+        self.sleeper.close()
+        self.alarm.disarm()
+        if task:
+            task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await task
+
+    def _note(self, result: Pass) -> None:
+        self.latest = result
+        self.on_pass(result)
+
+    async def presence(self) -> Presence:
+        return self.person
+
+    async def sleep(self, kind: SleepKind) -> str:
+        if self.refusals_to_sleep:
+            self.refusals_to_sleep -= 1
+            return "an operation is in progress"
+        self._asked = kind
+        self.sleeps.append((self.now, kind))
+        return ""
+
+    async def suspend(self, kind: SleepKind = SleepKind.SUSPEND) -> None:
+        await self.sleeper.prepare(shutdown=False)
+        await self.sleeper.going(kind, hibernating_now=kind is SleepKind.HIBERNATE)
+        self.laptop.suspend()
+
+    async def resume(self) -> None:
+        self.laptop.resume()
+        self.alarm.ring_if_due(self.now)
+        self.sleeper.resumed()
+        await self._pause(0.001)
+
+    async def run(self, seconds: float) -> None:
+        """Awake or asleep, whichever it is; the alarm and battd may change that on the way."""
+        end = self.now + seconds
+        while (left_s := end - self.now) > 1e-3:
+            if self.laptop.asleep:
+                step_s = max(min(left_s, 6 * _STEP_S, self.alarm.wakes_at - self.now), 0)
+                self.laptop.advance(step_s)
+                self.clock.slept += step_s
+                if self.now >= self.alarm.wakes_at - 1e-3:
+                    self.wakes.append(self.now)
+                    await self.resume()
+            else:
+                just_woken = self.wakes and self.now - self.wakes[-1] < 2 * _STEP_S
+                step_s = min(left_s, 1 if just_woken else _STEP_S)
+                self.laptop.advance(step_s)
+                await self._pause(step_s)
+                if kind := self._asked:
+                    self._asked = None
+                    await self.suspend(kind)
+            self.on_step()
+
+    async def _pause(self, seconds: float) -> None:
+        if self._task is None:
+            await asyncio.sleep(seconds)
+        elif (await asyncio.wait([self._task], timeout=seconds))[0]:
+            self._task.result()

@@ -1,0 +1,1 @@
+"""One simulated lithium-ion cell."""

@@ -1,0 +1,184 @@
+"""Firmware with one mistake in it. The sound controller knows nothing of these."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from battd.sim.pack.firmware.controller import Controller, FaultBit
+from battd.sim.pack.firmware.defect_names import Defect
+from battd.sim.pack.firmware.refusals import BadAddress, BadValue, Refusal
+from battd.sim.pack.firmware.registers import Command, Registers
+from battd.sim.pack.firmware.smart_battery import UNKNOWN
+from battd.sim.pack.physics.circuit import Circuit
+from battd.sim.pack.physics.clock import Clock
+from battd.sim.pack.physics.relays import Relays
+from battd.sim.pack.physics.spec import PackSpec
+
+_DEAD_TIME_S = 0.2
+
+# What a defect makes of a true word: (on a cluster's page, the commands, the change).
+_MISREPORTS: dict[Defect | None, tuple[bool, range | set[int], Callable[[int], int]]] = {
+    Defect.TOPOLOGY: (False, {Command.SYSTEM_INFO}, lambda word: word & ~1),
+    Defect.RESERVED_BITS: (False, {Command.STATUS}, lambda word: word | 0x8000),
+    Defect.SAMPLES: (False, {Command.SAMPLE_COUNTER}, lambda word: 1),
+    Defect.ECHO: (False, {Command.ECHO}, lambda word: word & 0xFF),
+    Defect.LEASE: (False, {Command.LEASE}, lambda word: min(word, 1)),
+    Defect.EXPIRY_FLAG: (False, {Command.FAULTS}, lambda word: word & 0x7F),
+    Defect.SWITCH_STATUS: (False, {Command.STATUS}, lambda word: word & ~1),
+    Defect.MODBUS_UNLISTED: (False, range(0x50, 0x80), lambda word: 0),
+    Defect.READINGS: (True, {0x08}, lambda word: (word - 2731) & 0xFFFF),  # in 0.1 °C
+    Defect.CURRENT_SIGN: (True, {0x0A}, lambda word: -word & 0xFFFF),
+    Defect.CELL_VOLTAGES: (True, range(0x80, 0x8C), lambda w: w if w == UNKNOWN else w // 10),
+    Defect.IMPEDANCES: (True, range(0x90, 0x9C), lambda word: 0),
+}
+# Registers that keep what should have been refused.
+_UNGUARDED: dict[Defect | None, range | set[int]] = {
+    Defect.READ_ONLY: {Command.CELL_CUTOFF},
+    Defect.SMBUS_SELECT: {Command.SYSTEM_STATE},
+    Defect.ABSENT_CELL: range(0x80, 0x8C),
+}
+
+
+class FlawedRegisters(Registers):
+    def reset(self) -> None:
+        super().reset()
+        self._kept: dict[int, int] = {}
+
+    def read(self, page: int, command: int, count: int) -> list[int]:
+        words = enumerate(super().read(page, command, count), command)
+        return [self._reported(page, at, word) for at, word in words]
+
+    def write(self, page: int, command: int, value: int) -> None:
+        defect = self._spec.broken
+        self._kept.pop(command, None)
+        try:
+            super().write(page, command, value)
+        except Refusal as refusal:
+            if defect is Defect.MODBUS_EXCEPTIONS and isinstance(refusal, BadAddress):
+                raise BadValue(str(refusal)) from None
+            for_the_lease = defect is Defect.ABSENT_CELL and "lease" in str(refusal)
+            if page or command not in _UNGUARDED.get(defect, ()) or for_the_lease:
+                raise
+            self._kept[command] = value
+
+    def _reported(self, page: int, command: int, word: int) -> int:
+        defect = self._spec.broken
+        if defect in _MISREPORTS:
+            of_a_cluster, commands, change = _MISREPORTS[defect]
+            return change(word) if bool(page) == of_a_cluster and command in commands else word
+        if (defect, page, command) == (Defect.FEEDBACK, 0, Command.RELAY_FEEDBACK):
+            return word & 0xF0 | super().read(0, Command.CONNECT_MASK, 1)[0]
+        return word if page else self._kept.get(command, word)
+
+
+class FlawedController(Controller):
+    def __init__(
+        self,
+        spec: PackSpec,
+        clock: Clock,
+        circuit: Circuit,
+        relays: Relays,
+        announce: Callable[[str], None],
+    ) -> None:
+        self._defect, self._relays = spec.broken, relays
+        self._open_until = 0.0
+        self._last_lease_s = 0
+        if self._defect is Defect.JOIN_GAP:
+            spec = replace(spec, join_gap_per_cell_v=2)
+        super().__init__(spec, clock, circuit, relays, announce)
+
+    def next_deadline(self) -> float:
+        waiting = not self._clock.reached(self._open_until)
+        return self._open_until if waiting else super().next_deadline()
+
+    def update(self) -> None:
+        if not self._clock.reached(self._open_until):
+            self._relays.drive(frozenset())
+        elif self._defect is Defect.OVERLAP_TIME:
+            with self._as_if("overlap_ms", 100):
+                super().update()
+        elif self._defect is Defect.SWITCH and self.lease_s:
+            with self._as_if("connect_mask", self.switcher.target):
+                super().update()
+        elif self._defect is Defect.JOIN and self.lease_s:
+            held = self.connect_mask & self.switcher.target or frozenset({min(self.connect_mask)})
+            with self._as_if("connect_mask", held):
+                super().update()
+        else:
+            super().update()
+
+    def set_lease(self, seconds: int) -> None:
+        if self._defect is Defect.QUIET_TAKEOVER and seconds and not self.lease_s:
+            self.charge_mask = frozenset()
+        self._last_lease_s = seconds
+        if self._defect is Defect.LONG_LEASE and seconds:
+            with self._as_if("shunts", {}):
+                super().set_lease(seconds)
+        else:
+            super().set_lease(seconds)
+
+    def set_heartbeat(self, count: int) -> None:
+        if self._defect is Defect.NO_REVIVAL and FaultBit.LEASE_EXPIRED in self.faults:
+            self.set_lease(self._last_lease_s)
+        if self.lease_s and self._defect is Defect.HEARTBEAT:
+            self.heartbeat = count
+        if self.lease_s and self._defect is Defect.STALE_HEARTBEAT:
+            self.heartbeat = count + 1
+        super().set_heartbeat(count)
+
+    def set_connect_mask(self, clusters: frozenset[int]) -> None:
+        sound = bool(clusters) and clusters <= self.present
+        unchecked = {
+            Defect.EMPTY_MASK: not clusters,
+            Defect.ABSENT_CLUSTER: bool(clusters - self.present),
+            Defect.ONE_AT_A_TIME: sound and self.switcher.switching,
+            Defect.EXCLUSIVE: sound and len(clusters) > 1,
+        }
+        if self.lease_s and self._defect and unchecked.get(self._defect):
+            self.connect_mask = clusters
+            return
+        super().set_connect_mask(clusters)
+        if self._defect is Defect.MAKE_BEFORE_BREAK and not clusters & self._relays.closed:
+            self._open_until = self._clock.now + _DEAD_TIME_S
+
+    def set_charge_mask(self, clusters: frozenset[int]) -> None:
+        with self._as_if("lease_s", self.lease_s or self._defect is Defect.NEEDS_LEASE):
+            super().set_charge_mask(clusters)
+
+    def set_overlap(self, milliseconds: int) -> None:
+        if self._defect is Defect.OVERLAP_RANGE and self.lease_s:
+            self.overlap_ms = milliseconds
+        else:
+            super().set_overlap(milliseconds)
+
+    def set_shunts(self, transistors: dict[tuple[int, int], int]) -> None:
+        super().set_shunts(transistors)
+        if self._defect is Defect.SHUNTS:  # the third transistor is forgotten
+            super().set_shunts({cell: bits & 0b011 for cell, bits in transistors.items()})
+
+    def _watch_lease(self) -> None:
+        if self._defect is not Defect.EXPIRY:
+            super()._watch_lease()
+
+    def _end_lease(self, how: str) -> None:
+        inhibited = self.charge_inhibited
+        super()._end_lease(how)
+        if self._defect is (Defect.SAFE_ON_EXPIRY if how == "expired" else Defect.SAFE_ON_RELEASE):
+            self.charge_inhibited = inhibited
+
+    def _wished_to_charge(self) -> frozenset[int]:
+        mask = self.present if self._defect is Defect.CHARGE_MASK else self.charge_mask
+        inhibited = self.charge_inhibited and self._defect is not Defect.INHIBIT
+        with self._as_if("charge_mask", mask), self._as_if("charge_inhibited", inhibited):
+            return super()._wished_to_charge()
+
+    @contextlib.contextmanager
+    def _as_if(self, name: str, value: object) -> Iterator[None]:
+        """The logic sees another value than the register shows."""
+        shown = getattr(self, name)
+        setattr(self, name, value)
+        try:
+            yield
+        finally:
+            if getattr(self, name) is value:
+                setattr(self, name, shown)

@@ -1,0 +1,1 @@
+"""The simulated pack's cells, relays, charger and load."""

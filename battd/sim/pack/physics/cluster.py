@@ -1,0 +1,81 @@
+"""A series string of cells, with its shunts and its fuel gauge."""
+
+import math
+
+from battd.sim.cell.model import Cell
+from battd.sim.pack.physics.spec import PackSpec
+
+# Where a light load meets the cutoff, and where a charge ends at room temperature.
+_EMPTY_SOC = 0.04
+_FULL_SOC = 0.993
+_RECHARGE_BELOW_PERCENT = 99.5  # so a cluster that reads under 100 always takes a charge
+_AVERAGE_S = 60.0
+
+
+class Cluster:
+    def __init__(self, spec: PackSpec, number: int) -> None:
+        percent = spec.percents[number - 1]
+        is_last = number == spec.clusters
+        self.number = number
+        self.capacity_ah = spec.cluster_capacity_ah(number)
+        capacities = [self.capacity_ah] * spec.cells
+        if is_last:
+            capacities[-1] *= 1 - spec.weak_cell
+        soc = _EMPTY_SOC + (_FULL_SOC - _EMPTY_SOC) * percent / 100
+        extra_ohm = spec.extra_ohm if is_last else 0.0
+        self.cells = [Cell(soc, ah, extra_ohm, spec.temperature_c) for ah in capacities]
+        self.shunts_a = [0.0] * spec.cells
+        self.temperature_c = spec.temperature_c
+        self.drain_a = 0.0  # positive when discharging
+        self.average_drain_a = 0.0
+        self.discharged_ah = 0.0
+        self.full_ah = (_FULL_SOC - _EMPTY_SOC) * min(cell.charge_ah for cell in self.cells)
+        self.full = percent >= _RECHARGE_BELOW_PERCENT
+        self._measure()
+
+    @property
+    def percent(self) -> float:
+        return 100 * self.remaining_ah / self.full_ah
+
+    @property
+    def unloaded_v(self) -> float:
+        return sum([cell.unloaded_v for cell in self.cells])
+
+    def set_temperature(self, celsius: float) -> None:
+        self.temperature_c = celsius
+        for cell in self.cells:
+            cell.set_temperature(celsius)
+
+    def end_charge(self) -> None:
+        """Like a real gauge, take whatever the charge reached as 100%."""
+        if self.remaining_ah > 0:
+            self.full, self.full_ah = True, self.remaining_ah
+
+    def predict(self, drain_a: float, seconds: float) -> tuple[float, float]:
+        """The voltage after such a step, and the volts that one more ampere would cost."""
+        volts = ohms = 0.0
+        for cell, shunt_a in zip(self.cells, self.shunts_a, strict=True):
+            cell_v, cell_ohm = cell.predict(drain_a + shunt_a, seconds)
+            volts += cell_v
+            ohms += cell_ohm
+        return volts, ohms
+
+    def step(self, drain_a: float, seconds: float) -> None:
+        for cell, shunt_a in zip(self.cells, self.shunts_a, strict=True):
+            cell.step(drain_a + shunt_a, seconds)
+        self.drain_a = drain_a
+        self.average_drain_a -= math.expm1(-seconds / _AVERAGE_S) * (drain_a - self.average_drain_a)
+        self.discharged_ah += max(0.0, drain_a) * seconds / 3600
+        self._measure()
+        if self.full and self.percent < _RECHARGE_BELOW_PERCENT:
+            self.full = False
+
+    def _measure(self) -> None:
+        voltages = [cell.voltage_v for cell in self.cells]
+        self.voltage_v = sum(voltages)
+        self.lowest_cell_v = min(voltages)
+        self.highest_cell_v = max(voltages)
+        self.exhausted = min([cell.soc for cell in self.cells]) <= 0
+        usable_ah = min([(cell.soc - _EMPTY_SOC) * cell.charge_ah for cell in self.cells])
+        self.remaining_ah = max(0.0, usable_ah)
+        self.full_ah = max(self.full_ah, self.remaining_ah)

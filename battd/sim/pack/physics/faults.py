@@ -1,0 +1,36 @@
+"""The things that can be made to go wrong."""
+
+from enum import StrEnum
+
+from battd.model.errors import InvalidValue
+from battd.model.settings.units import COUNT, Choice, Range
+from battd.sim.pack.physics.spec import parse_named
+
+
+class Fault(StrEnum):
+    STUCK_OPEN = "stuck-open"
+    STUCK_CLOSED = "stuck-closed"
+    HOT = "hot"
+    SENSOR = "sensor"
+    FROZEN = "frozen"
+    RESET = "reset"
+    SILENT = "silent"
+    GARBLED = "garbled"
+    LATE = "late"
+    LOST = "lost"
+    FOREIGN = "foreign"
+
+
+_OF_A_CLUSTER = frozenset({Fault.STUCK_OPEN, Fault.STUCK_CLOSED, Fault.HOT, Fault.SENSOR})
+_NAMES = Choice([fault.value for fault in Fault])
+
+
+def parse_fault(name: object, cluster: object, clusters: int) -> tuple[Fault, frozenset[int]]:
+    """The fault and the clusters that it strikes: all of them, if it needs one and has none."""
+    fault = Fault(_NAMES.parse(name))
+    if cluster is None:
+        return fault, frozenset(range(1, clusters + 1) if fault in _OF_A_CLUSTER else ())
+    if fault not in _OF_A_CLUSTER:
+        raise InvalidValue(f"the fault '{fault}' strikes the whole pack; leave out the cluster")
+    number = parse_named("cluster", Range(COUNT, 1, clusters, whole=True), cluster)
+    return fault, frozenset({int(number)})

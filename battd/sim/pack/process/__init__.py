@@ -1,0 +1,1 @@
+"""The simulated pack as a running program."""

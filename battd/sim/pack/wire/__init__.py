@@ -1,0 +1,1 @@
+"""The simulated controller's side of Modbus and SMBus."""

@@ -1,0 +1,102 @@
+"""The pack's Modbus RTU front end, and the faults of its link. It does no I/O."""
+
+import math
+import struct
+from collections import deque
+
+from battd.sim.pack.firmware.defect_names import Defect
+from battd.sim.pack.firmware.refusals import BadAddress, BadValue
+from battd.sim.pack.firmware.registers import PAGE_SIZE
+from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.pack import SimPack
+from battd.sim.pack.wire import rtu
+
+_READ, _WRITE = 3, 6
+_WRITING_FUNCTIONS = frozenset({5, 6, 15, 16, 22, 23})
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
+_MOST_REGISTERS = 125
+_FRAME_TIMEOUT_S = 0.5  # far over 3.5 characters: a busy host may stall within a frame
+_FOREIGN_WORD = 0x1234
+_BANNER = b"fake pack: booting\r\n"
+
+
+class ModbusServer:
+    def __init__(self, pack: SimPack, unit: int = 1) -> None:
+        self.pack = pack
+        self.unit = unit
+        self.late_by_s = 1.0
+        self.trouble_every = 10  # `late` and `lost` strike the first reply, then one in so many
+        self.foreign_writes = 0
+        self._unframed = b""
+        self._last_byte_at = 0.0
+        self._deaf_until = 0.0
+        self._troubled_replies = 0
+        self._outbox: deque[tuple[float, bytes]] = deque()
+
+    def receive(self, data: bytes = b"") -> bytes:
+        """Take bytes from the host, if there are any, and return the bytes that are due to it."""
+        clock = self.pack.clock
+        if data and clock.reached(self._deaf_until) and Fault.SILENT not in self.pack.faults:
+            if clock.now - self._last_byte_at > _FRAME_TIMEOUT_S:
+                self._unframed = b""
+            self._last_byte_at = clock.now
+            if self.pack.spec.broken is Defect.MODBUS_CRC and len(data) == 8:
+                data = rtu.seal(data[:-2])
+            requests, self._unframed = rtu.split_requests(self._unframed + data, self.unit)
+            for request in requests:
+                self._send(rtu.seal(self._answer(request)))
+        due = []
+        while self._outbox and clock.reached(self._outbox[0][0]):  # in order, even when late
+            due.append(self._outbox.popleft()[1])
+        return b"".join(due)
+
+    def next_deadline(self) -> float:
+        """When `receive()` will have a held reply to return; infinite if none is held."""
+        return self._outbox[0][0] if self._outbox else math.inf
+
+    def reboot(self, seconds: float) -> None:
+        """Reset the controller, send a banner, and hear nothing for a while."""
+        self.pack.set_fault(Fault.RESET)
+        self._unframed = b""
+        self._deaf_until = self.pack.clock.now + seconds
+        self._outbox = deque([(self.pack.clock.now, _BANNER)])
+
+    def _answer(self, request: bytes) -> bytes:
+        function = request[1]
+        foreign = Fault.FOREIGN in self.pack.faults
+        if foreign and function in _WRITING_FUNCTIONS:
+            self.foreign_writes += 1
+        if function not in (_READ, _WRITE):
+            return self._exception(function, _ILLEGAL_FUNCTION)
+        register, operand = struct.unpack(">HH", request[2:])
+        page, command = divmod(register, PAGE_SIZE)
+        try:
+            if function == _WRITE:
+                if not foreign:
+                    self.pack.write(page, command, operand)
+                return request
+            if not 1 <= operand <= _MOST_REGISTERS:
+                return self._exception(function, _ILLEGAL_VALUE)
+            words = [_FOREIGN_WORD] * operand if foreign else self.pack.read(page, command, operand)
+        except BadAddress:
+            return self._exception(function, _ILLEGAL_ADDRESS)
+        except BadValue:
+            return self._exception(function, _ILLEGAL_VALUE)
+        return struct.pack(f">BBB{operand}H", self.unit, function, 2 * operand, *words)
+
+    def _exception(self, function: int, code: int) -> bytes:
+        return bytes([self.unit, function | 0x80, code])
+
+    def _send(self, reply: bytes) -> None:
+        faults = self.pack.faults
+        due = self.pack.clock.now
+        if Fault.GARBLED in faults:
+            reply = reply[:-3] + bytes([reply[-3] ^ 0x55]) + reply[-2:]
+        troubles = [fault for fault in (Fault.LATE, Fault.LOST) if fault in faults]
+        turn, place = divmod(self._troubled_replies, self.trouble_every)
+        self._troubled_replies = self._troubled_replies + 1 if troubles else 0
+        if troubles and place == 0:
+            if troubles[turn % len(troubles)] is Fault.LOST:
+                return
+            due += self.late_by_s
+        self._outbox.append((due, reply))

@@ -1,0 +1,106 @@
+"""Messages that the desktop pops up: the protocol org.freedesktop.Notifications."""
+
+import contextlib
+import html
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+from battd.bus.transport.connection import RemoteError
+from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
+from battd.model.errors import Unavailable
+from battd.model.text import printable
+from battd.tray.desktop.session import Session
+
+SERVER = "org.freedesktop.Notifications"
+_PATH = "/org/freedesktop/Notifications"
+_SERVERS_OWN_TIMEOUT = -1
+_CLOSE_WITHIN_S = 2
+
+
+class Urgency(IntEnum):
+    LOW = 0  # GNOME shows no banner for these
+    NORMAL = 1
+    CRITICAL = 2  # stays until it is dismissed
+
+
+@dataclass(frozen=True, slots=True)
+class Button:
+    key: str
+    label: str
+    on_click: Callable[[], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    title: str  # battd's own words: some servers read it as markup, against the specification
+    text: str  # plain text
+    icon: Path
+    urgency: Urgency = Urgency.NORMAL
+    buttons: Sequence[Button] = ()
+
+
+class Notifier:
+    """Each topic has at most one notice on the screen."""
+
+    def __init__(self, session: Session, name: str, desktop_entry: str) -> None:
+        self._session, self._name, self._desktop_entry = session, name, desktop_entry
+        self._shown: dict[str, tuple[int, Notice]] = {}
+
+    @property
+    def shown(self) -> dict[str, Notice]:
+        """By topic. The user may have dismissed some."""
+        return {topic: notice for topic, (_, notice) in self._shown.items()}
+
+    async def start(self, on_new_server: Callable[[], None]) -> None:
+        def on_change(present: bool) -> None:
+            self._shown.clear()  # the next server gives the same ids to other programs
+            if present:
+                on_new_server()
+
+        await self._session.watch_owner(SERVER, on_change)
+        await self._session.listen(SERVER, "ActionInvoked", "us", self._on_action)
+
+    async def show(self, topic: str, notice: Notice) -> bool:
+        """Returns False if there is no server, or it refused."""
+        try:
+            (abilities,) = await self._call("GetCapabilities")
+        except (RemoteError, Unavailable):
+            return False
+        text = printable(notice.text)
+        if "body-markup" in abilities:
+            text = html.escape(text, quote=False)
+        buttons = notice.buttons if "actions" in abilities else ()
+        hints = {
+            "urgency": Variant("y", int(notice.urgency)),
+            "desktop-entry": Variant("s", self._desktop_entry),
+        }
+        replaced = self._shown[topic][0] if topic in self._shown else 0
+        actions = [word for button in buttons for word in (button.key, button.label)]
+        values = self._name, replaced, notice.icon.as_uri(), notice.title, text, actions, hints
+        try:
+            (number,) = await self._call("Notify", "susssasa{sv}i", *values, _SERVERS_OWN_TIMEOUT)
+        except RemoteError:
+            return False
+        except Unavailable:  # it has the message, and may yet show it
+            return True
+        self._shown[topic] = number, notice
+        return True
+
+    async def withdraw(self, topic: str) -> None:
+        if shown := self._shown.pop(topic, None):
+            with contextlib.suppress(RemoteError, Unavailable):  # it may be gone already
+                how = {"flags": MessageFlag.NO_AUTOSTART, "timeout_s": _CLOSE_WITHIN_S}
+                await self._call("CloseNotification", "u", shown[0], **how)
+
+    def _on_action(self, number: int, key: str) -> None:
+        for shown_number, notice in list(self._shown.values()):
+            for button in notice.buttons:
+                if (shown_number, button.key) == (number, key):
+                    button.on_click()
+
+    async def _call(self, member: str, signature: str = "", *values: Any, **how: Any) -> list[Any]:
+        method = f"{SERVER}.{member}"
+        return await self._session.connection.call(SERVER, _PATH, method, signature, values, **how)

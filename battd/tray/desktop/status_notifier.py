@@ -1,0 +1,125 @@
+"""An icon in the panel's tray: the protocol org.kde.StatusNotifierItem."""
+
+import asyncio
+import html
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from battd.bus.api import Method
+from battd.bus.transport.connection import PROPERTIES, RemoteError
+from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
+from battd.model.errors import Unavailable
+from battd.model.text import printable
+from battd.tray.desktop.dbusmenu import Menu
+from battd.tray.desktop.session import Session
+
+WATCHER = "org.kde.StatusNotifierWatcher"
+_WATCHER_PATH = "/StatusNotifierWatcher"
+
+
+@dataclass(frozen=True, slots=True)
+class Pixmap:
+    size: int
+    argb: bytes  # row by row, and not premultiplied
+
+
+class TrayItem:
+    path = "/StatusNotifierItem"
+    interface = "org.kde.StatusNotifierItem"
+    # No Activate: on its error Plasma opens the menu, and GNOME stops waiting for a double click.
+    methods: Mapping[str, Method] = {
+        "ContextMenu": Method("x:i y:i"),
+        "SecondaryActivate": Method("x:i y:i"),
+        "Scroll": Method("delta:i orientation:s"),
+    }
+    signals: Mapping[str, str] = {"NewIcon": "", "NewToolTip": ""}
+
+    def __init__(self, session: Session, name: str, on_bare_click: Callable[[], None]) -> None:
+        """`on_bare_click` is for a middle click, and for a panel that cannot draw menus."""
+        self._session, self._name, self._on_bare_click = session, name, on_bare_click
+        self._bus_name = f"{self.interface}-{os.getpid()}-1"
+        self._pixmaps: Sequence[Pixmap] = ()
+        self._tooltip = (name, "")
+        self._registered = False
+        self._panel_changed = asyncio.Event()
+        session.export(self)
+
+    def show(self, pixmaps: Sequence[Pixmap], title: str, lines: Sequence[str]) -> None:
+        """The lines are plain text. The title must be battd's own: Waybar reads it as markup."""
+        if pixmaps != self._pixmaps:
+            self._pixmaps = pixmaps
+            self._session.emit(self, "NewIcon")
+        tooltip = title, "\n".join(html.escape(printable(line), quote=False) for line in lines)
+        if tooltip != self._tooltip:
+            self._tooltip = tooltip
+            self._session.emit(self, "NewToolTip")
+
+    async def keep_registered(self, on_shown: Callable[[], None]) -> NoReturn:
+        """With the panel that runs now, and with each that starts later."""
+        await self._session.claim(self._bus_name)
+        await self._session.watch_owner(WATCHER, self._on_new_watcher)
+        await self._session.listen(
+            WATCHER, "StatusNotifierHostRegistered", "", self._panel_changed.set
+        )
+        while True:
+            self._panel_changed.clear()
+            if await self._register():
+                on_shown()
+            await self._panel_changed.wait()
+
+    def properties(self) -> dict[str, Variant]:
+        pixmaps = [[pixmap.size, pixmap.size, pixmap.argb] for pixmap in self._pixmaps]
+        texts = {
+            "Category": "Hardware",
+            "Id": self._name,
+            "Title": self._name,
+            "Status": "Active",  # NeedsAttention would make Plasma pulse for as long as it lasts
+            "IconAccessibleDesc": self._tooltip[0],
+        }
+        unused = ("IconName", "IconThemePath", "OverlayIconName", "AttentionIconName")
+        return {
+            **{name: Variant("s", text) for name, text in texts.items()},
+            **{name: Variant("s", "") for name in (*unused, "AttentionMovieName")},
+            "IconPixmap": Variant("a(iiay)", pixmaps),
+            "OverlayIconPixmap": Variant("a(iiay)", []),
+            "AttentionIconPixmap": Variant("a(iiay)", []),
+            "ToolTip": Variant("(sa(iiay)ss)", ["", [], *self._tooltip]),
+            "WindowId": Variant("i", 0),
+            "ItemIsMenu": Variant("b", True),
+            "Menu": Variant("o", Menu.path),
+        }
+
+    def answer(self, member: str, values: list[Any]) -> list[Any]:
+        if member != "Scroll":
+            self._on_bare_click()
+        return []
+
+    def _on_new_watcher(self, _present: bool) -> None:
+        self._registered = False
+        self._panel_changed.set()
+
+    async def _register(self) -> bool:
+        """Returns whether a panel shows it: a watcher may run with none."""
+        try:
+            if not self._registered:
+                self._registered = True  # first, since a new watcher may undo it during the call
+                await self._ask(f"{WATCHER}.RegisterStatusNotifierItem", self._bus_name)
+        except (RemoteError, Unavailable):
+            self._registered = False
+            return False
+        try:
+            (hosted,) = await self._ask(
+                f"{PROPERTIES}.Get", WATCHER, "IsStatusNotifierHostRegistered"
+            )
+        except (RemoteError, Unavailable):
+            return self._registered
+        return bool(hosted)
+
+    async def _ask(self, method: str, *texts: str) -> list[Any]:
+        # A watcher that the bus started for battd would keep the real panel from the name.
+        quietly = MessageFlag.NO_AUTOSTART
+        return await self._session.connection.call(
+            WATCHER, _WATCHER_PATH, method, "s" * len(texts), texts, flags=quietly
+        )

@@ -1,0 +1,115 @@
+"""The menu's first part: full now, full by a time, and calling that off."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from battd.bus.client import Client
+from battd.model.constants import Mode, State
+from battd.model.deadline import Deadline, Origin
+from battd.model.describe import level_name
+from battd.model.schedule import local_day
+from battd.tray import actions
+from battd.tray.desktop.dbusmenu import Item
+from battd.tray.menu import times
+from battd.tray.menu.state import Scene
+from battd.tray.text import note, sentence, shortened
+
+_PARTS_OF_DAY = ("Night", "Early morning", "Morning", "Afternoon", "Evening", "Late evening")
+_DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_MOST_LISTED = 12
+_STOPS = {State.DRAINING.value: "Stop discharging", State.CALIBRATING.value: "Stop calibrating"}
+
+
+def top_off_items(scene: Scene) -> list[Item]:
+    if refusal := scene.view.top_off_refusal:
+        return [Item("now", "Charge to full now"), *note("no top-off", sentence(refusal))]
+    asked = any(d.origin == Origin.FULL_NOW and d.percent == 100 for d in scene.view.deadlines)
+    likely = times.likely_minutes(scene.now, scene.memory.last_minute, scene.view.week)
+    items = [
+        Item("now", "Charge to full now", None if asked else scene.asks(Client.top_off)),
+        *(_time_item(scene, f"Full by {_with_day(scene, minute)}", minute) for minute in likely),
+        Item("other", "Full by another time", children=[*_other_times(scene)]),
+        Item(
+            "cancel", "Cancel top-off", scene.asks(actions.cancel) if _can_cancel(scene) else None
+        ),
+    ]
+    if stop := _STOPS.get(scene.status.state):
+        items.append(Item("stop", stop, scene.asks(Client.stop_procedure)))
+    if listed := _deadlines(scene):
+        items.append(Item("deadlines", "Deadlines", children=listed))
+    return items
+
+
+def _with_day(scene: Scene, minute: int) -> str:
+    now = scene.now
+    today = local_day(times.next_time(minute, now), now.zone) == local_day(now.wall, now.zone)
+    return f"{times.clock(minute)}{'' if today else ' tomorrow'}"
+
+
+def _time_item(
+    scene: Scene, label: str, minute: int, days: Sequence[int] = times.EVERY_DAY
+) -> Item:
+    """One that is in force has a tick, and a click takes it back."""
+    when = times.next_time(minute, scene.now, days)
+    for deadline in filter(actions.is_own_full_by, scene.view.deadlines):
+        if deadline.time == when:
+            remove = scene.asks(partial(Client.remove_deadline, deadline_id=deadline.id))
+            return Item(label, label, remove, toggle="checkmark", checked=True)
+    return Item(label, label, partial(scene.controls.full_by, minute, days))
+
+
+def _other_times(scene: Scene) -> Iterator[Item]:
+    """Each quarter of an hour, from the next one on; then the days to come."""
+    here, count = times.local(scene.now.wall, scene.now), len(_PARTS_OF_DAY)
+    length = times.DAY_MINUTES // count
+    first = (here.hour * 60 + here.minute + times.STEP_MINUTES) // length
+    for part in ((first + ahead) % count for ahead in range(count)):
+        minutes = range(part * length, (part + 1) * length, times.STEP_MINUTES)
+        name = _PARTS_OF_DAY[part]
+        label = f"{name}, {times.clock(minutes[0])}–{times.clock(minutes[-1])}"
+        in_turn = sorted(minutes, key=lambda minute: times.next_time(minute, scene.now))
+        named = times.clock if in_turn[0] == minutes[0] else partial(_with_day, scene)
+        yield Item(name, label, children=[_time_item(scene, named(m), m) for m in in_turn])
+    yield Item("separator")
+    minute = times.MORNING if scene.memory.last_minute is None else scene.memory.last_minute
+    for day in ((here.weekday() + ahead) % 7 for ahead in range(1, 7)):
+        yield _time_item(scene, f"{_DAY_NAMES[day]} {times.clock(minute)}", minute, [day + 1])
+
+
+def _can_cancel(scene: Scene) -> bool:
+    """What the lists do not explain is a prediction, or hidden from this user."""
+    status, view = scene.status, scene.view
+    if any(d.origin != Origin.PROGRAM or d.time <= scene.now.wall for d in view.deadlines):
+        return True
+    if status.next_deadline in [d.time for d in view.deadlines]:
+        return False
+    if status.next_deadline in [entry.next_time for entry in view.schedules]:
+        return status.top_off_start is None
+    limited = status.mode != Mode.FULL and (status.override_limit or status.limit) != 100
+    lingering = limited and status.state == State.FULL
+    return bool(status.next_deadline or status.state == State.TOPPING_OFF or lingering)
+
+
+def _deadlines(scene: Scene) -> list[Item]:
+    """Absent if all that there is to list is the one top-off that Cancel ends."""
+    view = scene.view
+    pending = [d for d in view.deadlines if d.origin != Origin.FULL_NOW and d.time > scene.now.wall]
+    if not view.schedules and [d.origin for d in pending] in ([], [Origin.FULL_BY]):
+        return []
+    timed = [(deadline.time, _removal(scene, deadline)) for deadline in pending]
+    for entry in view.schedules:
+        label = f"Skip: {level_name(entry.percent)} by {scene.time(entry.next_time)} (weekly)"
+        skip = scene.asks(partial(Client.skip_schedule, entry=entry.id))
+        timed.append((entry.next_time, Item(f"weekly {entry.id} {entry.next_time}", label, skip)))
+    items = [item for _, item in sorted(timed, key=lambda pair: pair[0])]
+    if len(items) > _MOST_LISTED:
+        items[_MOST_LISTED:] = [Item("more", f"And {len(items) - _MOST_LISTED} later ones")]
+    return items
+
+
+def _removal(scene: Scene, deadline: Deadline) -> Item:
+    label = f"Remove: {level_name(deadline.percent)} by {scene.time(deadline.time)}"
+    if reason := shortened(deadline.reason):
+        label += f" ({reason})"
+    remove = scene.asks(partial(Client.remove_deadline, deadline_id=deadline.id))
+    return Item(f"deadline {deadline.id}", label, remove)

@@ -1,0 +1,140 @@
+"""tray.json: what is muted, what has been said, and the last time that was chosen."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from battd.model.errors import StorageFailed
+from battd.model.text import decoded, printable
+from battd.tray.menu.times import DAY_MINUTES
+
+_FORMAT = 1
+_LARGEST_BYTES = 256 * 1024
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """Something that the user has been told of."""
+
+    percent: float | None = None  # the level at that time
+    over_since: float | None = None  # Unix seconds; None while it lasts
+
+
+@dataclass(frozen=True, slots=True)
+class Memory:
+    muted: frozenset[str] = frozenset()
+    told: Mapping[str, Told] = field(default_factory=dict)  # by the kind, a space, and the matter
+    last_minute: int | None = None  # of the day
+    told_of_no_tray: bool = False
+
+
+def default_path() -> Path:
+    folder = Path(os.environ.get("XDG_STATE_HOME", ""))
+    return (folder if folder.is_absolute() else Path.home() / ".local/state") / "battd/tray.json"
+
+
+def _number(value: object) -> float | None:
+    return float(value) if isinstance(value, int | float) and abs(value) < 2**53 else None
+
+
+def _salvaged(values: Mapping[str, Any]) -> Memory:
+    """Each field on its own, so that one bad value loses nothing else."""
+    muted, told, minute = values.get("muted"), values.get("told"), values.get("last_minute")
+    kinds = muted if isinstance(muted, list) else []
+    return Memory(
+        muted=frozenset(kind for kind in kinds if isinstance(kind, str)),
+        told={
+            key: Told(_number(entry.get("percent")), _number(entry.get("over_since")))
+            for key, entry in (told.items() if isinstance(told, dict) else ())
+            if isinstance(entry, dict)
+        },
+        last_minute=minute if type(minute) is int and 0 <= minute < DAY_MINUTES else None,
+        told_of_no_tray=values.get("told_of_no_tray") is True,
+    )
+
+
+class MemoryFile:
+    """Read again whenever another process has changed it. If it cannot be written, changes hold
+    until this process ends."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._memory = Memory()
+        self._stored: dict[str, Any] = {}  # with a later release's keys, which are kept
+        self._stamp: object = None
+
+    def read(self) -> Memory:
+        stamp = self._current_stamp()
+        if stamp and stamp != self._stamp:
+            self._stamp = stamp
+            self._load()
+        return self._memory
+
+    def change(self, **changes: Any) -> None:
+        """Raises StorageFailed if the change will not outlast this process."""
+        memory = replace(self.read(), **changes)
+        if memory == self._memory:
+            return
+        self._memory = memory
+        self._stored = {"format": _FORMAT, **self._stored, **asdict(memory)}
+        self._stored["muted"] = sorted(memory.muted)
+        draft = self._path.with_suffix(f".{os.getpid()}.new")
+        try:
+            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with open(draft, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+                json.dump(self._stored, file, indent=1)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._path)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            raise StorageFailed(f"cannot write {self._path} ({error.strerror})") from None
+        self._stamp = self._current_stamp()
+
+    def try_change(self, **changes: Any) -> None:
+        """For what the user did not ask to have kept."""
+        try:
+            self.change(**changes)
+        except StorageFailed as error:
+            log(str(error))
+
+    def set_muted(self, kinds: frozenset[str], muted: bool) -> None:
+        before = self.read().muted
+        self.change(muted=before | kinds if muted else before - kinds)
+
+    def _current_stamp(self) -> object:
+        try:
+            found = self._path.stat()
+        except OSError:
+            return None
+        return found.st_ino, found.st_mtime_ns, found.st_size
+
+    def _load(self) -> None:
+        try:
+            values = None
+            if self._path.is_file():
+                with self._path.open("rb") as file:
+                    values = json.loads(decoded(file.read(_LARGEST_BYTES)))
+        except OSError as error:
+            log(f"cannot read {self._path} ({error.strerror})")
+            return
+        except (ValueError, RecursionError):
+            pass
+        if isinstance(values, dict):
+            self._stored, self._memory = values, _salvaged(values)
+            return
+        aside = self._path.with_suffix(".damaged")
+        with contextlib.suppress(OSError):
+            self._path.replace(aside)
+            log(f"{self._path} is damaged, and is now {aside.name}; mute notifications again")
+
+
+def log(text: str) -> None:
+    with contextlib.suppress(OSError):  # the terminal that it was started from may be gone
+        print(f"battd-tray: {printable(text)}", file=sys.stderr, flush=True)

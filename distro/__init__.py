@@ -1,0 +1,1 @@
+"""What installs and packages battd. None of it is in the wheel."""

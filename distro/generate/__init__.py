@@ -1,0 +1,1 @@
+"""Makes the manual's pages and pictures from the code."""

@@ -1,0 +1,1 @@
+"""Measurements that the tests hold to their targets, and the benchmarks print."""

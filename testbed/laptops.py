@@ -1,0 +1,52 @@
+"""The daemon's real loop on a fake laptop, in virtual time."""
+
+from battd.model.settings.layers import Layers, Source
+from battd.recovery.restore import restore_laptop
+from battd.recovery.restore_file import Note, read_note
+from battd.scenarios.virtual_laptop import SimulatedLaptop
+from battd.sim.laptop import MODELS, FakeLaptop
+from battd.sim.virtual_time import LoopClock
+from battd.store.config import parse_config
+from testbed.virtual import EVENING, ROOT
+
+HOLD = '[charge]\nmode = "limit"\nlimit = 80\n'
+CONTROLLABLE = [name for name, model in MODELS.items() if model.stops_at or model.can_inhibit]
+
+
+class LaptopRig(SimulatedLaptop):
+    def __init__(self, folder, model, config="", **options):
+        laptop = FakeLaptop(model, folder / "sys", **options)
+        layers = Layers({Source.CONFIG: parse_config(config)})
+        super().__init__(laptop, folder, LoopClock(EVENING), layers)
+
+    @property
+    def status(self):
+        return self.latest.status
+
+    @property
+    def reason(self):
+        return self.latest.intent.reason
+
+    @property
+    def percent(self):
+        return self.laptop.percent
+
+    def file(self, name, battery="BAT0"):
+        return self.site.sysfs / "class/power_supply" / battery / name
+
+    async def set(self, **values):
+        """`charge__limit=80` sets charge.limit."""
+        await self.desk.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
+
+    async def add_deadline(self, time, percent=100):
+        return await self.desk.add_deadline(ROOT, int(time), percent, "", False)
+
+    async def run_until(self, condition, within):
+        give_up_at = self.now + within
+        while not condition():
+            assert self.now < give_up_at, f"still not so at {self.percent:.1f}%: {self.reason}"
+            await self.run(10)
+
+    def restore(self):
+        """What `battd --restore` does. Returns its failures."""
+        return restore_laptop(self.site, read_note(self.state_dir) or Note(engaged=False), self.now)

@@ -1,0 +1,150 @@
+"""Seeded logs of invented routines, to see how the predicting modes carry over between people."""
+
+import random
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
+
+from battd.learn.departures.gaps import level_after
+from battd.model.history import Sample
+
+HOUR, DAY = 3600, 86400
+MONDAY = int(datetime(2027, 1, 4, tzinfo=UTC).timestamp())
+
+Trip = tuple[float, float, float]  # when it leaves and returns, and the points that it uses
+Routine = Callable[[random.Random, int], Iterator[Trip]]  # one day's, in hours from midnight
+
+
+def log_of(trips: Iterable[Trip]) -> list[Sample]:
+    """As a machine with no limit records it, every 10 minutes. The times are Unix time."""
+    samples: list[Sample] = []
+    time, level = MONDAY, 100.0
+    for leaves, home, wanted in trips:
+        start, end = int(leaves), int(home)
+        if start < time + 600:  # it is not back from the last one
+            continue
+        samples += [
+            Sample(t, 0, round(level_after(level, t - time)), True) for t in range(time, start, 600)
+        ]
+        level = level_after(level, start - time)
+        used = min(wanted, level - 3)
+        samples += [
+            Sample(t, 0, round(level - used * (t - start) / (end - start)), False)
+            for t in range(start, end, 600)
+        ]
+        time, level = end, level - used
+    return [
+        *samples,
+        Sample(time, 0, round(level), True),
+        Sample(time + 600, 0, round(level), True),
+    ]
+
+
+def _commutes(chance: random.Random, days: int) -> list[Trip]:
+    outings = []
+    for day in range(days):
+        midnight = MONDAY + day * DAY
+        if day % 7 < 5:
+            leaves = midnight + 7.75 * HOUR + chance.gauss(0, 15 * 60)
+            home = midnight + 19 * HOUR + chance.gauss(0, 45 * 60)
+            outings.append((leaves, home, chance.uniform(35, 85)))
+        elif chance.random() < 0.6:
+            leaves = midnight + chance.uniform(9, 16) * HOUR
+            outings.append((leaves, leaves + chance.uniform(1, 6) * HOUR, chance.uniform(10, 60)))
+    return outings
+
+
+def commuter(seed: int, days: int = 90) -> list[Sample]:
+    """Leaves on weekdays at 07:45 (standard deviation 15 minutes), uses 35 to 85 points, and is
+    home at about 19:00. On six weekend days in ten it goes out at some time from 09:00 to 16:00."""
+    return log_of(_commutes(random.Random(seed), days))
+
+
+def _trip(chance: random.Random, leaves: float, hours: float, points_an_hour: float) -> Trip:
+    hours = max(hours * chance.lognormvariate(0, 0.4), 0.25)
+    return leaves, leaves + hours, hours * points_an_hour * chance.lognormvariate(0, 0.35)
+
+
+def _student(chance: random.Random, day: int) -> Iterator[Trip]:
+    for hour in ((9, 14), (11,), (8, 13), (11, 16), (10,), (), ())[day % 7]:
+        if chance.random() < 0.8:
+            yield _trip(chance, chance.gauss(hour - 0.4, 0.2), 2.5, 13)
+    if chance.random() < 0.5:
+        yield _trip(chance, chance.uniform(15, 23), 1.5, 14)
+
+
+def _desk(chance: random.Random, _day: int) -> Iterator[Trip]:
+    if chance.random() < 0.3:
+        yield _trip(chance, chance.uniform(9, 21), 2, 14)
+
+
+def _hybrid(chance: random.Random, day: int) -> Iterator[Trip]:
+    if day % 7 in (1, 2, 3) and chance.random() < 0.9:
+        yield _trip(chance, chance.gauss(8.2, 0.3), 0.7, 3)
+        for hour in (10, 13, 15):
+            if chance.random() < 0.35:
+                yield _trip(chance, hour, 1.2, 20)
+        yield _trip(chance, chance.gauss(17.4, 0.5), 3, 7)
+    elif chance.random() < 0.35:
+        yield _trip(chance, chance.uniform(10, 21), 2, 15)
+
+
+def _roamer(chance: random.Random, _day: int) -> Iterator[Trip]:
+    hour = chance.gauss(8, 1)
+    while (hour := hour + chance.expovariate(1 / 3.5)) < 23:
+        yield (trip := _trip(chance, hour, 1.8, 15))
+        hour = trip[1] + 0.3
+
+
+def _shifts(chance: random.Random, day: int) -> Iterator[Trip]:
+    """Four days on and two off, early and late in turn."""
+    if day % 6 < 4:
+        yield _trip(chance, chance.gauss(13.3 if day // 6 % 2 else 5.5, 0.15), 8, 5)
+    elif chance.random() < 0.4:
+        yield _trip(chance, chance.uniform(10, 20), 2, 14)
+
+
+def _sofa(chance: random.Random, day: int) -> Iterator[Trip]:
+    if day % 7 >= 5 and chance.random() < 0.5:
+        yield _trip(chance, chance.gauss(10.5, 1), 2, 13)
+    if chance.random() < 0.75:
+        yield _trip(chance, chance.gauss(20, 1), 2.5, 14)
+
+
+def _new_job(chance: random.Random, day: int) -> Iterator[Trip]:
+    """The time of leaving changes every 60 days."""
+    if day % 7 < 5 and chance.random() < 0.93:
+        yield _trip(chance, chance.gauss((9, 6.75, 8)[day // 60 % 3], 0.3), 8, 5)
+    elif chance.random() < 0.3:
+        yield _trip(chance, chance.uniform(10, 18), 2, 12)
+
+
+def _freelancer(chance: random.Random, day: int) -> Iterator[Trip]:
+    """Two busy weeks, then a quiet one."""
+    busy = day // 7 % 3 < 2
+    for hour, spread in ((10, 1.2), (15, 1.5), (21.5, 1)):
+        if chance.random() < (0.55 if busy else 0.12):
+            yield _trip(chance, chance.gauss(hour, spread), 2, 16)
+
+
+# The defaults were chosen with the first four in view, and without the rest.
+TUNED_ON: dict[str, Routine] = {
+    "student": _student,
+    "desk": _desk,
+    "hybrid": _hybrid,
+    "roamer": _roamer,
+}
+UNTOUCHED: dict[str, Routine] = {
+    "shifts": _shifts,
+    "sofa": _sofa,
+    "new job": _new_job,
+    "freelancer": _freelancer,
+}
+
+
+def person(routine: Routine, seed: int, days: int = 180) -> list[Sample]:
+    chance = random.Random(seed)
+    return log_of(
+        (MONDAY + day * DAY + leaves * HOUR, MONDAY + day * DAY + home * HOUR, used)
+        for day in range(days)
+        for leaves, home, used in sorted(routine(chance, day))
+    )

@@ -1,0 +1,107 @@
+"""TLP's settings, with their vendor meanings, and rival writers."""
+
+import pytest
+
+from battd.doctor.import_tlp import read_tlp
+from battd.hardware.laptop import tlp
+from battd.hardware.laptop.conflicts import find_rivals
+from battd.hardware.laptop.paths import Site, read_laptop
+from battd.model.describe import describe
+from battd.model.errors import InvalidValue
+from battd.sim.laptop import FakeLaptop
+
+START0, STOP0 = "START_CHARGE_THRESH_BAT0", "STOP_CHARGE_THRESH_BAT0"
+STOP1 = "STOP_CHARGE_THRESH_BAT1"
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+
+
+def imported(folder, model, text):
+    FakeLaptop(model, folder / "sys")
+    write(folder / "etc/tlp.conf", text)
+    batteries = describe(read_laptop(Site(folder / "sys"))).batteries
+    return read_tlp(tlp.config_files(folder), batteries)
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "values"),
+    [
+        ("thinkpad", f'{START0}=40\r\n{STOP0}="80" # mine\r\n', "limit 80 40 none"),
+        ("thinkpad", f"{START0}=96\n{STOP0}=100", "full"),
+        ("thinkpad-dual", f"{STOP0}=80\n{STOP1}=60", "limit 60 auto BAT0:80"),
+        ("thinkpad-dual", f"{STOP0}=80", "limit 80 auto BAT1:100"),
+        ("lenovo", f"{START0}=0\n{STOP0}=1", "limit 60 auto none"),
+        ("lenovo-legacy", f"{STOP0}=0", "full"),
+        ("samsung", f"{STOP0}=1", "limit 80 auto none"),
+        ("sony", f"{STOP0}=0", "full"),
+        ("lg", f"{START0}=75\n{STOP0}=80", "limit 80 auto none"),
+        ("msi", f"{START0}=20\n{STOP0}=90\n{STOP1}=70", "limit 70 auto none"),
+        ("macbook", f"{STOP0}=80", "limit 80 auto none"),
+    ],
+)
+def test_thresholds_mean_what_they_mean_to_tlp(tmp_path, model, text, values):
+    result = imported(tmp_path, model, text)
+    assert (" ".join(result.settings.values()), result.notes) == (values, [])
+
+
+def test_the_main_file_outranks_the_drop_ins(tmp_path):
+    write(tmp_path / "etc/tlp.d/01-a.conf", f"{START0}=30\n{STOP0}=60")
+    write(tmp_path / "etc/tlp.d/02-b.conf", f"{START0}=40")
+    settings = imported(tmp_path, "thinkpad", f"{STOP0}=70\n#{STOP0}=90").settings
+    assert (settings["charge.start"], settings["charge.limit"]) == ("40", "70")
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "words"),
+    [("msi", f"{STOP0}=80", "TLP ignores"), ("thinkpad", f"{START0}=90\n{STOP0}=80", "left out")],
+)
+def test_what_is_read_otherwise_than_by_tlp_is_said(tmp_path, model, text, words):
+    assert words in imported(tmp_path, model, text).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "text", "words"),
+    [
+        ("lenovo", f"{STOP0}=80", r"line 1: .* 1 \(on\) or 0 \(off\)"),
+        ("thinkpad", f"{STOP0}=1", "line 1: .* no limit that battd can hold"),
+        ("thinkpad", f"\n{STOP0}=$(echo 80)", f"line 2: {STOP0}"),
+        ("thinkpad", f"{STOP0}=80\nNATACPI_ENABLE=0", "turns TLP's thresholds off"),
+        ("thinkpad", f"#{STOP0}=80", "nothing to import"),
+    ],
+)
+def test_what_cannot_be_imported_is_refused_with_its_place(tmp_path, model, text, words):
+    with pytest.raises(InvalidValue, match=words):
+        imported(tmp_path, model, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "on", "off"),
+    [
+        ("TLP", "etc/tlp.d/50-care.conf", f"{STOP0}=80", f"#{STOP0}=80"),
+        ("UPower", "var/lib/upower/charging-threshold-status", "1", "0"),
+        (
+            "auto-cpufreq",
+            "etc/auto-cpufreq.conf",
+            "[battery]\nenable_thresholds = true",
+            "[battery]\n# enable_thresholds = true",
+        ),
+        (
+            "limit.service",
+            "etc/systemd/system/limit.service",
+            "ExecStart=sh -c 'echo 80 > BAT0/charge_control_end_threshold'",
+            "# charge_control_end_threshold",
+        ),
+        ("KDE", "usr/libexec/kf6/kauth/chargethresholdhelper", "", None),
+        ("KDE", "usr/lib/kf6/kauth/chargethresholdhelper", "", None),
+        ("Battery Health Charging", "usr/local/bin/batteryhealthchargingctl-1000", "", None),
+    ],
+)
+def test_each_rival_is_named_only_while_it_may_write(tmp_path, name, path, on, off):
+    if off:
+        write(tmp_path / path, off)
+    assert list(find_rivals(tmp_path)) == []
+    write(tmp_path / path, on)
+    assert [(rival.name, rival.certain) for rival in find_rivals(tmp_path)] == [(name, bool(off))]

@@ -1,0 +1,216 @@
+"""Sleep, the alarm, and a laptop in a bag."""
+
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from battd.model.claim import Claim, Rank
+from battd.model.settings.sections import Sleep
+from battd.model.sleep import Presence, SleepKind
+from battd.model.snapshot import Host, Moment, Phase, Reading, Snapshot
+from battd.policy.charge.before_sleep import prepare
+from battd.sim.laptop import MODELS
+from testbed.laptops import CONTROLLABLE, HOLD, LaptopRig
+from testbed.virtual import HOUR, MINUTE, MORNING, PackRig, virtual
+
+LID_CLOSED = Presence(lid_closed=True)
+
+
+async def to_bed(rig, kind=SleepKind.SUSPEND, person=LID_CLOSED):
+    await rig.add_deadline(MORNING)
+    rig.person = person
+    await rig.suspend(kind)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in SleepKind if kind is not SleepKind.HIBERNATE])
+@virtual
+async def test_it_wakes_once_and_repeats_the_same_sleep_within_ten_seconds(tmp_path, kind):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await to_bed(rig, kind)
+        await rig.run(MORNING - 2 * HOUR - rig.now)
+        assert rig.percent == 80
+        await rig.run(2 * HOUR)
+        ((slept_at, repeated),), (woke_at,) = rig.sleeps, rig.wakes
+        assert (repeated, rig.laptop.asleep, rig.percent) == (kind, True, 100)
+        assert slept_at - woke_at < 10
+
+
+@virtual
+async def test_unplugged_in_its_sleep_it_sleeps_again_and_never_arms_on_battery(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await rig.add_deadline(MORNING + 24 * HOUR)
+        await to_bed(rig)
+        rig.laptop.unplug()
+        rig.refusals_to_sleep = 12
+        await rig.run(48 * HOUR)
+        assert (len(rig.wakes), rig.alarm.armings, rig.laptop.asleep) == (1, 1, True)
+
+
+@virtual
+async def test_a_sleep_that_is_accepted_and_then_fails_is_asked_for_again(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await to_bed(rig)
+        await rig.run(rig.alarm.when - rig.now)
+        while not rig.laptop.asleep:
+            await rig.run(1)
+        await rig.resume()
+        await rig.run(MINUTE)
+        assert (len(rig.sleeps), rig.laptop.asleep) == (2, True)
+        await rig.resume()  # from a sleep that did last, so it is a person's doing
+        await rig.run(MINUTE)
+        assert len(rig.sleeps) == 2
+
+
+@pytest.mark.parametrize("before", [LID_CLOSED, Presence(idle=True), Presence(locked=True)])
+@virtual
+async def test_it_stays_awake_for_a_person(tmp_path, before):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await to_bed(rig, person=before)
+        await rig.run(rig.alarm.when - rig.now + 1)
+        rig.person = Presence()
+        await rig.run(MINUTE)
+        assert (len(rig.wakes), rig.sleeps) == (1, [])
+
+
+@virtual
+async def test_an_early_wake_is_a_person_s_and_returns_to_holding(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await to_bed(rig)
+        await rig.run(HOUR)
+        await rig.resume()
+        await rig.run(MINUTE)
+        assert (rig.sleeps, rig.alarm.when, rig.status.state) == ([], None, "holding")
+
+
+@virtual
+async def test_after_a_missed_alarm_it_says_so_and_stops_counting_on_it(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        rig.alarm.works = False
+        await to_bed(rig)
+        await rig.run(MORNING - rig.now)
+        rig.person = Presence()
+        await rig.resume()
+        await rig.run(MINUTE)
+        assert rig.sleeps == []
+        assert "wake alarm did not come on time" in rig.reason
+
+        await rig.kill()
+        await rig.start()
+        await rig.run(12 * HOUR)
+        await rig.add_deadline(MORNING + 24 * HOUR)
+        assert "opened first" in rig.status.while_asleep
+        await rig.suspend()
+        assert (rig.alarm.when, rig.status.batteries[0].limit) == (None, 100)
+
+
+@pytest.mark.parametrize(
+    "cause", ["no clock", "refused", "turned off", "hibernate", "on battery", "too near"]
+)
+@virtual
+async def test_where_it_cannot_count_on_waking_it_opens_the_limit_first(tmp_path, cause):
+    config = HOLD + "[sleep]\nwake = off" * (cause == "turned off")
+    async with LaptopRig(
+        tmp_path, "thinkpad", config, percent=80, plugged=cause != "on battery"
+    ) as rig:
+        rig.alarm.missing = "there is no clock" * (cause == "no clock")
+        rig.alarm.refuses = cause == "refused"
+        await rig.add_deadline(MORNING)
+        if cause == "too near":
+            await rig.run(rig.status.top_off_start - rig.now - 30)
+        await rig.suspend(SleepKind.HIBERNATE if cause == "hibernate" else SleepKind.SUSPEND)
+        rig.laptop.plug()
+        await rig.run(MORNING - rig.now)
+        assert (rig.percent, rig.wakes) == (100, [])
+
+
+@pytest.mark.parametrize(
+    ("recurring", "hours", "opened"), [(False, 200, True), (True, 15, True), (True, 17, False)]
+)
+def test_a_recurring_deadline_opens_the_limit_only_within_16_hours(recurring, hours, opened):
+    claim = Claim(100, Rank.DEADLINE, (hours - 1) * HOUR, hours * HOUR, recurring=recurring)
+    snapshot = Snapshot(Moment(0, 0), Reading(on_ac=True), host=Host(Phase.STOPPING))
+    assert prepare(snapshot, Sleep(), [claim]) == (
+        (replace(claim, starts_at=None) if opened else claim,),
+        None,
+    )
+
+
+@virtual
+async def test_with_no_deadline_nothing_wakes_it(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=60) as rig:
+        await rig.suspend()
+        await rig.run(24 * HOUR)
+        assert (rig.alarm.armings, rig.percent) == (0, 80)
+
+
+@pytest.mark.parametrize("percent", [40, 80])
+@pytest.mark.parametrize("name", CONTROLLABLE)
+@virtual
+async def test_nobody_finds_a_flat_battery_after_a_night_on_the_charger(tmp_path, name, percent):
+    async with LaptopRig(tmp_path, name, HOLD, percent=percent) as rig:
+        await rig.run(MINUTE)
+        await rig.suspend()
+        rig.laptop.unplug()
+        await rig.run(36 * HOUR)  # in a bag
+        rig.laptop.plug()
+        await rig.run(8 * HOUR)
+        assert rig.percent >= min(MODELS[name].switch_level or 100, 69.5)
+
+
+@virtual
+async def test_a_resume_that_logind_does_not_announce_is_noticed(tmp_path):
+    async with LaptopRig(tmp_path, "asus", HOLD, percent=80) as rig:
+        await to_bed(rig, SleepKind.HIBERNATE)
+        await rig.run(MINUTE)
+        rig.laptop.resume()
+        await rig.run(HOUR)
+        assert (rig.status.state, rig.percent < 82) == ("holding", True)
+
+
+@pytest.mark.parametrize("step_s", [-3 * HOUR, 5 * HOUR])
+@virtual
+async def test_a_clock_step_keeps_the_deadline(tmp_path, step_s):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await rig.add_deadline(MORNING)
+        rig.clock.origin += step_s
+        await rig.run(MORNING - 90 * MINUTE - rig.now)
+        assert rig.percent == 80
+        await rig.run(90 * MINUTE)
+        assert rig.percent == 100
+
+
+@virtual
+async def test_a_change_of_zone_or_of_daylight_saving_changes_only_how_it_is_told(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        rig.clock.origin += 26 * 24 * HOUR  # the night on which Europe's clocks go forward
+        await rig.add_deadline(due := MORNING + 26 * 24 * HOUR)
+        rig.clock.zone = ZoneInfo("Europe/Paris")
+        await rig.run(MINUTE)
+        assert rig.reason == "Holding at 80%. Full by 09:30; starts at 08:08."
+        assert rig.status.next_deadline == due
+
+
+@virtual
+async def test_a_held_pack_sleeps_on_a_lease_that_ends_as_the_top_off_must_begin(tmp_path):
+    async with PackRig(tmp_path, HOLD, plugged=True, percent=80.5) as rig:
+        await rig.add_deadline(MORNING)
+        await rig.sleeper.prepare(shutdown=False)
+        await rig.kill()  # a sleeping host sends no heartbeat
+        await rig.run(MORNING - 2 * HOUR - rig.now)
+        assert rig.pack.state()["percent"] < 81
+        await rig.run(2 * HOUR)
+        assert rig.pack.state()["percent"] == 100
+
+
+@pytest.mark.parametrize(
+    "spec", [{"plugged": False, "percent": 85}, {"plugged": True, "percent": 50}]
+)
+@virtual
+async def test_any_other_pack_is_left_to_its_controller(tmp_path, spec):
+    async with PackRig(tmp_path, HOLD, **spec) as rig:
+        await rig.sleeper.prepare(shutdown=False)
+        assert rig.pack.state()["lease"] == 0
+        rig.sleeper.resumed()
+        await rig.run(1)
+        assert rig.pack.state()["lease"] == 10

@@ -1,0 +1,50 @@
+import pytest
+
+from battd.recovery.restore_file import FILE_NAME, Note, read_note, write_note
+
+
+def test_it_reads_back(tmp_path):
+    assert read_note(tmp_path) is None
+    note = Note(
+        True,
+        70,
+        65,
+        {"bat1": 60},
+        90,
+        1_800_000_000,
+        1_900_000_000,
+        12,
+        60,
+        {"device": "serial:pack", "unit": 7},
+    )
+    write_note(tmp_path, note)
+    assert read_note(tmp_path) == note
+    assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
+
+
+def test_a_newer_notes_extra_keys_are_passed_over(tmp_path):
+    (tmp_path / FILE_NAME).write_text('{"format": 2, "stop_at": 70, "start_below": 65, "new": 1}')
+    assert read_note(tmp_path) == Note(stop_at=70, start_below=65)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        b"\xff\x00",
+        b"null",
+        b'"stop_at"',
+        pytest.param(b"[" * 60000, id="deep"),
+        b'{"stop_at": "70", "start_below": 65}',
+        b'{"stop_at": 70, "start_below": 75}',
+        b'{"stop_at": 10, "start_below": 5}',
+        b'{"stop_at": 70, "start_below": 65, "open_until": NaN}',
+        b'{"stop_at": 70, "start_below": 65, "open_until": null}',
+        b'{"stop_at": 70, "start_below": 65, "pack": []}',
+        b'{"stop_at": 70, "start_below": 65, "last_deadline_id": 99999999999}',
+    ],
+)
+def test_a_damaged_one_means_ordinary_charging(tmp_path, content):
+    (tmp_path / FILE_NAME).write_bytes(content)
+    note = read_note(tmp_path)
+    assert (note.engaged, note.stop_at, note.start_below) == (True, 100, 95)
