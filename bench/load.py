@@ -65,7 +65,7 @@ async def _year(folder):
     """After each month: the Python objects, the resident memory and that month's CPU time."""
     person, months = Commuter(folder, date(2027, 1, 4)), []
     async with person.rig as rig:
-        await rig.desk.set_settings(ROOT, {"charge.mode": "adaptive"})
+        await rig.handlers.set_settings(ROOT, {"charge.mode": "adaptive"})
         for _ in range(11):
             began = time.process_time()
             for _ in range(_MONTH):

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from battd.model.history import Day, Level
 from battd.model.sleep import Presence
-from battd.report.data import Record
+from battd.report.data import ReportData
 from battd.sim.virtual_time import LoopClock
 from battd.store.history import Batch, HistoryStore
 from testbed.laptops import HOLD, LaptopRig
@@ -18,17 +18,17 @@ DAY = 24 * HOUR
 
 async def record_of(rig):
     """What `gather` would get over the bus."""
-    desk = rig.desk
-    return Record(
+    handlers = rig.handlers
+    return ReportData(
         rig.now,
         rig.status,
-        await desk.history(0, 2**62),
+        await handlers.history(0, 2**62),
         zone=rig.clock.zone,
-        deadlines=await desk.past_deadlines(0, 2**62),
-        health=await desk.health(),
-        capacity=await desk.capacity(),
-        week=desk.week(),
-        account=dict(await desk.explain()),
+        deadlines=await handlers.past_deadlines(0, 2**62),
+        health=await handlers.health(),
+        capacity=await handlers.capacity(),
+        week=handlers.week(),
+        account=dict(await handlers.explain()),
     )
 
 
@@ -60,7 +60,7 @@ class Commuter:
         await self.rig.resume()
         self.rig.laptop.plug()
         if (self.day.weekday() + 1) % 7 < 5:
-            await self.rig.desk.top_off(ROOT, int(self.at(24 + 7.5)), 100)
+            await self.rig.handlers.top_off(ROOT, int(self.at(24 + 7.5)), 100)
         await self.use(23)
         self.day += timedelta(1)
 

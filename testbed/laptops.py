@@ -2,8 +2,8 @@
 
 from battd.model.settings.layers import Layers, Source
 from battd.recovery.restore import restore_laptop
-from battd.recovery.restore_file import Note, read_note
-from battd.scenarios.virtual_laptop import SimulatedLaptop
+from battd.recovery.restore_file import RestoreState, read_restore_state
+from battd.scenarios.virtual_laptop import VirtualLaptop
 from battd.sim.laptop import MODELS, FakeLaptop
 from battd.sim.virtual_time import LoopClock
 from battd.store.config import parse_config
@@ -13,7 +13,7 @@ HOLD = '[charge]\nmode = "limit"\nlimit = 80\n'
 CONTROLLABLE = [name for name, model in MODELS.items() if model.stops_at or model.can_inhibit]
 
 
-class LaptopRig(SimulatedLaptop):
+class LaptopRig(VirtualLaptop):
     def __init__(self, folder, model, config="", **options):
         laptop = FakeLaptop(model, folder / "sys", **options)
         layers = Layers({Source.CONFIG: parse_config(config)})
@@ -32,14 +32,14 @@ class LaptopRig(SimulatedLaptop):
         return self.laptop.percent
 
     def file(self, name, battery="BAT0"):
-        return self.site.sysfs / "class/power_supply" / battery / name
+        return self.paths.sysfs / "class/power_supply" / battery / name
 
     async def set(self, **values):
         """`charge__limit=80` sets charge.limit."""
-        await self.desk.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
+        await self.handlers.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
 
     async def add_deadline(self, time, percent=100):
-        return await self.desk.add_deadline(ROOT, int(time), percent, "", False)
+        return await self.handlers.add_deadline(ROOT, int(time), percent, "", False)
 
     async def run_until(self, condition, within):
         give_up_at = self.now + within
@@ -49,4 +49,6 @@ class LaptopRig(SimulatedLaptop):
 
     def restore(self):
         """What `battd --restore` does. Returns its failures."""
-        return restore_laptop(self.site, read_note(self.state_dir) or Note(engaged=False), self.now)
+        return restore_laptop(
+            self.paths, read_restore_state(self.state_dir) or RestoreState(engaged=False), self.now
+        )

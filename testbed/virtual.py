@@ -7,9 +7,9 @@ import itertools
 from datetime import UTC, datetime
 
 from battd.daemon.engine import Engine
-from battd.daemon.handlers import Desk
+from battd.daemon.handlers import Handlers
 from battd.daemon.loop import ControlLoop
-from battd.daemon.sleep.coordinator import Hooks, Sleeper
+from battd.daemon.sleep.coordinator import Hooks, SleepCoordinator
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.errors import AddressBusy
 from battd.hardware.pack.transport.modbus_link import ModbusLink
@@ -138,23 +138,25 @@ class DaemonRig:
         await self.kill()
 
     async def start(self):
-        self.cue = asyncio.Event()
+        self.wakeup = asyncio.Event()
         layers = Layers({Source.CONFIG: parse_config(self.config), Source.COMMAND_LINE: self.given})
         hardware = await self.open_hardware(layers.settings)
-        self.sleeper = Sleeper(self.clock, FakeAlarm())
+        self.sleep_coordinator = SleepCoordinator(self.clock, FakeAlarm())
         self.engine = await Engine.open(
             self.clock,
             hardware,
-            self.sleeper,
+            self.sleep_coordinator,
             layers,
             self.state_dir,
             InlineWorker(),
             lambda: self.workload,
         )
-        self.loop = ControlLoop(self.engine, self.cue)
+        self.loop = ControlLoop(self.engine, self.wakeup)
         self.loop.listeners.append(self._note)
-        self.sleeper.hooks = Hooks(self.loop.next_pass, self.cue.set, lambda: None, None)
-        self.desk = Desk(self.engine, self.loop)
+        self.sleep_coordinator.hooks = Hooks(
+            self.loop.next_pass, self.wakeup.set, lambda: None, None
+        )
+        self.handlers = Handlers(self.engine, self.loop)
         self._task = asyncio.create_task(self.loop.run())
         await self.run(0.1)
 
@@ -198,10 +200,10 @@ class DaemonRig:
 
     async def set(self, **values):
         """`charge__limit=80` sets charge.limit."""
-        await self.desk.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
+        await self.handlers.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
 
     async def add_deadline(self, time, percent=100):
-        return await self.desk.add_deadline(ROOT, int(time), percent, "", False)
+        return await self.handlers.add_deadline(ROOT, int(time), percent, "", False)
 
 
 class PackRig(DaemonRig):
@@ -216,7 +218,7 @@ class PackRig(DaemonRig):
         return self.wire.pack
 
     async def open_hardware(self, settings):
-        self.driver = PackDriver(self.wire.link(settings.pack), settings.pack, self.cue.set)
+        self.driver = PackDriver(self.wire.link(settings.pack), settings.pack, self.wakeup.set)
         await self.driver.start()
         return self.driver
 

@@ -15,7 +15,7 @@ from battd.bus.transport.connection import (
     owner_changes_of,
 )
 from battd.bus.transport.dbus_next_fixes import Message, MessageFlag
-from battd.bus.transport.throttle import Pace
+from battd.bus.transport.throttle import CpuThrottle
 from battd.model.errors import Unavailable
 from battd.model.sleep import Presence, SleepKind
 
@@ -71,7 +71,7 @@ class Logind:
 
     async def __aenter__(self) -> Self:
         self._connection = await Connection.open(self._address, descriptors=True)
-        self._connection.guard(Pace())
+        self._connection.guard(CpuThrottle())
         return self
 
     async def __aexit__(self, *_: object) -> None:

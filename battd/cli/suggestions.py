@@ -16,12 +16,12 @@ from battd.cli.outline import Argument, Command
 from battd.cli.setting_help import MEANINGS
 from battd.model.constants import Mode, Policy
 from battd.model.settings.layers import KEYS, KINDS, is_settable
-from battd.model.settings.units import Choice, key_form
+from battd.model.settings.units import OneOf, key_form
 from battd.model.settings.value_types import OnOff
 from battd.model.snapshot import Wiring
 from battd.sim.laptop import MODELS
 from battd.sim.pack.firmware.defect_names import Defect
-from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.faults import InjectedFault
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _TIMES = ("tomorrow", "tonight", "noon", *_DAYS)
@@ -46,7 +46,7 @@ VALUES: Mapping[tuple[str, str], Iterable[str]] = {
     ("sim pack", "wiring"): Wiring,
     ("sim pack", "break_rule"): Defect,
     ("sim compare", "wiring"): Wiring,
-    ("sim ctl fault", "name"): Fault,
+    ("sim ctl fault", "name"): InjectedFault,
 }
 
 
@@ -89,7 +89,7 @@ def _setting_values() -> Iterator[Rule]:
     for key in _SETTABLE:
         typed = KINDS[key]
         words = [typed.unset] if typed.unset else []
-        if isinstance(typed.kind, Choice):
+        if isinstance(typed.kind, OneOf):
             words += typed.kind.names
         elif isinstance(typed.kind, OnOff):
             words += ("on", "off")

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 
 import structlog
 
-from battd.daemon.engine import Pass
+from battd.daemon.engine import StepResult
 
 log = structlog.get_logger()
 
@@ -13,7 +13,7 @@ _AGAIN_AFTER_S = 60  # time enough, after a resume, to find the charger
 _LOOK_FIRST_S = 2  # a pass or two, which would see a charger
 
 
-class LastResort:
+class CriticalAction:
     def __init__(self, request: Callable[[str], Awaitable[str]]) -> None:
         self._request = request
         self._action: str | None = None
@@ -22,7 +22,7 @@ class LastResort:
         self._due = asyncio.Event()
         self._told = ""
 
-    def __call__(self, result: Pass) -> None:
+    def __call__(self, result: StepResult) -> None:
         self._action, self._slept_s = result.intent.power_action, result.snapshot.now.slept
         (self._due.set if self._action else self._due.clear)()
         if result.snapshot.reading.on_ac:

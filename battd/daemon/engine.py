@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from battd import __version__
-from battd.daemon.history.service import Archive
-from battd.daemon.sleep.coordinator import Sleeper
-from battd.daemon.state_writer import Recorder, note_for, on_disk
-from battd.daemon.wishes.manager import WishBook
+from battd.daemon.history.service import HistoryService
+from battd.daemon.sleep.coordinator import SleepCoordinator
+from battd.daemon.state_writer import StateWriter, note_for, on_disk
+from battd.daemon.wishes.manager import WishManager
 from battd.hardware.device import Device
 from battd.model.alert import alerts_of
 from battd.model.capabilities import Action
@@ -18,15 +18,15 @@ from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
 from battd.model.intent import Intent
 from battd.model.learned.habits import HabitMemory
-from battd.model.policy_memory import ChargeMemory, Memory
-from battd.model.requests import Orders
+from battd.model.policy_memory import ChargeMemory, PolicyMemory
+from battd.model.requests import TemporaryRequests
 from battd.model.settings.layers import Layers
 from battd.model.snapshot import Phase, Snapshot, Workload
 from battd.model.status import Status
 from battd.model.wishes import Wishes
 from battd.policy.charge.claims.predicted import declined
 from battd.policy.decide import PolicyState, decide, with_learned_limit
-from battd.recovery.restore_file import Note, read_note
+from battd.recovery.restore_file import RestoreState, read_restore_state
 from battd.store.wishes import WishStore
 from battd.system.clock import Clock
 from battd.system.worker import Worker
@@ -39,7 +39,7 @@ _WAIT_FOR_DISK_S = 1  # a slower disk is left to finish behind the loop
 
 
 @dataclass(frozen=True, slots=True)
-class Pass:
+class StepResult:
     snapshot: Snapshot
     intent: Intent
     wishes: Wishes
@@ -77,7 +77,7 @@ class Pass:
         )
 
 
-def _is_at_rest(result: Pass) -> bool:
+def _is_at_rest(result: StepResult) -> bool:
     """The firmware is in charge, and nothing that a glance leaves out could call for an act."""
     snapshot, intent = result.snapshot, result.intent
     return (
@@ -97,17 +97,21 @@ class Engine:
         self,
         clock: Clock,
         hardware: Device,
-        sleeper: Sleeper,
-        book: WishBook,
-        recorder: Recorder,
-        archive: Archive,
+        sleep_coordinator: SleepCoordinator,
+        wish_manager: WishManager,
+        recorder: StateWriter,
+        history_service: HistoryService,
         sample_workload: Callable[[], Workload | None],
-        memory: Memory,
+        memory: PolicyMemory,
     ) -> None:
-        self.clock, self.book, self.sleeper = clock, book, sleeper
+        self.clock, self.wish_manager, self.sleep_coordinator = (
+            clock,
+            wish_manager,
+            sleep_coordinator,
+        )
         self._hardware, self._recorder, self._sample_workload = hardware, recorder, sample_workload
         self._state = PolicyState.remembering(memory)
-        self.archive = archive
+        self.history_service = history_service
         self._intent: Intent | None = None
         self._writes: set[asyncio.Future[None]] = set()
         self._notices: tuple[str, ...] = ()
@@ -117,7 +121,7 @@ class Engine:
         cls,
         clock: Clock,
         hardware: Device,
-        sleeper: Sleeper,
+        sleep_coordinator: SleepCoordinator,
         layers: Layers,
         state_dir: Path,
         disk: Worker,
@@ -126,14 +130,23 @@ class Engine:
     ) -> "Engine":
         store = WishStore(state_dir)
         stored = await on_disk(disk, store.load)
-        note = await on_disk(disk, lambda: read_note(state_dir)) or Note(engaged=False)
-        book = WishBook(store, disk, layers, stored)
-        book.last_deadline_id = max(book.last_deadline_id, note.last_deadline_id)
-        await book.forget([deadline for deadline in stored.deadlines if deadline.transient])
-        recorder = Recorder(state_dir, store, disk)
-        archive = await Archive.open(state_dir, disk, root)
+        note = await on_disk(disk, lambda: read_restore_state(state_dir)) or RestoreState(
+            engaged=False
+        )
+        wish_manager = WishManager(store, disk, layers, stored)
+        wish_manager.last_deadline_id = max(wish_manager.last_deadline_id, note.last_deadline_id)
+        await wish_manager.forget([deadline for deadline in stored.deadlines if deadline.transient])
+        recorder = StateWriter(state_dir, store, disk)
+        history_service = await HistoryService.open(state_dir, disk, root)
         engine = cls(
-            clock, hardware, sleeper, book, recorder, archive, sample_workload, stored.memory
+            clock,
+            hardware,
+            sleep_coordinator,
+            wish_manager,
+            recorder,
+            history_service,
+            sample_workload,
+            stored.memory,
         )
         if stored.set_aside:
             engine._notices = (
@@ -141,14 +154,17 @@ class Engine:
                 "check your settings and deadlines.",
             )
             if note.engaged:
-                await book.recover(note)
+                await wish_manager.recover(note)
         return engine
 
     @property
-    def note(self) -> Note:
+    def note(self) -> RestoreState:
         upcoming = self._intent.next_deadline if self._intent else None
         return note_for(
-            self.book.wishes, self.book.last_deadline_id, upcoming, self.clock.now().wall
+            self.wish_manager.wishes,
+            self.wish_manager.last_deadline_id,
+            upcoming,
+            self.clock.now().wall,
         )
 
     def is_topping_off_for(self, deadline_id: int) -> bool:
@@ -176,7 +192,7 @@ class Engine:
     def _remember(self, memory: ChargeMemory) -> None:
         self._state = replace(self._state, charge=replace(self._state.charge, memory=memory))
 
-    async def step(self) -> Pass:
+    async def step(self) -> StepResult:
         """What a write changed is read back at once, so that the status is of what is in force."""
         for _ in range(_MOST_PASSES):
             result, changed = await self._pass()
@@ -184,48 +200,48 @@ class Engine:
                 break
         return result
 
-    async def _pass(self) -> tuple[Pass, bool]:
+    async def _pass(self) -> tuple[StepResult, bool]:
         # First, since a resume that it notices changes how the hardware is treated.
-        host = self.sleeper.sense(self.clock.now())
+        host = self.sleep_coordinator.sense(self.clock.now())
         reading = await self._hardware.sense()
-        if self.book.needs_survey(reading):
-            await self._briefly(self.book.adopt(reading))
+        if self.wish_manager.needs_survey(reading):
+            await self._briefly(self.wish_manager.adopt(reading))
         if notices := tuple(
-            filter(None, (*self._notices, self._recorder.problem, *self.archive.problems))
+            filter(None, (*self._notices, self._recorder.problem, *self.history_service.problems))
         ):
             reading = replace(reading, problems=reading.problems + notices)
         workload = self._sample_workload() if self._intent and self._intent.wants_workload else None
         now = self.clock.now()
-        self.book.follow_clock(now)
-        snapshot, wishes = Snapshot(now, reading, workload, host), self.book.wishes
+        self.wish_manager.follow_clock(now)
+        snapshot, wishes = Snapshot(now, reading, workload, host), self.wish_manager.wishes
 
-        knowledge = self.archive.observe(snapshot, self._intent)
+        knowledge = self.history_service.observe(snapshot, self._intent)
         wishes = with_learned_limit(wishes, snapshot, knowledge)
         intent, self._state = decide(snapshot, wishes, knowledge, self._state)
 
         self._intent = intent
-        self.archive.note_deadlines(snapshot, wishes, intent)
+        self.history_service.note_deadlines(snapshot, wishes, intent)
         if intent.finished:
-            await self._briefly(self.book.forget(intent.finished))
+            await self._briefly(self.wish_manager.forget(intent.finished))
         if weekly := [over for over in intent.finished if over.origin == Origin.SCHEDULE]:
-            await self._briefly(self.book.plan.finish(weekly, snapshot.now))
-        if intent.fulfilled != Orders():
-            await self._briefly(self.book.fulfil(intent.fulfilled))
+            await self._briefly(self.wish_manager.plan.finish(weekly, snapshot.now))
+        if intent.fulfilled != TemporaryRequests():
+            await self._briefly(self.wish_manager.fulfil(intent.fulfilled))
         # Before the hardware changes, so that a crash finds the note that undoes it.
         note, memory = self.note, self._state.memory
         if self._recorder.is_behind(note, memory):
             await self._briefly(self._recorder.record(note, memory))
         applied = await self._hardware.apply(intent)
-        alarm_failed = self.sleeper.apply(intent.wake_at)
-        if self.book.is_behind:
-            await self._briefly(self.book.catch_up())
-        if self.archive.is_due:
-            await self._briefly(self.archive.flush())
+        alarm_failed = self.sleep_coordinator.apply(intent.wake_at)
+        if self.wish_manager.is_behind:
+            await self._briefly(self.wish_manager.catch_up())
+        if self.history_service.is_due:
+            await self._briefly(self.history_service.flush())
 
         wait_s = self.clock.real_seconds(min(intent.look_again_s, _POLL_S))
         wait_s = max(min(wait_s, applied.look_again_s), _SHORTEST_WAIT_S)
-        result = Pass(snapshot, intent, wishes, wait_s)
-        is_saved = not (self._writes or self.book.is_behind or self._recorder.problem)
+        result = StepResult(snapshot, intent, wishes, wait_s)
+        is_saved = not (self._writes or self.wish_manager.is_behind or self._recorder.problem)
         is_soon = min(applied.look_again_s, intent.look_again_s) <= _POLL_S
         if is_saved and not (is_soon or applied.changed) and _is_at_rest(result):
             rest_s = self.clock.real_seconds(min(intent.look_again_s, _LONGEST_REST_S))

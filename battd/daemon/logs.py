@@ -11,7 +11,7 @@ from battd.model.text import printable
 from battd.system.journal import PRIORITIES, stderr_is_the_journal
 
 if TYPE_CHECKING:
-    from battd.daemon.engine import Pass
+    from battd.daemon.engine import StepResult
 
 log = structlog.get_logger()
 
@@ -43,7 +43,7 @@ class _Stderr:
     debug = warning = error = critical = info
 
 
-class Narrator:
+class StateLogger:
     """Logs a change of state or of policy, and each problem as it comes and goes."""
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class Narrator:
         self._reason = ""
         self._problems: tuple[str, ...] = ()
 
-    def __call__(self, result: "Pass") -> None:
+    def __call__(self, result: "StepResult") -> None:
         intent, problems = result.intent, result.problems
         for problem in problems:
             if problem not in self._problems:

@@ -5,14 +5,14 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from battd.daemon.engine import Engine, Pass
+from battd.daemon.engine import Engine, StepResult
 from battd.model.history import utc_offset_s
 from battd.system.clock import CLOCK_MOVED_S
 
 _GLANCE_S = 60  # some firmware announces nothing, not even a plug
 
 
-class Lookout(Protocol):
+class ChangePoller(Protocol):
     """Ways to spare the laptop a whole reading."""
 
     def glance(self, on_change: Callable[[], None]) -> None:
@@ -26,23 +26,23 @@ class ControlLoop:
     def __init__(
         self,
         engine: Engine,
-        cue: asyncio.Event,
+        wakeup: asyncio.Event,
         longest_wait_s: float = math.inf,
-        lookout: Lookout | None = None,
+        lookout: ChangePoller | None = None,
     ) -> None:
-        self._engine, self._cue, self._lookout = engine, cue, lookout
+        self._engine, self._wakeup, self._lookout = engine, wakeup, lookout
         self._longest_wait_s = longest_wait_s
-        self._waiters: list[asyncio.Future[Pass]] = []
-        self._latest: Pass | None = None
+        self._waiters: list[asyncio.Future[StepResult]] = []
+        self._latest: StepResult | None = None
         self._read_whole_at = -math.inf
-        self.listeners: list[Callable[[Pass], None]] = []
+        self.listeners: list[Callable[[StepResult], None]] = []
         self.on_glance: Callable[[], None] = lambda: None
         self.passing = asyncio.Lock()  # hold it to change the hardware between passes
 
     async def run(self) -> None:
         loop, is_routine = asyncio.get_running_loop(), False
         while True:
-            self._cue.clear()
+            self._wakeup.clear()
             waiters, self._waiters = self._waiters, []
             async with self.passing:
                 self._latest = result = await self._engine.step()
@@ -57,34 +57,34 @@ class ControlLoop:
             if is_routine and self._lookout:
                 self._lookout.expect_nothing_new()
 
-    async def next_pass(self) -> Pass:
+    async def next_pass(self) -> StepResult:
         """Returns after a whole pass that began after this call."""
-        waiter: asyncio.Future[Pass] = asyncio.get_running_loop().create_future()
+        waiter: asyncio.Future[StepResult] = asyncio.get_running_loop().create_future()
         self._waiters.append(waiter)
-        self._cue.set()
+        self._wakeup.set()
         return await waiter
 
-    async def recent_pass(self, within_s: float) -> Pass:
+    async def recent_pass(self, within_s: float) -> StepResult:
         age_s = asyncio.get_running_loop().time() - self._read_whole_at
         return self._latest if self._latest and age_s < within_s else await self.next_pass()
 
-    async def _wait(self, last: Pass) -> bool:
+    async def _wait(self, last: StepResult) -> bool:
         """Returns whether nothing but time has ended it."""
         if not (last.rest_s and self._lookout):
-            return not await self._is_cued_within(min(last.wait_s, self._longest_wait_s))
+            return not await self._is_woken_within(min(last.wait_s, self._longest_wait_s))
         loop, clock = asyncio.get_running_loop(), self._engine.clock
         step_s = min(clock.real_seconds(_GLANCE_S), self._longest_wait_s)
         until = loop.time() + last.rest_s
         offset_s = utc_offset_s(last.snapshot.now.wall, last.snapshot.now.zone)
         while until - loop.time() > step_s:
-            if await self._is_cued_within(step_s) or self._has_clock_moved(last, offset_s):
+            if await self._is_woken_within(step_s) or self._has_clock_moved(last, offset_s):
                 return False
             self.on_glance()
-            self._lookout.glance(self._cue.set)  # last, so that its thread has the GIL to itself
-        await self._is_cued_within(until - loop.time())
+            self._lookout.glance(self._wakeup.set)  # last, so that its thread has the GIL to itself
+        await self._is_woken_within(until - loop.time())
         return False
 
-    def _has_clock_moved(self, last: Pass, offset_s: int) -> bool:
+    def _has_clock_moved(self, last: StepResult, offset_s: int) -> bool:
         """By a step, a change of zone, or a sleep that nobody announced."""
         then, now = last.snapshot.now, self._engine.clock.now()
         if utc_offset_s(now.wall, now.zone) != offset_s:
@@ -92,9 +92,9 @@ class ControlLoop:
         stepped_s = abs(now.wall - now.boot - (then.wall - then.boot))
         return max(stepped_s, now.slept - then.slept) > CLOCK_MOVED_S
 
-    async def _is_cued_within(self, seconds: float) -> bool:
+    async def _is_woken_within(self, seconds: float) -> bool:
         try:
             async with asyncio.timeout(seconds):
-                return await self._cue.wait()
+                return await self._wakeup.wait()
         except TimeoutError:
-            return self._cue.is_set()
+            return self._wakeup.is_set()

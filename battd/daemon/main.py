@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from battd import __version__
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.model.errors import BattdError, InvalidValue
 from battd.model.settings.pack_address import Address
 from battd.model.text import printable
 from battd.recovery.options import Options
-from battd.recovery.original_limits import Witness
+from battd.recovery.original_limits import OriginalLimitRecorder
 from battd.system.journal import PRIORITIES, stderr_is_the_journal
 from battd.system.paths import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS
 
@@ -129,16 +129,16 @@ def main() -> int:
             if not (args.restore or args.hand_back):
                 raise InvalidValue(f"--pack: {error}") from None
             pack = None  # the mistake that stopped the daemon must not stop this too
-        options = Options(args.config, args.state_dir, Site(args.sysfs), pack)
+        options = Options(args.config, args.state_dir, SystemPaths(args.sysfs), pack)
         if args.hand_back:
             _hand_back(options)
             return 0
-        witness = Witness(options.site, options.state_dir)
-        options = replace(options, site=replace(options.site, access=witness))
+        recorder = OriginalLimitRecorder(options.paths, options.state_dir)
+        options = replace(options, paths=replace(options.paths, access=recorder))
         if args.restore:
             _restore(options)
         else:
-            witness.begin()
+            recorder.begin()
             _serve(options, args.verbose)
     except BattdError as error:
         sys.stderr.write(_complaint(str(error)))

@@ -11,12 +11,12 @@ import structlog
 
 from battd.bus.power import request_power_action
 from battd.bus.server.service import BusService, claim_name
-from battd.daemon.critical_action import LastResort
-from battd.daemon.engine import Engine, Pass
-from battd.daemon.handlers import Desk
-from battd.daemon.logs import Narrator
+from battd.daemon.critical_action import CriticalAction
+from battd.daemon.engine import Engine, StepResult
+from battd.daemon.handlers import Handlers
+from battd.daemon.logs import StateLogger
 from battd.daemon.loop import ControlLoop
-from battd.daemon.sleep.coordinator import SLEEP_MARK, Hooks, Sleeper
+from battd.daemon.sleep.coordinator import SLEEP_MARK, Hooks, SleepCoordinator
 from battd.daemon.sleep.logind_events import follow_logind
 from battd.daemon.state_writer import on_disk
 from battd.hardware.devices import Devices
@@ -29,7 +29,7 @@ from battd.system import state_dir
 from battd.system.alarm import Alarm, TimerAlarm
 from battd.system.clock import Clock, SystemClock
 from battd.system.events import SupplyEvents
-from battd.system.notify import Notifier
+from battd.system.notify import SystemdNotifier
 from battd.system.paths import DEFAULT_CONFIG
 from battd.system.worker import ThreadWorker
 from battd.system.workload import WorkloadSampler
@@ -41,14 +41,16 @@ _DISK_TIMEOUT_S = 20
 
 
 class Daemon:
-    def __init__(self, options: Options, clock: Clock, notifier: Notifier, alarm: Alarm) -> None:
+    def __init__(
+        self, options: Options, clock: Clock, notifier: SystemdNotifier, alarm: Alarm
+    ) -> None:
         self._options, self._clock, self._notifier = options, clock, notifier
         self._config = options.config or DEFAULT_CONFIG
         self._sysfs = ThreadWorker("sysfs", _SYSFS_TIMEOUT_S)
         self._disk = ThreadWorker("disk", _DISK_TIMEOUT_S)
-        self.cue = asyncio.Event()
-        self._devices = Devices(options.site, self._sysfs, self.cue.set)
-        self._sleeper = Sleeper(clock, alarm, options.site.root / SLEEP_MARK)
+        self.wakeup = asyncio.Event()
+        self._devices = Devices(options.paths, self._sysfs, self.wakeup.set)
+        self._sleep_coordinator = SleepCoordinator(clock, alarm, options.paths.root / SLEEP_MARK)
         self._status_line = ""
         self.ready = asyncio.Event()
         self.stop = asyncio.Event()
@@ -65,37 +67,42 @@ class Daemon:
             engine = await Engine.open(
                 self._clock,
                 self._devices,
-                self._sleeper,
+                self._sleep_coordinator,
                 layers,
                 options.state_dir,
                 self._disk,
                 WorkloadSampler(),
-                options.site.root,
+                options.paths.root,
             )
-            stack.push_async_callback(engine.archive.flush)  # last, once the hardware is safe
-            stack.push_async_callback(engine.book.catch_up)
+            stack.push_async_callback(
+                engine.history_service.flush
+            )  # last, once the hardware is safe
+            stack.push_async_callback(engine.wish_manager.catch_up)
             stack.push_async_callback(self._leave_safe, engine)
-            stack.enter_context(SupplyEvents(options.site.sysfs, self.cue.set).watching())
+            stack.enter_context(SupplyEvents(options.paths.sysfs, self.wakeup.set).watching())
             await self._devices.configure(layers.settings.pack)
 
-            loop = ControlLoop(engine, self.cue, self._notifier.longest_silence_s, self._devices)
+            loop = ControlLoop(engine, self.wakeup, self._notifier.longest_silence_s, self._devices)
             loop.on_glance = partial(self._notifier.send, "WATCHDOG=1")
-            bus = BusService(Desk(engine, loop), options.bus_address)
-            last_resort = LastResort(partial(request_power_action, options.bus_address))
+            bus = BusService(Handlers(engine, loop), options.bus_address)
+            critical_action = CriticalAction(partial(request_power_action, options.bus_address))
             loop.listeners += [
                 lambda result: bus.publish(result.status),
-                Narrator(),
-                last_resort,
+                StateLogger(),
+                critical_action,
                 self._notify,
             ]
-            self._sleeper.hooks = Hooks(
-                loop.next_pass, self.cue.set, self._devices.distrust, engine.book.note_missed_alarm
+            self._sleep_coordinator.hooks = Hooks(
+                loop.next_pass,
+                self.wakeup.set,
+                self._devices.invalidate,
+                engine.wish_manager.note_missed_alarm,
             )
             await _until_one_ends(
                 loop.run(),
                 bus.serve(connection),
-                follow_logind(options.bus_address, self._sleeper, self.cue),
-                last_resort.run(),
+                follow_logind(options.bus_address, self._sleep_coordinator, self.wakeup),
+                critical_action.run(),
                 self._reloads(engine, loop),
                 self.stop.wait(),
             )
@@ -108,17 +115,17 @@ class Daemon:
             await self.reload.wait()
             self.reload.clear()
             try:
-                await engine.book.set_config(await on_disk(self._disk, self._read_config))
+                await engine.wish_manager.set_config(await on_disk(self._disk, self._read_config))
             except BattdError as error:
                 where = f"{self._config}: " if isinstance(error, InvalidValue) else ""
                 log.error(f"{where}{error}; the old settings stay")
                 continue
             async with loop.passing:
-                await self._devices.configure(engine.book.layers.settings.pack)
+                await self._devices.configure(engine.wish_manager.layers.settings.pack)
             await loop.next_pass()
             log.info("Reloaded the config", file=str(self._config))
 
-    def _notify(self, result: Pass) -> None:
+    def _notify(self, result: StepResult) -> None:
         """Only a pass or a glance feeds the watchdog, so a stuck loop starves it."""
         news = ["WATCHDOG=1"]
         if not self.ready.is_set():
@@ -133,7 +140,7 @@ class Daemon:
         self._notifier.send("STOPPING=1")
         note, now = engine.note, self._clock.now().wall
         try:
-            failures = await self._sysfs.run(lambda: restore_laptop(self._options.site, note, now))
+            failures = await self._sysfs.run(lambda: restore_laptop(self._options.paths, note, now))
         except TimeoutError:
             failures = ["the battery's driver is not answering"]
         finally:
@@ -156,7 +163,7 @@ async def _until_one_ends(*jobs: Coroutine[Any, Any, object]) -> None:
 
 async def run_until_stopped(options: Options) -> None:
     daemon = Daemon(
-        options, SystemClock(), Notifier.from_environment(), TimerAlarm(options.site.sysfs)
+        options, SystemClock(), SystemdNotifier.from_environment(), TimerAlarm(options.paths.sysfs)
     )
     loop = asyncio.get_running_loop()
     loop.add_signal_handler(signal.SIGTERM, daemon.stop.set)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import Site, read_laptop
+from battd.hardware.laptop.paths import SystemPaths, read_laptop
 from battd.hardware.laptop.sysfs import read_text
 from battd.model.describe import rounded
 from battd.model.text import printable
@@ -46,8 +46,8 @@ def _attributes(folder: Path) -> dict[str, str | None]:
     return {printable(path.name): _value(path) for path in paths if is_attribute(path)}
 
 
-def dump(site: Site) -> dict[str, Any]:
-    sysfs, reading = site.sysfs, read_laptop(site)
+def dump(paths: SystemPaths) -> dict[str, Any]:
+    sysfs, reading = paths.sysfs, read_laptop(paths)
     supplies_dir = sysfs / "class" / "power_supply"
     supplies = {
         _ADDRESS.sub(f"00:00:00:00:00:{index:02x}", printable(folder.name)): _attributes(folder)
@@ -58,7 +58,7 @@ def dump(site: Site) -> dict[str, Any]:
     others.update(sysfs.glob("class/rtc/*/wakealarm"))
     markers: set[Path] = set()
     for battery in reading.batteries:
-        controls = discover(sysfs, battery.name, site.access)
+        controls = discover(sysfs, battery.name, paths.access)
         others.update(controls.files)
         if controls.vendor.marker and "{" not in controls.vendor.marker:
             markers.update(sysfs.glob(controls.vendor.marker))

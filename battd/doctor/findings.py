@@ -6,11 +6,11 @@ from typing import Literal
 
 from battd.hardware.laptop.conflicts import find_rivals
 from battd.hardware.laptop.controls import discover, maker
-from battd.hardware.laptop.paths import Site, read_laptop
+from battd.hardware.laptop.paths import SystemPaths, read_laptop
 from battd.hardware.laptop.sysfs import read_choice, read_text
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.capabilities import Action
-from battd.model.snapshot import Battery, ChargeControl
+from battd.model.snapshot import Battery, ControlKind
 from battd.model.status import Status
 from battd.system.alarm import has_wake_clock
 
@@ -34,26 +34,26 @@ class Services:
     logind: bool = False
 
 
-def examine(site: Site, services: Services) -> list[Finding]:
-    reading = read_laptop(site)
+def examine(paths: SystemPaths, services: Services) -> list[Finding]:
+    reading = read_laptop(paths)
     findings = [Finding("sysfs", "problem", problem) for problem in reading.problems]
     if not reading.batteries:
         remedy = "For a pack, start battd with --pack. On a laptop, load the battery's driver."
         findings.append(Finding("battery", "note", "The kernel reports no battery.", remedy))
     for battery in reading.batteries:
-        findings += _battery(site, battery)
+        findings += _battery(paths, battery)
     if reading.has_two_sources:
         text = "With two batteries, battd may be able to choose the one that works."
         remedy = "To try it: battctl config set discharge.choose_source on"
         findings.append(Finding("source", "note", text, remedy))
-    if any(battery.control is not ChargeControl.NONE for battery in reading.batteries):
-        findings += [*_waking(site, services), *_rivals(site)]
+    if any(battery.control is not ControlKind.NONE for battery in reading.batteries):
+        findings += [*_waking(paths, services), *_conflicts(paths)]
     return [*findings, *_daemon(services.daemon)]
 
 
-def _battery(site: Site, battery: Battery) -> Iterator[Finding]:
-    name, able = battery.name, battery.abilities
-    vendor = discover(site.sysfs, name, site.access).vendor
+def _battery(paths: SystemPaths, battery: Battery) -> Iterator[Finding]:
+    name, able = battery.name, battery.capabilities
+    vendor = discover(paths.sysfs, name, paths.access).vendor
     if battery.dead:
         yield Finding(name, "problem", "It holds no charge.", "Reseat it, or replace it.")
         return
@@ -61,9 +61,9 @@ def _battery(site: Site, battery: Battery) -> Iterator[Finding]:
         yield Finding(
             name, "problem", "Its level cannot be read.", "Report it, with `battctl doctor --dump`."
         )
-    if battery.control is ChargeControl.NONE:
+    if battery.control is ControlKind.NONE:
         yield Finding(
-            name, "problem", "Its driver offers no way to stop charging.", _missing_driver(site)
+            name, "problem", "Its driver offers no way to stop charging.", _missing_driver(paths)
         )
         return
     driver = "" if vendor.name == "standard" else f" ({vendor.driver})"
@@ -93,7 +93,7 @@ def _battery(site: Site, battery: Battery) -> Iterator[Finding]:
             "note",
             "For most limits battd stops the charge itself, so they may not last through sleep.",
         )
-    if maker(site.sysfs).startswith("framework") and not vendor.tool:
+    if maker(paths.sysfs).startswith("framework") and not vendor.tool:
         text = "Newer Framework firmware drops this limit, while sysfs still shows it."
         yield Finding(name, "problem", text, "Install framework_tool; battd then uses it.")
     if battery.action is not Action.AUTO:
@@ -112,8 +112,8 @@ def _battery(site: Site, battery: Battery) -> Iterator[Finding]:
         yield Finding(name, "note", f"It cannot {', nor '.join(missing)}.")
 
 
-def _missing_driver(site: Site) -> str:
-    made_by = maker(site.sysfs)
+def _missing_driver(paths: SystemPaths) -> str:
+    made_by = maker(paths.sysfs)
     needs = next((v.needs for v in VENDORS if v.maker and made_by.startswith(v.maker)), None)
     if needs:
         return (
@@ -125,14 +125,14 @@ def _missing_driver(site: Site) -> str:
     )
 
 
-def _waking(site: Site, services: Services) -> Iterator[Finding]:
+def _waking(paths: SystemPaths, services: Services) -> Iterator[Finding]:
     settings, instead = services.settings or {}, "The limit is opened before sleep instead."
     if not services.logind:
         text = (
             "logind is not running, so battd gets no notice of sleep, and no top-off starts in it."
         )
         yield Finding("waking", "problem", text, "Start systemd-logind or elogind.")
-    elif not has_wake_clock(site.sysfs):
+    elif not has_wake_clock(paths.sysfs):
         remedy = (
             "Load the real-time clock's driver (rtc_cmos on a PC), or allow RTC wake in the BIOS."
         )
@@ -148,13 +148,13 @@ def _waking(site: Site, services: Services) -> Iterator[Finding]:
             f"An alarm once failed to wake it. {instead}",
             "sudo battctl doctor --test-wake",
         )
-    elif read_choice(site.sysfs / "power/mem_sleep") == "s2idle":
+    elif read_choice(paths.sysfs / "power/mem_sleep") == "s2idle":
         text = "It has a wake alarm, but sleeps by s2idle, from which waking is unproved."
         yield Finding("waking", "note", text, "sudo battctl doctor --test-wake")
     else:
         yield Finding("waking", "ok", "It has a wake alarm, so a top-off can start during sleep.")
-    can_hibernate = "disk" in (read_text(site.sysfs / "power/state") or "").split()
-    if can_hibernate and not any((site.root / hook).exists() for hook in _SLEEP_HOOKS):
+    can_hibernate = "disk" in (read_text(paths.sysfs / "power/state") or "").split()
+    if can_hibernate and not any((paths.root / hook).exists() for hook in _SLEEP_HOOKS):
         text = (
             "The sleep hook is missing, so battd may learn of hibernation too late to open "
             "the limit."
@@ -164,8 +164,8 @@ def _waking(site: Site, services: Services) -> Iterator[Finding]:
         )
 
 
-def _rivals(site: Site) -> Iterator[Finding]:
-    rivals = list(find_rivals(site.root))
+def _conflicts(paths: SystemPaths) -> Iterator[Finding]:
+    rivals = list(find_rivals(paths.root))
     for rival in rivals:
         text = f"{rival.name} {'also sets' if rival.certain else 'can also set'} the limit."
         remedy = f"{rival.remedy[0].upper()}{rival.remedy[1:]}."

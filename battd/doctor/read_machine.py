@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from battd.hardware.laptop.paths import Site, read_laptop
+from battd.hardware.laptop.paths import SystemPaths, read_laptop
 from battd.model.describe import describe
 from battd.model.errors import InvalidValue
 from battd.model.status import Status
 
 
-def site_at(sysfs: Path) -> Site:
+def paths_at(sysfs: Path) -> SystemPaths:
     if not sysfs.is_dir():
         raise InvalidValue(f"{sysfs} is not a directory; --sysfs stands for /sys")
-    return Site(sysfs)
+    return SystemPaths(sysfs)
 
 
 def read_status(sysfs: Path) -> Status:
-    return describe(read_laptop(site_at(sysfs)))
+    return describe(read_laptop(paths_at(sysfs)))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from battd.hardware.device import Applied, Machine
 from battd.hardware.laptop.driver import Laptop
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.transport.link import Links
 from battd.model.intent import Intent
@@ -16,8 +16,8 @@ _NEEDS_NO_RECONNECT = {"overlap", "cell_cutoff", "current_limit"}
 
 
 class Devices:
-    def __init__(self, site: Site, worker: Worker, cue: Callable[[], None]) -> None:
-        self._laptop, self._cue = Laptop(site, worker), cue
+    def __init__(self, paths: SystemPaths, worker: Worker, wakeup: Callable[[], None]) -> None:
+        self._laptop, self._wakeup = Laptop(paths, worker), wakeup
         self._pack: PackDriver | None = None
         self._links = Links()
         self._line: object = None
@@ -30,14 +30,14 @@ class Devices:
             self._line = line
             if settings.device:
                 link = self._links.to(settings.device, settings)
-                self._pack = PackDriver(link, settings, self._cue)
+                self._pack = PackDriver(link, settings, self._wakeup)
                 self._machine = Machine([self._laptop, self._pack])
                 await self._pack.start()
         if self._pack:
             self._pack.set_limits(settings)
 
-    def distrust(self) -> None:
-        self._laptop.distrust()
+    def invalidate(self) -> None:
+        self._laptop.invalidate()
 
     def glance(self, on_change: Callable[[], None]) -> None:
         if self._pack:

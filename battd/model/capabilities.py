@@ -18,7 +18,7 @@ class Action(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Levels:
+class Thresholds:
     """A firmware's two thresholds."""
 
     stop_at: int | None
@@ -26,7 +26,7 @@ class Levels:
 
 
 @dataclass(frozen=True, slots=True)
-class Abilities:
+class Capabilities:
     mechanism: str = ""  # in words
     limits: Sequence[int] = ()  # levels that the firmware holds by itself, ascending, with 100
     starts: Sequence[int] = ()  # start thresholds that it takes

@@ -4,7 +4,7 @@ from battd.model.alert import alerts_of
 from battd.model.capabilities import Action
 from battd.model.constants import State
 from battd.model.intent import Target
-from battd.model.snapshot import Battery, Cluster, Flow, Reading
+from battd.model.snapshot import Battery, ChargeDirection, Cluster, Reading
 from battd.model.status import BatteryStatus, ClusterStatus, Status
 
 AT_LEVEL = 0.5  # within this many points, a level shows as reached
@@ -29,21 +29,21 @@ def observe(reading: Reading) -> tuple[State, str]:
     flows = {battery.flow for battery in batteries}
     limit = max(battery.stop_at or 100 for battery in batteries)
     actions = {battery.action for battery in batteries}
-    if Flow.CHARGING in flows:
-        unsure = limit < max(battery.abilities.mode_may_reach for battery in batteries)
+    if ChargeDirection.CHARGING in flows:
+        unsure = limit < max(battery.capabilities.mode_may_reach for battery in batteries)
         goal = "the level of its conservation mode" if unsure else level_name(limit)
         return State.CHARGING, f"Charging to {goal}."
     if Action.FORCE_DISCHARGE in actions:
         return State.DRAINING, "Plugged in, and made to discharge."
     if Action.INHIBIT in actions:
         return State.PAUSED, "Plugged in, and kept from charging."
-    if Flow.DISCHARGING in flows:
+    if ChargeDirection.DISCHARGING in flows:
         return State.NOT_CHARGING, "Plugged in, but the battery is draining."
     if limit < 100 and percent is not None and all(map(_is_paused, batteries)):
-        if limit < batteries[0].abilities.mode_may_reach:
+        if limit < batteries[0].capabilities.mode_may_reach:
             return State.HOLDING, f"Holding at {percent:.0f}%, in conservation mode."
         return State.HOLDING, holding(percent, limit, batteries[0].start_below)
-    if flows == {Flow.FULL} or (percent is not None and percent >= 100 - AT_LEVEL):
+    if flows == {ChargeDirection.FULL} or (percent is not None and percent >= 100 - AT_LEVEL):
         return State.FULL, "Fully charged."
     return State.NOT_CHARGING, "Plugged in, not charging."
 
@@ -69,7 +69,7 @@ def describe_battery(battery: Battery, target: Target | None = None) -> BatteryS
     stop_at, start_below = battery.stop_at, battery.start_below
     if target and (target.emulated or battery.clusters):
         stop_at, start_below = target.stop_at, target.start_below
-    elif stop_at and stop_at < battery.abilities.mode_may_reach:
+    elif stop_at and stop_at < battery.capabilities.mode_may_reach:
         stop_at = None  # the mode is on, and no file says what it holds
     return BatteryStatus(
         name=battery.name,
@@ -86,10 +86,10 @@ def describe_battery(battery: Battery, target: Target | None = None) -> BatteryS
         control=battery.control.value,
         limit=stop_at or None,
         start_below=start_below or None,
-        mechanism=battery.abilities.mechanism or None,
-        firmware_limits=tuple(battery.abilities.limits),
-        has_start=bool(battery.abilities.starts),
-        shared_limit=battery.abilities.shared,
+        mechanism=battery.capabilities.mechanism or None,
+        firmware_limits=tuple(battery.capabilities.limits),
+        has_start=bool(battery.capabilities.starts),
+        shared_limit=battery.capabilities.shared,
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from battd.model.errors import BadSample
-from battd.model.snapshot import Battery, Flow, Moment, Reading, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, Moment, Reading, Snapshot
 
 HIGH_PERCENT = 90
 HEARTBEAT_S = 900  # an awake machine has a row this often, so a longer silence is sleep
@@ -41,7 +41,9 @@ class Sample:
 
     def snapshot(self) -> Snapshot:
         now = Moment(self.time, self.time, timezone(timedelta(seconds=self.utc_offset_s)))
-        return Snapshot(now, Reading((Battery(IMPORTED, self.percent, Flow.UNKNOWN),), self.on_ac))
+        return Snapshot(
+            now, Reading((Battery(IMPORTED, self.percent, ChargeDirection.UNKNOWN),), self.on_ac)
+        )
 
 
 def why_untimely(time: float, now: float) -> str:

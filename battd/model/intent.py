@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from battd.model.capabilities import Action, Levels
+from battd.model.capabilities import Action, Thresholds
 from battd.model.claim import Claim
 from battd.model.constants import State
 from battd.model.deadline import Deadline
 from battd.model.forecast import Forecast
-from battd.model.requests import Orders
+from battd.model.requests import TemporaryRequests
 
 LEASE_S = 10
 
@@ -22,7 +22,7 @@ class Target:
     stop_at: int
     start_below: int
     clusters: frozenset[int] = frozenset()  # a pack's: those allowed to charge
-    firmware: Levels | None = None  # a laptop's: the thresholds to write
+    firmware: Thresholds | None = None  # a laptop's: the thresholds to write
     action: Action = Action.AUTO
     emulated: bool = False  # battd holds the level itself
     paused: bool = False  # and has stopped the charge
@@ -46,7 +46,7 @@ class Intent:
     next_deadline: Claim | None = None
     forecast: Forecast | None = None  # set while a mode predicts
     finished: tuple[Deadline, ...] = ()  # to be forgotten
-    fulfilled: Orders = field(default_factory=Orders)  # likewise
+    fulfilled: TemporaryRequests = field(default_factory=TemporaryRequests)  # likewise
     warnings: tuple[str, ...] = ()  # problems that only the course of events shows
     notice: str = ""  # how a procedure has just ended
     halted_by: str = ""  # and what stopped it, if it did not finish

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from battd.model.learned.habits import HabitMemory
-from battd.model.requests import Errand
+from battd.model.requests import ProcedureRequest
 from battd.model.settings.balance import BalanceMemory
 
 
@@ -20,7 +20,7 @@ class TopOff:
 class Progress:
     """How far a procedure has come."""
 
-    errand: Errand
+    errand: ProcedureRequest
     step: int
     setup: str  # the adapters and batteries that it began with
     step_began: float
@@ -36,6 +36,6 @@ class ChargeMemory:
 
 
 @dataclass(frozen=True, slots=True)
-class Memory:
+class PolicyMemory:
     charge: ChargeMemory = field(default_factory=ChargeMemory)
     balance: BalanceMemory = field(default_factory=BalanceMemory)

@@ -18,12 +18,12 @@ class Procedure(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Errand:
+class ProcedureRequest:
     procedure: Procedure
     asked_at: float  # tells one request from the next
 
 
 @dataclass(frozen=True, slots=True)
-class Orders:
+class TemporaryRequests:
     override: Override | None = None
-    errand: Errand | None = None
+    errand: ProcedureRequest | None = None

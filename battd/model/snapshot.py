@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from enum import StrEnum
 
-from battd.model.capabilities import Abilities, Action
+from battd.model.capabilities import Action, Capabilities
 
 
 class Wiring(StrEnum):
@@ -13,7 +13,7 @@ class Wiring(StrEnum):
     EXCLUSIVE = "exclusive"  # one at a time, apart from the overlap
 
 
-class Flow(StrEnum):
+class ChargeDirection(StrEnum):
     CHARGING = "charging"
     DISCHARGING = "discharging"
     IDLE = "idle"
@@ -21,7 +21,7 @@ class Flow(StrEnum):
     UNKNOWN = "unknown"
 
 
-class ChargeControl(StrEnum):
+class ControlKind(StrEnum):
     NONE = "none"
     THRESHOLD = "threshold"  # the firmware holds a level that it is given
     SWITCH = "switch"  # battd holds the level by turning charging on and off
@@ -90,7 +90,7 @@ class Battery:
 
     name: str
     percent: float | None
-    flow: Flow
+    flow: ChargeDirection
     energy_wh: float | None = None
     energy_full_wh: float | None = None
     energy_design_wh: float | None = None
@@ -100,11 +100,11 @@ class Battery:
     cycles: int | None = None
     model: str = ""
     dead: bool = False  # present but holds nothing, so it is left out of every total
-    control: ChargeControl = ChargeControl.NONE
+    control: ControlKind = ControlKind.NONE
     stop_at: int | None = None  # the thresholds that the firmware reports
     start_below: int | None = None
     action: Action = Action.AUTO  # as the firmware reports it
-    abilities: Abilities = field(default_factory=Abilities)
+    capabilities: Capabilities = field(default_factory=Capabilities)
     clusters: tuple[Cluster, ...] = ()
 
 
@@ -129,7 +129,7 @@ class Reading:
     def has_two_sources(self) -> bool:
         """Whether forced discharge might choose between a laptop's batteries."""
         batteries = self.live_batteries
-        return len(batteries) > 1 and all(b.abilities.can_force_discharge for b in batteries)
+        return len(batteries) > 1 and all(b.capabilities.can_force_discharge for b in batteries)
 
     @property
     def percent(self) -> float | None:

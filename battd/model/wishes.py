@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from battd.model.deadline import Deadline
-from battd.model.requests import Orders
+from battd.model.requests import TemporaryRequests
 from battd.model.schedule import Schedule
 from battd.model.settings.sections import Settings
 
@@ -14,5 +14,5 @@ class Wishes:
     deadlines: tuple[Deadline, ...] = ()
     # False until somebody asks for a mode or a deadline: installing battd changes nothing.
     engaged: bool = True
-    orders: Orders = field(default_factory=Orders)
+    orders: TemporaryRequests = field(default_factory=TemporaryRequests)
     schedules: tuple[Schedule, ...] = ()

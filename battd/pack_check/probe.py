@@ -28,7 +28,7 @@ def named(mask: int) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Glimpse:
+class ControllerState:
     """The relays, at some moment between two times."""
 
     after: float
@@ -38,10 +38,10 @@ class Glimpse:
 
 
 class Probe:
-    def __init__(self, link: Link, found: controller_decode.Controller) -> None:
+    def __init__(self, link: Link, found: controller_decode.ControllerRegisters) -> None:
         self.link, self.found = link, found  # `found`: as it was before anything was written
         self.now = asyncio.get_running_loop().time
-        self.handover: list[Glimpse] = []  # several rules judge the same one
+        self.handover: list[ControllerState] = []  # several rules judge the same one
         self._touched = False
 
     @classmethod
@@ -104,11 +104,11 @@ class Probe:
                 return met
             await asyncio.sleep(POLL_S)
 
-    async def glimpse(self) -> Glimpse:
+    async def glimpse(self) -> ControllerState:
         after = self.now()
         words = await self.link.fetch(0, (Control.RELAY_FEEDBACK, Control.STATUS))
         switching = bool(words[Control.STATUS] & reg.SWITCH_IN_PROGRESS)
-        return Glimpse(after, self.now(), words[Control.RELAY_FEEDBACK] & 0xF, switching)
+        return ControllerState(after, self.now(), words[Control.RELAY_FEEDBACK] & 0xF, switching)
 
     async def settles_on(self, mask: int | None = None) -> bool:
         """With no mask: on whatever was asked for, or on what protection chose instead."""

@@ -29,15 +29,15 @@ class Rule(Generic[Subject]):
     needs: tuple[str, ...] = ()  # so that one mistake is one failure
 
 
-class Verdict(StrEnum):
+class RuleVerdict(StrEnum):
     PASS = "pass"
     FAIL = "fail"
     NOT_APPLICABLE = "not applicable"
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class RuleResult:
     name: str
     rule: str
-    verdict: Verdict
+    verdict: RuleVerdict
     seen: str

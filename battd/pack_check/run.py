@@ -11,7 +11,7 @@ from battd.model.settings.pack import PackKind, PackSettings
 from battd.model.text import listed
 from battd.pack_check.connect import worded
 from battd.pack_check.probe import LEASE_S, Probe
-from battd.pack_check.rule import Broken, NotApplicable, Result, Rule, Verdict
+from battd.pack_check.rule import Broken, NotApplicable, Rule, RuleResult, RuleVerdict
 from battd.pack_check.rules import charging, lease, readings, switching, wire
 
 RULES = (*readings.RULES, *wire.RULES, *lease.RULES, *switching.RULES, *charging.RULES)
@@ -67,8 +67,8 @@ class Check:
         }
         return [step for step, applies in steps.items() if applies]
 
-    async def run(self, report: Callable[[Result], None] = lambda _: None) -> list[Result]:
-        results: dict[str, Result] = {}
+    async def run(self, report: Callable[[RuleResult], None] = lambda _: None) -> list[RuleResult]:
+        results: dict[str, RuleResult] = {}
         with worded(self._settings):
             await self._survey()  # again: the question may have waited for long
             for rule in RULES:
@@ -92,16 +92,18 @@ class Check:
             )
         await self._probe.insist_on_ac()
 
-    async def _test(self, rule: Rule[Probe], earlier: dict[str, Result]) -> Result:
+    async def _test(self, rule: Rule[Probe], earlier: dict[str, RuleResult]) -> RuleResult:
         try:
-            if unmet := [name for name in rule.needs if earlier[name].verdict is not Verdict.PASS]:
+            if unmet := [
+                name for name in rule.needs if earlier[name].verdict is not RuleVerdict.PASS
+            ]:
                 raise NotApplicable(f"it needs {listed(unmet)} to pass")
-            verdict, seen = Verdict.PASS, await rule.test(self._probe)
+            verdict, seen = RuleVerdict.PASS, await rule.test(self._probe)
         except NotApplicable as why:
-            verdict, seen = Verdict.NOT_APPLICABLE, str(why)
+            verdict, seen = RuleVerdict.NOT_APPLICABLE, str(why)
         except (Broken, PackError) as failure:
-            verdict, seen = Verdict.FAIL, str(failure)
-        return Result(rule.name, rule.text, verdict, seen)
+            verdict, seen = RuleVerdict.FAIL, str(failure)
+        return RuleResult(rule.name, rule.text, verdict, seen)
 
     async def _put_back(self, rule: Rule[Probe]) -> None:
         tidying = asyncio.ensure_future(self._probe.put_back())

@@ -7,8 +7,8 @@ from battd.model.alert import AlertKind, of_kind
 from battd.model.constants import Policy, State
 from battd.model.intent import Intent
 from battd.model.learned.knowledge import Knowledge
-from battd.model.policy_memory import Memory
-from battd.model.snapshot import ChargeControl, Snapshot
+from battd.model.policy_memory import PolicyMemory
+from battd.model.snapshot import ControlKind, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.balance.plan import BalanceState, plan_balance
 from battd.policy.charge.control.clusters import why_not_charging
@@ -30,12 +30,12 @@ class PolicyState:
     reserve: ReserveState = field(default_factory=ReserveState)
 
     @classmethod
-    def remembering(cls, memory: Memory) -> "PolicyState":
+    def remembering(cls, memory: PolicyMemory) -> "PolicyState":
         return cls(charge=ChargeState(memory.charge), balance=BalanceState(memory.balance))
 
     @property
-    def memory(self) -> Memory:
-        return Memory(self.charge.memory, self.balance.memory)
+    def memory(self) -> PolicyMemory:
+        return PolicyMemory(self.charge.memory, self.balance.memory)
 
 
 def with_learned_limit(wishes: Wishes, snapshot: Snapshot, knowledge: Knowledge) -> Wishes:
@@ -44,8 +44,8 @@ def with_learned_limit(wishes: Wishes, snapshot: Snapshot, knowledge: Knowledge)
     level = learned_cv_start(reading, knowledge.charging) if charge.limit_at_cv else None
     if level is None:
         return wishes
-    controlled = [b for b in reading.live_batteries if b.control is not ChargeControl.NONE]
-    holdable = (n for n in range(20, 101) if all(b.abilities.can_hold(n) for b in controlled))
+    controlled = [b for b in reading.live_batteries if b.control is not ControlKind.NONE]
+    holdable = (n for n in range(20, 101) if all(b.capabilities.can_hold(n) for b in controlled))
     limit = min(holdable, key=lambda n: abs(n - level))
     update = {"charge": charge.model_copy(update={"limit": limit})}
     return replace(wishes, settings=wishes.settings.model_copy(update=update))

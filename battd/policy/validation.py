@@ -8,21 +8,21 @@ from battd.model.constants import Mode, Policy
 from battd.model.errors import InvalidValue, NotSupported
 from battd.model.requests import Procedure
 from battd.model.settings.sections import Settings
-from battd.model.snapshot import Battery, ChargeControl, Reading, Wiring
+from battd.model.snapshot import Battery, ControlKind, Reading, Wiring
 from battd.model.text import listed, quoted
 from battd.policy.charge.claims.procedures import can_drain
 
 
 def require_charge_control(reading: Reading) -> list[Battery]:
     """The batteries that can be controlled. A device that is out of reach is given the benefit."""
-    controlled = [b for b in reading.live_batteries if b.control is not ChargeControl.NONE]
+    controlled = [b for b in reading.live_batteries if b.control is not ControlKind.NONE]
     if controlled or not reading.complete:
         return controlled
     if not reading.batteries:
         raise NotSupported("this machine has no battery; for a pack, start battd with --pack")
     names = listed(battery.name for battery in reading.batteries)
     if cause := next(
-        (b.abilities.only_read for b in reading.batteries if b.abilities.only_read), ""
+        (b.capabilities.only_read for b in reading.batteries if b.capabilities.only_read), ""
     ):
         raise NotSupported(f"battd only reads {names}: {cause}")
     raise NotSupported(f"the driver of {names} offers no charge limit; see `battctl doctor`")
@@ -30,9 +30,9 @@ def require_charge_control(reading: Reading) -> list[Battery]:
 
 def require_level(batteries: Sequence[Battery], level: int) -> None:
     for battery in batteries:
-        if not battery.abilities.can_hold(level):
+        if not battery.capabilities.can_hold(level):
             raise NotSupported(
-                f"{battery.name} cannot stop at {level}%; it can do {battery.abilities.holdable}"
+                f"{battery.name} cannot stop at {level}%; it can do {battery.capabilities.holdable}"
             )
 
 
@@ -84,7 +84,7 @@ def _require_charge_setting(
         raise NotSupported(
             "the battery reports no temperature, so battd cannot tell when it is hot"
         )
-    elif key == "charge.mode_level" and not any(b.abilities.mode_may_reach for b in batteries):
+    elif key == "charge.mode_level" and not any(b.capabilities.mode_may_reach for b in batteries):
         raise NotSupported(
             "this machine has no conservation mode of unknown level; leave it at auto"
         )
@@ -97,7 +97,7 @@ def _own_control(batteries: Sequence[Battery], name: str) -> Battery:
             f"there is no battery {quoted(name)}; allowed: "
             f"{listed((b.name for b in batteries), 'or')}"
         )
-    if battery.abilities.shared:
+    if battery.capabilities.shared:
         raise NotSupported("this machine has one limit for all its batteries; leave the name out")
     return battery
 
@@ -106,7 +106,7 @@ def _require_start(batteries: Sequence[Battery], start: int, limit: int) -> None
     if start >= limit:
         raise InvalidValue(f"the start, {start}%, must be below the limit, {limit}%")
     for battery in batteries:
-        able = battery.abilities
+        able = battery.capabilities
         if battery.clusters or (limit not in able.limits and able.can_emulate(limit)):
             continue
         nearest = able.start_for(able.limit_from(limit), start)
@@ -145,7 +145,7 @@ def require_procedure(reading: Reading, procedure: Procedure) -> None:
     if procedure is Procedure.DRAIN and not any(map(can_drain, batteries)):
         raise NotSupported("this machine cannot discharge on AC; unplug it instead")
     if procedure is Procedure.CALIBRATE and not any(
-        b.abilities.can_force_discharge for b in batteries
+        b.capabilities.can_force_discharge for b in batteries
     ):
         raise NotSupported(
             "this machine cannot discharge on AC; to calibrate, run `battctl full`, "

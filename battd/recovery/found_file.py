@@ -15,7 +15,7 @@ _VALUE = re.compile(r"\w{1,32}(?: \d{1,3})?", re.ASCII)  # a word, a level or tw
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class OriginalLimits:
     # By a file's path below /sys, or a tool's name. None: it could not be read.
     values: Mapping[str, str | None] = field(default_factory=dict)
     complete: bool = True  # false: battd has changed controls whose values it does not have
@@ -25,18 +25,18 @@ def is_value(text: object) -> bool:
     return isinstance(text, str) and bool(_VALUE.fullmatch(text))
 
 
-def read_found(state_dir: Path) -> Found | None:
+def read_found(state_dir: Path) -> OriginalLimits | None:
     """None if there is no file. A damaged one reads as knowing nothing."""
     try:
         with (state_dir / FILE_NAME).open("rb") as file:
             stored = json.loads(file.read(_LARGEST_BYTES))
         values = {key: text if is_value(text) else None for key, text in stored["values"].items()}
-        return Found(values, stored["complete"] is True)
+        return OriginalLimits(values, stored["complete"] is True)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return Found(complete=False)
+        return OriginalLimits(complete=False)
 
 
-def write_found(state_dir: Path, found: Found) -> None:
+def write_found(state_dir: Path, found: OriginalLimits) -> None:
     write_json(state_dir / FILE_NAME, {"format": _FORMAT, **asdict(found)})

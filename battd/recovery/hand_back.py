@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from battd.hardware.laptop.controls import Controls, discover
-from battd.hardware.laptop.limiters import FrameworkTool, Limiter, Thresholds
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.limiters import FrameworkTool, Limiter, ThresholdFiles
+from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.supplies import system_supplies
-from battd.model.capabilities import Action, Levels
+from battd.model.capabilities import Action, Thresholds
 from battd.model.text import listed
-from battd.recovery.found_file import Found, write_found
+from battd.recovery.found_file import OriginalLimits, write_found
 from battd.recovery.options import Options
 from battd.recovery.original_limits import found_so_far, value_of, values_of
 from battd.recovery.restore import end_overrides, release_pack
-from battd.recovery.restore_file import Note, read_note
+from battd.recovery.restore_file import RestoreState, read_restore_state
 from battd.system import state_dir
 
 # A driver refuses or alters a threshold that crosses the other, until that one has moved too.
@@ -23,40 +23,42 @@ _ROUNDS = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class HandBackResult:
     remarks: list[str]  # sentences for a person, with every limit that remains
     failures: list[str]
 
 
-def hand_back(options: Options) -> Outcome:
+def hand_back(options: Options) -> HandBackResult:
     """Refuses while a daemon runs, which would only set its limit again."""
-    site, has_state = options.site, options.state_dir.is_dir()
+    paths, has_state = options.paths, options.state_dir.is_dir()
     with state_dir.claimed(options.state_dir) if has_state else contextlib.nullcontext():
-        end_overrides(site)
-        release_pack(options, read_note(options.state_dir) or Note())
+        end_overrides(paths)
+        release_pack(options, read_restore_state(options.state_dir) or RestoreState())
         found, failures = found_so_far(options.state_dir), []
         owed = dict(found.values)
-        for controls in _controls(site).values():
+        for controls in _controls(paths).values():
             try:
-                for key in _put_back(site, controls, found):
+                for key in _put_back(paths, controls, found):
                     owed.pop(key, None)
             except OSError as error:
                 failures.append(f"{error.filename}: {error.strerror}")
         if has_state:
             # The next battd finds the machine anew; what is still owed can be tried again.
             with contextlib.suppress(OSError):
-                write_found(options.state_dir, Found(owed, found.complete or not failures))
-    return Outcome(list(_remarks(site, found, owed, bool(failures))), failures)
+                write_found(options.state_dir, OriginalLimits(owed, found.complete or not failures))
+    return HandBackResult(list(_remarks(paths, found, owed, bool(failures))), failures)
 
 
-def _controls(site: Site) -> dict[str, Controls]:
-    return {name: discover(site.sysfs, name, site.access) for name in system_supplies(site.sysfs)}
+def _controls(paths: SystemPaths) -> dict[str, Controls]:
+    return {
+        name: discover(paths.sysfs, name, paths.access) for name in system_supplies(paths.sysfs)
+    }
 
 
-def _put_back(site: Site, controls: Controls, found: Found) -> list[str]:
+def _put_back(paths: SystemPaths, controls: Controls, found: OriginalLimits) -> list[str]:
     """Returns the keys that it has dealt with. Where in doubt, it lifts the limit."""
-    limiter, no_limit = controls.limiter, Levels(100, controls.abilities.start_for(100, 99))
-    keys = list(values_of(limiter, site.sysfs)) if limiter else []
+    limiter, no_limit = controls.limiter, Thresholds(100, controls.capabilities.start_for(100, 99))
+    keys = list(values_of(limiter, paths.sysfs)) if limiter else []
     wanted = {key: found.values[key] for key in keys if key in found.values}
     known = {key: text for key, text in wanted.items() if text is not None}
     in_doubt = not found.complete or known != wanted
@@ -69,33 +71,33 @@ def _put_back(site: Site, controls: Controls, found: Found) -> list[str]:
                 if controls.vendor.misreports:  # a file may show the old value over battd's own
                     with contextlib.suppress(OSError):
                         controls.write(no_limit, None, force=True)
-                _write_as_found(site, limiter, known)
+                _write_as_found(paths, limiter, known)
             except OSError:
                 controls.write(no_limit, None)
                 raise
     return keys
 
 
-def _write_as_found(site: Site, limiter: Limiter, values: Mapping[str, str]) -> None:
+def _write_as_found(paths: SystemPaths, limiter: Limiter, values: Mapping[str, str]) -> None:
     if isinstance(limiter, FrameworkTool):
         level = values[limiter.tool]
         limiter.write(int(level) if level.isdecimal() else 100, None, force=False)
         return
-    files = {site.sysfs / key: text for key, text in values.items()}
-    mode = limiter.custom if isinstance(limiter, Thresholds) else None
+    files = {paths.sysfs / key: text for key, text in values.items()}
+    mode = limiter.custom if isinstance(limiter, ThresholdFiles) else None
     # The mode goes last, since some firmware takes thresholds only while it is Custom.
-    _settle(site, {path: text for path, text in files.items() if path != mode})
-    _settle(site, {path: text for path, text in files.items() if path == mode})
+    _settle(paths, {path: text for path, text in files.items() if path != mode})
+    _settle(paths, {path: text for path, text in files.items() if path == mode})
 
 
-def _settle(site: Site, files: Mapping[Path, str]) -> None:
+def _settle(paths: SystemPaths, files: Mapping[Path, str]) -> None:
     refusals: dict[Path, OSError] = {}
     for _ in range(_ROUNDS):
         for path, text in files.items():
             refusals.pop(path, None)
             try:
                 if value_of(path) != text:
-                    site.access.write(path, text)
+                    paths.access.write(path, text)
             except OSError as error:
                 refusals[path] = error
     for path, refusal in refusals.items():
@@ -103,14 +105,16 @@ def _settle(site: Site, files: Mapping[Path, str]) -> None:
             raise refusal
 
 
-def _remarks(site: Site, found: Found, owed: Mapping[str, object], failed: bool) -> Iterator[str]:
+def _remarks(
+    paths: SystemPaths, found: OriginalLimits, owed: Mapping[str, object], failed: bool
+) -> Iterator[str]:
     limited = False
     if not found.complete or None in found.values.values():
         yield "battd has no record of the limit that it found, so it has lifted its own."
     elif found.values and not owed and not failed:
         yield "The charge controls are as battd found them."
-    for name, controls in _controls(site).items():
-        levels, able = controls.read_levels(), controls.abilities
+    for name, controls in _controls(paths).items():
+        levels, able = controls.read_levels(), controls.capabilities
         if levels.stop_at and levels.stop_at < 100:
             limited = True
             level = f"{levels.stop_at}%"

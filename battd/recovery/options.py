@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.model.settings.pack_address import PackAddress
 
 
@@ -11,6 +11,6 @@ from battd.model.settings.pack_address import PackAddress
 class Options:
     config: Path | None  # None: the default file, which may be absent
     state_dir: Path
-    site: Site
+    paths: SystemPaths
     pack: PackAddress | None = None
     bus_address: str | None = None  # None: the system bus

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.limiters import FrameworkTool, Limiter
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.supplies import system_supplies
 from battd.hardware.laptop.sysfs import read_choice, read_text
-from battd.recovery.found_file import Found, is_value, read_found, write_found
-from battd.recovery.restore_file import read_note
+from battd.recovery.found_file import OriginalLimits, is_value, read_found, write_found
+from battd.recovery.restore_file import read_restore_state
 
 # Never put back, and ending one must not wait for a driver's other files or for the disk.
 _OVERRIDES = ("charge_behaviour", "force_discharge", "inhibit_charge_minutes")
@@ -32,18 +32,18 @@ def values_of(limiter: Limiter, sysfs: Path) -> dict[str, str | None]:
     return {str(path.relative_to(sysfs)): value_of(path) for path in limiter.files}
 
 
-def found_so_far(state_dir: Path) -> Found:
+def found_so_far(state_dir: Path) -> OriginalLimits:
     if found := read_found(state_dir):
         return found
-    note = read_note(state_dir)
-    return Found(complete=not (note and note.engaged))
+    note = read_restore_state(state_dir)
+    return OriginalLimits(complete=not (note and note.engaged))
 
 
-class Witness:
+class OriginalLimitRecorder:
     """An Access that passes everything on to the site's own."""
 
-    def __init__(self, site: Site, state_dir: Path) -> None:
-        self._site, self._state_dir = site, state_dir
+    def __init__(self, paths: SystemPaths, state_dir: Path) -> None:
+        self._paths, self._state_dir = paths, state_dir
         self._found = found_so_far(state_dir)
         self._saved = read_found(state_dir)
 
@@ -53,25 +53,25 @@ class Witness:
 
     def write(self, path: Path, value: int | str) -> None:
         if path.name not in _OVERRIDES:
-            self._record(str(path.relative_to(self._site.sysfs)))
-        self._site.access.write(path, value)
+            self._record(str(path.relative_to(self._paths.sysfs)))
+        self._paths.access.write(path, value)
 
     def can_run(self, tool: str) -> bool:
-        return self._site.access.can_run(tool)
+        return self._paths.access.can_run(tool)
 
     def run_tool(self, argv: Sequence[str]) -> str:
         if argv[-1].isdecimal():  # with no level, it only reads
             self._record(argv[0])
-        return self._site.access.run_tool(argv)
+        return self._paths.access.run_tool(argv)
 
     def _record(self, key: str) -> None:
-        site, known = self._site, self._found.values
+        paths, known = self._paths, self._found.values
         if self._found.complete and key not in known:
-            for name in system_supplies(site.sysfs):
-                limiter = discover(site.sysfs, name, site.access).limiter
+            for name in system_supplies(paths.sysfs):
+                limiter = discover(paths.sysfs, name, paths.access).limiter
                 # All of its files at once, since a driver may move one when another is written.
-                if limiter and key in (values := values_of(limiter, site.sysfs)):
-                    self._found = Found({**values, **known})
+                if limiter and key in (values := values_of(limiter, paths.sysfs)):
+                    self._found = OriginalLimits({**values, **known})
                     break
         self._save()
 

@@ -18,7 +18,7 @@ _PARITY_FLAGS = {"even": termios.PARENB, "odd": termios.PARENB | termios.PARODD}
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class LineSettings:
     baud: int = 19200
     parity: str = "even"
     stop_bits: int = 1
@@ -27,7 +27,7 @@ class Line:
     pec: bool = True
 
 
-def give_up_lease(path: str, line: Line) -> bool:
+def give_up_lease(path: str, line: LineSettings) -> bool:
     """False if the controller could not be reached; its lease then runs out by itself."""
     # On I²C even the identity's command may mean something else to a stock device.
     if line.kind != "battd" and (line.kind or is_i2c_node(path)):
@@ -51,7 +51,7 @@ def give_up_lease(path: str, line: Line) -> bool:
         os.close(port)
 
 
-def _over_i2c(bus: int, line: Line) -> bool:
+def _over_i2c(bus: int, line: LineSettings) -> bool:
     from battd.recovery.i2c_device import BareDevice  # ctypes is slow to load
 
     controller = BareDevice(bus, MANAGER_ADDRESS, line.pec)
@@ -65,7 +65,7 @@ def _over_i2c(bus: int, line: Line) -> bool:
     return False
 
 
-def _configure(port: int, line: Line, parity: str) -> None:
+def _configure(port: int, line: LineSettings, parity: str) -> None:
     *_, present_speed, characters = termios.tcgetattr(port)
     speed = int(vars(termios).get(f"B{line.baud}") or present_speed)
     flags = termios.CS8 | termios.CREAD | termios.CLOCAL | _PARITY_FLAGS.get(parity, 0)

@@ -13,7 +13,7 @@ _LARGEST_BYTES = 65536
 
 
 @dataclass(frozen=True, slots=True)
-class Note:
+class RestoreState:
     """The defaults mean ordinary charging."""
 
     engaged: bool = True  # false: battd has never set a limit, so there is none to put right
@@ -37,20 +37,20 @@ class Note:
         return stop_at, self.start_below if stop_at == self.stop_at else stop_at - 5
 
 
-def read_note(state_dir: Path) -> Note | None:
+def read_restore_state(state_dir: Path) -> RestoreState | None:
     """None if there is no file. A damaged one reads as ordinary charging."""
     try:
         with (state_dir / FILE_NAME).open("rb") as file:
             values = json.loads(file.read(_LARGEST_BYTES))
-        note = Note(**{key: values[key] for key in Note.__slots__ if key in values})
-        return note if _is_sound(note) else Note()
+        note = RestoreState(**{key: values[key] for key in RestoreState.__slots__ if key in values})
+        return note if _is_sound(note) else RestoreState()
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, TypeError, AttributeError, RecursionError):
-        return Note()
+        return RestoreState()
 
 
-def _is_sound(note: Note) -> bool:
+def _is_sound(note: RestoreState) -> bool:
     limits = (note.stop_at, note.raised_to, *note.battery_limits.values())
     return (
         all(
@@ -65,5 +65,5 @@ def _is_sound(note: Note) -> bool:
     )
 
 
-def write_note(state_dir: Path, note: Note) -> None:
+def write_restore_state(state_dir: Path, note: RestoreState) -> None:
     write_json(state_dir / FILE_NAME, {"format": _FORMAT, **asdict(note)})

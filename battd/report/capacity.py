@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 from battd.model.history import CapacityRow
 from battd.report import plot
-from battd.report.data import Record
+from battd.report.data import ReportData
 from battd.report.health import AVOIDED, health_facts
 from battd.report.html import Content, card, facts, foreign, note, tag
 from battd.report.local_time import day_name, ticks
@@ -20,7 +20,7 @@ _FEWEST_DAYS = 7
 _SCOPE = "Hours are counted over all that is recorded of the battery."
 
 
-def capacity_card(record: Record) -> Content:
+def capacity_card(record: ReportData) -> Content:
     health = {battery.name: battery for battery in record.health}
     models = {battery.name: battery.model for battery in record.status.batteries}
     readings: dict[str, list[CapacityRow]] = {name: [] for name in health}

@@ -16,7 +16,7 @@ _LAST_TIME = 2**32  # battd records nothing later, so such a row is damage
 
 
 @dataclass(frozen=True, slots=True)
-class Record:
+class ReportData:
     now: float
     status: Status
     rows: Sequence[HistoryRow]  # with some beyond each end, for a sleep that crosses it
@@ -35,7 +35,7 @@ async def rows_around(client: Client, since: float, until: float | None) -> list
     return await client.history(since - LONGEST_SLEEP_S, _end(until) + LONGEST_SLEEP_S)
 
 
-async def gather(client: Client, since: float, until: float | None, now: float) -> Record:
+async def gather(client: Client, since: float, until: float | None, now: float) -> ReportData:
     withheld: list[str] = []
 
     async def optional(what: str, asked: Awaitable[list[T]]) -> list[T]:
@@ -50,7 +50,7 @@ async def gather(client: Client, since: float, until: float | None, now: float) 
             withheld.append(f"{what}: the daemon did not give them; restart it if it was upgraded.")
         return []
 
-    return Record(
+    return ReportData(
         now,
         await client.status(),
         await rows_around(client, since, until),

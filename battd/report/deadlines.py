@@ -23,37 +23,37 @@ _SOURCES = {
 _MOST_MARKERS = 200
 
 
-class Outcome(StrEnum):
+class DeadlineVerdict(StrEnum):
     MET = "met"
     MISSED = "missed"
     UNSEEN = "unseen"
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class DeadlineResult:
     deadline: PastDeadline
-    outcome: Outcome
+    outcome: DeadlineVerdict
     words: str
 
 
-def judge(deadline: PastDeadline, tracks: Sequence[Track]) -> Result:
+def judge(deadline: PastDeadline, tracks: Sequence[Track]) -> DeadlineResult:
     """One that passed in sleep was met if the level was there both before and after."""
     enough = READY if deadline.percent == 100 else deadline.percent - AT_LEVEL
     if deadline.reached is not None:
-        outcome = Outcome.MET if deadline.reached >= enough else Outcome.MISSED
-        return Result(deadline, outcome, f"{outcome.capitalize()}, {deadline.reached:.0f}%")
+        outcome = DeadlineVerdict.MET if deadline.reached >= enough else DeadlineVerdict.MISSED
+        return DeadlineResult(deadline, outcome, f"{outcome.capitalize()}, {deadline.reached:.0f}%")
     around = [t.span_at(deadline.time) for t in tracks if t.name != IMPORTED]
     ends = [level for span in around if span for level in (span.first, span.last)]
     if ends and min(ends) >= enough:
-        return Result(deadline, Outcome.MET, "Met, asleep")
-    return Result(deadline, Outcome.UNSEEN, "Not seen")
+        return DeadlineResult(deadline, DeadlineVerdict.MET, "Met, asleep")
+    return DeadlineResult(deadline, DeadlineVerdict.UNSEEN, "Not seen")
 
 
 def _source(deadline: PastDeadline) -> str:
     return deadline.reason or _SOURCES.get(deadline.origin, deadline.origin)
 
 
-def markers(results: Sequence[Result], scale: Scale, zone: tzinfo | None) -> Content:
+def markers(results: Sequence[DeadlineResult], scale: Scale, zone: tzinfo | None) -> Content:
     return [
         tag(
             "i",
@@ -67,7 +67,9 @@ def markers(results: Sequence[Result], scale: Scale, zone: tzinfo | None) -> Con
     ]
 
 
-def deadline_table(results: Sequence[Result], zone: tzinfo | None, with_year: bool) -> Content:
+def deadline_table(
+    results: Sequence[DeadlineResult], zone: tzinfo | None, with_year: bool
+) -> Content:
     rows = [
         (
             f"{day_name(due.time, zone, with_year)}, {local(due.time, zone):%H:%M}",

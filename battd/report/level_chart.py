@@ -6,12 +6,12 @@ from datetime import tzinfo
 from itertools import groupby
 
 from battd.report import plot
-from battd.report.deadlines import Result, markers
+from battd.report.deadlines import DeadlineResult, markers
 from battd.report.html import Content, Markup, legend, tag
 from battd.report.local_time import day_name, local, step_for, ticks
 from battd.report.plot import Point, Scale, path
 from battd.report.timeline import DAY_S, Seen, Span, Track
-from battd.report.totals import Column, columns
+from battd.report.totals import ChartColumn, columns
 
 _LONGEST_LINE_S = 45 * DAY_S  # beyond it, every swing would be a scribble
 _LEVELS = [(level, f"{level}%") for level in range(0, 101, 20)]
@@ -37,7 +37,7 @@ class Window:
 
 
 def level_chart(
-    track: Track, spans: Sequence[Span], window: Window, deadlines: Sequence[Result]
+    track: Track, spans: Sequence[Span], window: Window, deadlines: Sequence[DeadlineResult]
 ) -> Markup:
     scale, parts = Scale(window.start, window.end), columns(track, window.edges())
     lows, highs = [c.low for c in parts if c.low is not None], [c.high or 0 for c in parts]
@@ -132,8 +132,8 @@ def _strip(spans: Sequence[Span], scale: Scale) -> Content:
     ]
 
 
-def _bands(parts: Sequence[Column], scale: Scale) -> Content:
-    def steps(run: Sequence[Column], name: str) -> list[Point]:
+def _bands(parts: Sequence[ChartColumn], scale: Scale) -> Content:
+    def steps(run: Sequence[ChartColumn], name: str) -> list[Point]:
         return plot.thinned(
             scale.point(time, getattr(part, name))
             for part in run
@@ -151,7 +151,7 @@ def _bands(parts: Sequence[Column], scale: Scale) -> Content:
     ]
 
 
-def _share_strip(parts: Sequence[Column], scale: Scale) -> Content:
+def _share_strip(parts: Sequence[ChartColumn], scale: Scale) -> Content:
     """As bars, whose height is the share."""
     boxes = (
         plot.box(scale.x(part.start), scale.x(part.end), scale.y(100 * part.ac_share))
@@ -161,7 +161,7 @@ def _share_strip(parts: Sequence[Column], scale: Scale) -> Content:
     return path("ac", boxes)
 
 
-def _reading(part: Column, window: Window) -> str:
+def _reading(part: ChartColumn, window: Window) -> str:
     zone, share = window.zone, part.ac_share
     if window.is_long:
         first, last = day_name(part.start, zone), day_name(part.end - 1, zone)

@@ -25,7 +25,7 @@ def moment_name(time: float, zone: tzinfo | None) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class TimeStep:
     """So many seconds on the clock's face, or so many months."""
 
     seconds: int = 0
@@ -69,14 +69,14 @@ class Step:
 
 
 _STEPS = (
-    *(Step(60 * minutes) for minutes in (1, 5, 10, 15, 30)),
-    *(Step(HOUR_S * hours) for hours in (1, 2, 3, 6, 12)),
-    *(Step(DAY_S * days) for days in (1, 2, 7, 14)),
-    *(Step(months=months) for months in (1, 2, 3, 12, 24, 60, 120, 600)),
+    *(TimeStep(60 * minutes) for minutes in (1, 5, 10, 15, 30)),
+    *(TimeStep(HOUR_S * hours) for hours in (1, 2, 3, 6, 12)),
+    *(TimeStep(DAY_S * days) for days in (1, 2, 7, 14)),
+    *(TimeStep(months=months) for months in (1, 2, 3, 12, 24, 60, 120, 600)),
 )
 
 
-def step_for(length_s: float, most: int) -> Step:
+def step_for(length_s: float, most: int) -> TimeStep:
     """The finest that cuts the length into at most so many parts."""
     return next((step for step in _STEPS if length_s / step.about_s <= most), _STEPS[-1])
 

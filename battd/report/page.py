@@ -10,7 +10,7 @@ from battd.model.history import HistoryRow
 from battd.model.status import Status
 from battd.model.text import span
 from battd.report.capacity import capacity_card
-from battd.report.data import Record
+from battd.report.data import ReportData
 from battd.report.html import Content, Markup, card, foreign, note, table, tag
 from battd.report.level_chart import Window
 from battd.report.local_time import day_name, local, moment_name
@@ -24,7 +24,7 @@ _MOST_PERIODS = 60
 _NEW_S = 60
 
 
-def page(record: Record) -> str:
+def page(record: ReportData) -> str:
     style, script = (
         Markup(files(__package__).joinpath(name).read_text("utf-8"))
         for name in ("page.css", "page.js")
@@ -49,7 +49,7 @@ def page(record: Record) -> str:
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
 
 
-def _header(record: Record) -> Markup:
+def _header(record: ReportData) -> Markup:
     status = record.status
     return tag(
         "header",
@@ -79,7 +79,7 @@ def _settings(status: Status) -> str:
     return " · ".join(filter(None, words))
 
 
-def _main(record: Record) -> Content:
+def _main(record: ReportData) -> Content:
     until = float("inf") if record.until is None else record.until
     rows = [row for row in record.rows if record.since <= row.time <= until]
     rest = [pack_card(record.status), capacity_card(record), week_card(record)]
@@ -92,7 +92,7 @@ def _main(record: Record) -> Content:
     return [levels, rest, _periods(record, rows)]
 
 
-def _nothing(record: Record, is_new: bool) -> Markup:
+def _nothing(record: ReportData, is_new: bool) -> Markup:
     if not is_new and (record.since or record.until is not None):
         words = "Nothing is recorded for that time. Try an earlier --since, or none."
     elif record.status.batteries:
@@ -105,7 +105,7 @@ def _nothing(record: Record, is_new: bool) -> Markup:
     return card("Level", tag("p", words, class_="empty"))
 
 
-def _periods(record: Record, rows: Sequence[HistoryRow]) -> Markup:
+def _periods(record: ReportData, rows: Sequence[HistoryRow]) -> Markup:
     periods, zone = plug_periods(rows), record.zone
     lines = [
         (

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from battd.model.history import IMPORTED, PREDICTED
-from battd.report.data import Record
-from battd.report.deadlines import Outcome, Result, deadline_table, judge
+from battd.report.data import ReportData
+from battd.report.deadlines import DeadlineResult, DeadlineVerdict, deadline_table, judge
 from battd.report.html import Content, Markup, card, facts, foreign, legend, note, table, tag
 from battd.report.level_chart import Window, level_chart, level_legend
 from battd.report.local_time import day_name, local, moment_name
@@ -18,7 +18,7 @@ _MOST_LISTED = 8
 Shown = Sequence[tuple[Track, Sequence[Span]]]
 
 
-def stretches(record: Record, tracks: Sequence[Track], whole: Window) -> Markup:
+def stretches(record: ReportData, tracks: Sequence[Track], whole: Window) -> Markup:
     """Radio buttons choose among them, so that it takes no script."""
     is_whole_asked_for = record.since > 0 or record.until is not None
     prefix = "Last " * (record.until is not None)
@@ -51,7 +51,7 @@ def stretches(record: Record, tracks: Sequence[Track], whole: Window) -> Markup:
 
 
 def _panel(
-    record: Record, tracks: Sequence[Track], window: Window, results: Sequence[Result]
+    record: ReportData, tracks: Sequence[Track], window: Window, results: Sequence[DeadlineResult]
 ) -> Content:
     shown = [(t, spans) for t in tracks if (spans := t.between(window.start, window.end))]
     first, last = (moment_name(time, window.zone) for time in (window.start, window.end))
@@ -59,7 +59,7 @@ def _panel(
     if not shown:
         return card("Level", dates, tag("p", "Nothing is recorded for that time.", class_="empty"))
     results = [r for r in results if window.start <= r.deadline.time <= window.end]
-    marked = [r for r in results if r.outcome is Outcome.MISSED or not window.is_long]
+    marked = [r for r in results if r.outcome is DeadlineVerdict.MISSED or not window.is_long]
     charts = [
         (
             _name(track, shown),
@@ -89,7 +89,7 @@ def _name(track: Track, shown: Shown) -> Content:
     return tag("h3", foreign(track.name)) if len(shown) > 1 else None
 
 
-def _imports(record: Record, window: Window) -> Content:
+def _imports(record: ReportData, window: Window) -> Content:
     times = [
         row.time
         for row in record.rows
@@ -108,7 +108,7 @@ def hours(seconds: float) -> str:
 
 
 def _figures(
-    shown: Shown, levels: Sequence[TimeAtLevel], window: Window, results: Sequence[Result]
+    shown: Shown, levels: Sequence[TimeAtLevel], window: Window, results: Sequence[DeadlineResult]
 ) -> Markup:
     """The batteries share the charger; for the rest, the worst of them is given."""
     totals = [column(spans, window.start, window.end) for _, spans in shown]
@@ -123,10 +123,12 @@ def _figures(
     ]
     # A prediction is dropped if the user leaves early, so counting those left would flatter.
     known = [
-        r.outcome for r in results if r.deadline.origin != PREDICTED and r.outcome != Outcome.UNSEEN
+        r.outcome
+        for r in results
+        if r.deadline.origin != PREDICTED and r.outcome != DeadlineVerdict.UNSEEN
     ]
     if known:
-        figures.append(("Deadlines met", f"{known.count(Outcome.MET):,} of {len(known):,}"))
+        figures.append(("Deadlines met", f"{known.count(DeadlineVerdict.MET):,} of {len(known):,}"))
     return facts(figures, "figures")
 
 
@@ -170,7 +172,7 @@ def _bars(track: Track, level: TimeAtLevel, longest_s: float, window: Window) ->
     return tag("div", table(label, (">Level", "Share", ">Hours"), rows), class_="bars")
 
 
-def _deadlines(results: Sequence[Result], window: Window) -> Content:
+def _deadlines(results: Sequence[DeadlineResult], window: Window) -> Content:
     if not results:
         return None
     return card(

@@ -13,7 +13,7 @@ _BAND_TOPS = [10 * band + 0.5 for band in range(1, BANDS)]  # as levels are show
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class ChartColumn:
     """The levels are of what battd saw awake, and None if it saw nothing."""
 
     start: float
@@ -32,11 +32,11 @@ class Column:
         return self.ac_s / known_s if known_s else None
 
 
-def columns(track: Track, edges: Sequence[float]) -> list[Column]:
+def columns(track: Track, edges: Sequence[float]) -> list[ChartColumn]:
     return [column(track.between(start, end), start, end) for start, end in pairwise(edges)]
 
 
-def column(spans: Sequence[Span], start: float, end: float) -> Column:
+def column(spans: Sequence[Span], start: float, end: float) -> ChartColumn:
     levels: list[float] = []
     area = awake_s = 0.0
     across = None
@@ -52,7 +52,7 @@ def column(spans: Sequence[Span], start: float, end: float) -> Column:
             awake_s += seconds
         else:
             across = (span.first + span.last) / 2
-    return Column(
+    return ChartColumn(
         start,
         end,
         min(levels, default=None),

@@ -7,7 +7,7 @@ from itertools import groupby
 from battd.model.history import WeekSlot
 from battd.model.learned.habits import SLOT_S
 from battd.report import plot
-from battd.report.data import Record
+from battd.report.data import ReportData
 from battd.report.html import Content, card, facts, legend, tag
 from battd.report.plot import Scale
 
@@ -16,7 +16,7 @@ _HOURS = [(60 * hour, f"{hour:02}:00") for hour in range(0, 24, 3)]
 _BAR_GAP = 2
 
 
-def week_card(record: Record) -> Content:
+def week_card(record: ReportData) -> Content:
     account = facts(
         ((label, _with_code(text)) for label, text in record.account.items() if label != "Now"),
         "account",

@@ -13,16 +13,16 @@ from functools import cache
 
 from battd.learn.departures.gaps import GAP_S, level_after, seconds_plugged
 from battd.learn.update import learn
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.history import Sample
 from battd.model.intent import Intent
-from battd.model.learned.habits import Learning, Sighting
+from battd.model.learned.habits import Learning, Observation
 from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.sections import Charge, Settings
 from battd.model.snapshot import (
     Battery,
-    ChargeControl,
-    Flow,
+    ChargeDirection,
+    ControlKind,
     Host,
     Moment,
     Phase,
@@ -32,13 +32,13 @@ from battd.model.snapshot import (
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 
-_ABILITIES = Abilities("a threshold", limits=(80, 100))
+_CAPABILITIES = Capabilities("a threshold", limits=(80, 100))
 _HOST = Host(Phase.SUSPENDING, gives_notice=True, no_alarm="")
 _QUIET_S = 3600  # with no event, the level and the hour change a decision only slowly
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class LimitChange:
     time: int  # Unix seconds
     utc_offset_s: int
     limit: int
@@ -54,7 +54,7 @@ def _zone(offset_s: int) -> timezone:
     return timezone(timedelta(seconds=offset_s))
 
 
-def replay(samples: Sequence[Sample], mode: str) -> list[Step]:
+def replay(samples: Sequence[Sample], mode: str) -> list[LimitChange]:
     """Each change of the limit."""
     if not samples:
         return []
@@ -64,8 +64,8 @@ def replay(samples: Sequence[Sample], mode: str) -> list[Step]:
     return machine.steps
 
 
-def _sighting(sample: Sample) -> Sighting:
-    return Sighting(sample.time, sample.time, sample.utc_offset_s, sample.percent, sample.on_ac)
+def _observation(sample: Sample) -> Observation:
+    return Observation(sample.time, sample.time, sample.utc_offset_s, sample.percent, sample.on_ac)
 
 
 class _Machine:
@@ -74,14 +74,14 @@ class _Machine:
         self._wishes = Wishes(Settings(charge=Charge(mode=mode), learning=learning))
         self._knowledge, self._state = Knowledge(), PolicyState()
         self._intent: Intent | None = None
-        self._row, self._level, self._limit = _sighting(first), first.percent, 100
+        self._row, self._level, self._limit = _observation(first), first.percent, 100
         self._decided_on: object = None
         self._look_at = -math.inf
-        self.steps: list[Step] = []
+        self.steps: list[LimitChange] = []
         self._see(after_gap=True)
 
     def go_to(self, sample: Sample) -> None:
-        a, b = self._row, _sighting(sample)
+        a, b = self._row, _observation(sample)
         limits = [(a.wall, self._limit)]
         while self._intent and (alarm := self._intent.wake_at) and math.ceil(alarm) < b.wall:
             # Nothing is known of the gap until it ends, so the charger is taken to be there still.
@@ -106,18 +106,18 @@ class _Machine:
     def _snapshot(self, time: float, level: float) -> Snapshot:
         row = self._row
         if not row.on_ac:
-            flow = Flow.DISCHARGING
+            flow = ChargeDirection.DISCHARGING
         elif level < self._limit:
-            flow = Flow.CHARGING
+            flow = ChargeDirection.CHARGING
         else:
-            flow = Flow.FULL if level == 100 else Flow.IDLE
+            flow = ChargeDirection.FULL if level == 100 else ChargeDirection.IDLE
         battery = Battery(
             "BAT0",
             level,
             flow,
-            control=ChargeControl.THRESHOLD,
+            control=ControlKind.THRESHOLD,
             stop_at=None,
-            abilities=_ABILITIES,
+            capabilities=_CAPABILITIES,
         )
         now = Moment(time, time, _zone(row.offset))
         return Snapshot(now, Reading((battery,), row.on_ac), None, _HOST)
@@ -137,5 +137,5 @@ class _Machine:
         time, limit = int(snapshot.now.wall), intent.targets[0].stop_at
         self._intent, self._look_at = intent, time + min(intent.look_again_s, _QUIET_S)
         if limit != self._limit or not self.steps:
-            self.steps.append(Step(time, self._row.offset, limit, intent.reason))
+            self.steps.append(LimitChange(time, self._row.offset, limit, intent.reason))
         self._limit = limit

@@ -6,34 +6,37 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from battd.daemon.engine import Engine, Pass
-from battd.daemon.handlers import Desk
+from battd.daemon.engine import Engine, StepResult
+from battd.daemon.handlers import Handlers
 from battd.daemon.loop import ControlLoop
-from battd.daemon.sleep.coordinator import Hooks, Sleeper
+from battd.daemon.sleep.coordinator import Hooks, SleepCoordinator
 from battd.hardware.laptop.driver import Laptop
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.model.settings.layers import Layers
 from battd.model.sleep import Presence, SleepKind
 from battd.sim.laptop import FakeLaptop
-from battd.sim.laptop.host import FakeAccess, FakeAlarm
+from battd.sim.laptop.host import FakeAlarm, FakeSysfsWriter
 from battd.sim.virtual_time import LoopClock
 from battd.system.worker import InlineWorker
 
 _STEP_S = 10
 
 
-class SimulatedLaptop:
+class VirtualLaptop:
     """It also plays logind. Run it under `run_virtual`."""
 
     def __init__(
         self, laptop: FakeLaptop, folder: Path, clock: LoopClock, layers: Layers | None = None
     ) -> None:
         self.laptop, self.clock, self.alarm = laptop, clock, FakeAlarm()
-        self.site, self.state_dir = Site(laptop.root, folder, FakeAccess(laptop)), folder / "state"
+        self.paths, self.state_dir = (
+            SystemPaths(laptop.root, folder, FakeSysfsWriter(laptop)),
+            folder / "state",
+        )
         self.layers = layers or Layers()
         self.person = Presence()
         self.refusals_to_sleep = 0
-        self.on_pass: Callable[[Pass], None] = lambda _: None
+        self.on_pass: Callable[[StepResult], None] = lambda _: None
         self.on_step: Callable[[], None] = lambda: None
         self.sleeps: list[tuple[float, SleepKind]] = []  # those that battd asked for
         self.wakes: list[float] = []  # those that its alarm caused
@@ -53,33 +56,45 @@ class SimulatedLaptop:
 
     async def start(self) -> None:
         self.state_dir.mkdir(exist_ok=True)
-        cue, worker = asyncio.Event(), InlineWorker()
-        hardware, self.sleeper = Laptop(self.site, worker), Sleeper(self.clock, self.alarm)
+        wakeup, worker = asyncio.Event(), InlineWorker()
+        hardware, self.sleep_coordinator = (
+            Laptop(self.paths, worker),
+            SleepCoordinator(self.clock, self.alarm),
+        )
         self.engine = await Engine.open(
-            self.clock, hardware, self.sleeper, self.layers, self.state_dir, worker, lambda: None
+            self.clock,
+            hardware,
+            self.sleep_coordinator,
+            self.layers,
+            self.state_dir,
+            worker,
+            lambda: None,
         )
-        self.loop = ControlLoop(self.engine, cue, lookout=hardware)
+        self.loop = ControlLoop(self.engine, wakeup, lookout=hardware)
         self.loop.listeners.append(self._note)
-        self.desk = Desk(self.engine, self.loop)
-        self.sleeper.session = self
-        self.sleeper.hooks = Hooks(
-            self.loop.next_pass, cue.set, hardware.distrust, self.engine.book.note_missed_alarm
+        self.handlers = Handlers(self.engine, self.loop)
+        self.sleep_coordinator.session = self
+        self.sleep_coordinator.hooks = Hooks(
+            self.loop.next_pass,
+            wakeup.set,
+            hardware.invalidate,
+            self.engine.wish_manager.note_missed_alarm,
         )
-        self.laptop.on_event = cue.set
+        self.laptop.on_event = wakeup.set
         self._task = asyncio.create_task(self.loop.run())
         await self._pause(0.001)
 
     async def kill(self) -> None:
         """As `kill -9` does: nothing is put right, and the alarm dies with its process."""
         task, self._task = self._task, None
-        self.sleeper.close()
+        self.sleep_coordinator.close()
         self.alarm.disarm()
         if task:
             task.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await task
 
-    def _note(self, result: Pass) -> None:
+    def _note(self, result: StepResult) -> None:
         self.latest = result
         self.on_pass(result)
 
@@ -95,14 +110,14 @@ class SimulatedLaptop:
         return ""
 
     async def suspend(self, kind: SleepKind = SleepKind.SUSPEND) -> None:
-        await self.sleeper.prepare(shutdown=False)
-        await self.sleeper.going(kind, hibernating_now=kind is SleepKind.HIBERNATE)
+        await self.sleep_coordinator.prepare(shutdown=False)
+        await self.sleep_coordinator.going(kind, hibernating_now=kind is SleepKind.HIBERNATE)
         self.laptop.suspend()
 
     async def resume(self) -> None:
         self.laptop.resume()
         self.alarm.ring_if_due(self.now)
-        self.sleeper.resumed()
+        self.sleep_coordinator.resumed()
         await self._pause(0.001)
 
     async def run(self, seconds: float) -> None:

@@ -12,7 +12,7 @@ from battd.model.intent import Intent
 from battd.model.snapshot import Cluster, Pack, Reading
 from battd.sim.pack.firmware.protection import CELL_CUTOFF_V
 from battd.sim.pack.physics import charger
-from battd.sim.pack.physics.cluster import Cluster as SimCluster
+from battd.sim.pack.physics.cluster import SimCluster
 from battd.sim.pack.physics.pack import SimPack
 
 _LEASE_S = 60

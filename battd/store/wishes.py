@@ -13,8 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from battd.model.deadline import Deadline
 from battd.model.errors import StorageFailed
-from battd.model.policy_memory import Memory
-from battd.model.requests import Orders, Override
+from battd.model.policy_memory import PolicyMemory
+from battd.model.requests import Override, TemporaryRequests
 from battd.model.schedule import Schedule
 
 FILE_NAME = "wishes.db"
@@ -34,8 +34,8 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
-_MEMORY = TypeAdapter(Memory)
-_ORDERS = TypeAdapter(Orders)
+_MEMORY = TypeAdapter(PolicyMemory)
+_ORDERS = TypeAdapter(TemporaryRequests)
 _SCHEDULES = TypeAdapter(tuple[Schedule, ...])
 _Lapsed = tuple[tuple[float, Deadline | Override], ...]
 _LAPSED: TypeAdapter[_Lapsed] = TypeAdapter(_Lapsed, config=ConfigDict(defer_build=True))
@@ -85,9 +85,9 @@ def _sound(schedules: tuple[Schedule, ...]) -> tuple[Schedule, ...]:
 class Stored:
     settings: Mapping[str, Mapping[str, str]]  # by source, then by key, as people type them
     deadlines: tuple[Deadline, ...]
-    orders: Orders
+    orders: TemporaryRequests
     schedules: tuple[Schedule, ...]
-    memory: Memory
+    memory: PolicyMemory
     last_deadline_id: int
     surveyed: bool  # the firmware's own limit has been looked at
     engaged: bool
@@ -102,7 +102,7 @@ class Kept:
 
     settings: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     deadlines: tuple[Deadline, ...] = ()
-    orders: Orders = field(default_factory=Orders)
+    orders: TemporaryRequests = field(default_factory=TemporaryRequests)
     schedules: tuple[Schedule, ...] = ()
     lapsed: _Lapsed = ()  # each after the Unix time at which the clock ended it
     marks: Mapping[int, float] = field(default_factory=dict)  # when each `done_through` was set
@@ -171,7 +171,7 @@ class WishStore:
         with self._transaction() as db:
             db.executemany("DELETE FROM deadlines WHERE id = ?", [(id_,) for id_ in ids])
 
-    def put_orders(self, orders: Orders) -> None:
+    def put_orders(self, orders: TemporaryRequests) -> None:
         with self._transaction() as db:
             db.execute(
                 "REPLACE INTO facts VALUES ('orders', ?)", (_ORDERS.dump_json(orders).decode(),)
@@ -186,7 +186,7 @@ class WishStore:
             if used_id:
                 db.execute("REPLACE INTO facts VALUES ('last_deadline_id', ?)", (used_id,))
 
-    def remember(self, memory: Memory, engaged: bool) -> None:
+    def remember(self, memory: PolicyMemory, engaged: bool) -> None:
         facts = {"memory": _MEMORY.dump_json(memory).decode(), "engaged": engaged}
         with self._transaction() as db:
             db.executemany("REPLACE INTO facts VALUES (?, ?)", facts.items())

@@ -20,8 +20,8 @@ _BURST_S = 0.02  # one cause raises several events
 class SupplyEvents:
     """Uevents for the real /sys, and inotify for a tree of plain files, which raises none."""
 
-    def __init__(self, sysfs: Path, cue: Callable[[], None]) -> None:
-        self._sysfs, self._cue = sysfs, cue
+    def __init__(self, sysfs: Path, wakeup: Callable[[], None]) -> None:
+        self._sysfs, self._wakeup = sysfs, wakeup
         self._loop = asyncio.get_running_loop()
         self._timers: dict[float, asyncio.TimerHandle] = {}
 
@@ -40,7 +40,7 @@ class SupplyEvents:
     def _cue_in(self, seconds: float) -> None:
         def fire() -> None:
             del self._timers[seconds]
-            self._cue()
+            self._wakeup()
 
         if seconds not in self._timers:
             self._timers[seconds] = self._loop.call_later(seconds, fire)

@@ -5,7 +5,7 @@ import os
 import socket
 
 
-class Notifier:
+class SystemdNotifier:
     """Does nothing without an address, which is how it is outside systemd."""
 
     def __init__(self, address: str = "", watchdog_s: float = 0) -> None:
@@ -13,7 +13,7 @@ class Notifier:
         self.longest_silence_s = watchdog_s / 2 or float("inf")
 
     @classmethod
-    def from_environment(cls) -> "Notifier":
+    def from_environment(cls) -> "SystemdNotifier":
         microseconds = os.environ.get("WATCHDOG_USEC", "")
         watchdog_s = int(microseconds) / 1e6 if microseconds.isdecimal() else 0
         return cls(os.environ.get("NOTIFY_SOCKET", ""), watchdog_s)

@@ -13,15 +13,15 @@ from battd.model.errors import BattdError, HardwareRefused, NotAuthorized, Stora
 from battd.system.clock import Clock
 from battd.tray import actions, icon
 from battd.tray import text as words
-from battd.tray.daemon_state import Follower
+from battd.tray.daemon_state import DaemonWatcher
 from battd.tray.desktop.dbusmenu import Menu
 from battd.tray.desktop.notifications import Button, Notice, Notifier
-from battd.tray.desktop.session import Session
+from battd.tray.desktop.session import SessionBus
 from battd.tray.desktop.status_notifier import TrayItem
 from battd.tray.menu import times
 from battd.tray.menu.build import build_menu
-from battd.tray.notification_sender import Herald
-from battd.tray.state_file import MemoryFile, log
+from battd.tray.notification_sender import NotificationSender
+from battd.tray.state_file import TrayStateFile, log
 
 PANEL_WAIT_S = 10  # at login, the panel may start after its applets
 
@@ -30,11 +30,15 @@ _FAILURE, _NO_TRAY, _SUMMARY = "failure", "no-tray", "summary"
 
 
 class Applet:
-    def __init__(self, session: Session, memory: MemoryFile, clock: Clock, with_icon: bool) -> None:
+    def __init__(
+        self, session: SessionBus, memory: TrayStateFile, clock: Clock, with_icon: bool
+    ) -> None:
         self._session, self._memory, self._clock = session, memory, clock
-        self._follower = Follower(self._on_change)
+        self._follower = DaemonWatcher(self._on_change)
         self._notifier = Notifier(session, "battd", "battd-tray")
-        self._herald = Herald(self._notifier, memory, clock, partial(self.ask, Client.top_off))
+        self._sender = NotificationSender(
+            self._notifier, memory, clock, partial(self.ask, Client.top_off)
+        )
         self._item = TrayItem(session, "battd", self._summarise) if with_icon else None
         self._menu = Menu(session, self._on_open) if with_icon else None
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -48,7 +52,7 @@ class Applet:
             self._draw()
             await self._notifier.start(self._on_new_server)
             self._start(self._follower.run())
-            self._start(self._herald.run())
+            self._start(self._sender.run())
             self._start(self._quit_with_the_bus())
             if self._item:
                 self._start(self._item.keep_registered(self._has_panel.set))
@@ -111,11 +115,11 @@ class Applet:
 
     def _on_change(self) -> None:
         self._draw()
-        self._herald.consider(self._follower.view)
+        self._sender.consider(self._follower.view)
 
     def _on_new_server(self) -> None:
         self._has_server.set()
-        self._herald.consider(self._follower.view)
+        self._sender.consider(self._follower.view)
 
     def _on_open(self) -> None:
         self._draw()  # with the times that are likely by now

@@ -21,7 +21,7 @@ _NOT_RUNNING = "battd is not running. Start it with: systemctl start battd"
 
 
 @dataclass(frozen=True, slots=True)
-class View:
+class DaemonState:
     """A list is empty if polkit keeps it from this user, or if the daemon is too old to give it."""
 
     status: Status | None = None
@@ -63,11 +63,11 @@ async def _fetched(rows: Awaitable[list[_Row]], before: Sequence[_Row]) -> Seque
         return before
 
 
-class Follower:
+class DaemonWatcher:
     """Its client is not interactive, so that looking never asks for a password."""
 
     def __init__(self, on_change: Callable[[], None]) -> None:
-        self.view = View()
+        self.view = DaemonState()
         self._on_change = on_change
         self._wanted = asyncio.Event()
         self._turn = asyncio.Lock()
@@ -89,7 +89,7 @@ class Follower:
                     finally:
                         refreshing.cancel()
             except BattdError as error:
-                self._publish(View(absence=f"No word from battd: {error}."))
+                self._publish(DaemonState(absence=f"No word from battd: {error}."))
             # Only with the bus itself down or the daemon hung, when no signal can come.
             self._wanted.clear()
             with contextlib.suppress(TimeoutError):
@@ -100,7 +100,7 @@ class Follower:
         async with self._turn:
             old = self.view.status
             if status is None:
-                self._publish(View(absence=_NOT_RUNNING))
+                self._publish(DaemonState(absence=_NOT_RUNNING))
             elif old is None or _plan(old) != _plan(status):
                 self._publish(await self._with_lists(client, status))
             elif _gist(old) != _gist(status):
@@ -114,9 +114,9 @@ class Follower:
                 with contextlib.suppress(BattdError):  # the watch hears of it, if it is gone
                     self._publish(await self._with_lists(client, await client.status()))
 
-    async def _with_lists(self, client: Client, status: Status) -> View:
+    async def _with_lists(self, client: Client, status: Status) -> DaemonState:
         old = self.view
-        return View(
+        return DaemonState(
             status,
             choices=await _fetched(client.choices(), old.choices),
             settings=await _fetched(client.settings(), old.settings),
@@ -125,7 +125,7 @@ class Follower:
             week=[slot for slot in await _fetched(client.week(), old.week) if slot.departures],
         )
 
-    def _publish(self, view: View) -> None:
+    def _publish(self, view: DaemonState) -> None:
         if view != self.view:
             self.view = view
             self._on_change()

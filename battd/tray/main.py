@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 from battd import __version__
 from battd.model.errors import BattdError
-from battd.model.settings.units import Choice
+from battd.model.settings.units import OneOf
 from battd.model.text import listed
 from battd.system.clock import SystemClock
 from battd.tray.applet import Applet
-from battd.tray.desktop.session import Session
+from battd.tray.desktop.session import SessionBus
 from battd.tray.notifications import KINDS
-from battd.tray.state_file import MemoryFile, default_path, log
+from battd.tray.state_file import TrayStateFile, default_path, log
 
 BUS_NAME = "org.battd.Tray1"
 
@@ -50,15 +50,15 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _mute(memory: MemoryFile, typed: Sequence[str], muted: bool) -> None:
-    known = Choice((*map(str, KINDS), _ALL))
+def _mute(memory: TrayStateFile, typed: Sequence[str], muted: bool) -> None:
+    known = OneOf((*map(str, KINDS), _ALL))
     kinds = frozenset(known.parse(word) for word in ",".join(typed).split(",") if word.strip())
     memory.set_muted(frozenset(map(str, KINDS)) if _ALL in kinds else kinds, muted)
     print(f"Muted: {listed(k for k in KINDS if k in memory.read().muted) or 'nothing'}.")
 
 
-async def _run(memory: MemoryFile, with_icon: bool) -> None:
-    session = await Session.open()
+async def _run(memory: TrayStateFile, with_icon: bool) -> None:
+    session = await SessionBus.open()
     try:
         if not await session.claim(BUS_NAME):
             log("already running in this login")
@@ -73,7 +73,7 @@ async def _run(memory: MemoryFile, with_icon: bool) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    memory = MemoryFile(default_path())
+    memory = TrayStateFile(default_path())
     try:
         if args.mute or args.unmute:
             _mute(memory, args.mute or args.unmute, muted=bool(args.mute))

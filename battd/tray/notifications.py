@@ -10,8 +10,8 @@ from battd.model.describe import level_name
 from battd.model.snapshot import Moment
 from battd.model.status import Status
 from battd.model.text import clock_time
-from battd.tray.daemon_state import View
-from battd.tray.state_file import Told
+from battd.tray.daemon_state import DaemonState
+from battd.tray.state_file import SentNotification
 
 HOLDING, DEADLINE = "holding", "deadline"
 
@@ -24,29 +24,35 @@ _VARYING = re.compile(r": .*|[\d.]+ ?(?=%|°C|m?[VA]\b)")
 
 
 @dataclass(frozen=True, slots=True)
-class Kind:
+class NotificationKind:
     label: str  # in the menu
     title: str
     quiet_s: float  # how long it must have been over, to be news again
 
 
 # A restarted daemon takes a charge or two to catch firmware or a rival again, hence their week.
-KINDS: Mapping[str, Kind] = {
-    HOLDING: Kind("Holding has begun", "Charging is on hold", _HOUR_S),
-    DEADLINE: Kind("A deadline cannot be met", "The battery will not be ready", 7 * _DAY_S),
-    AlertKind.LIMIT_IGNORED: Kind(
+KINDS: Mapping[str, NotificationKind] = {
+    HOLDING: NotificationKind("Holding has begun", "Charging is on hold", _HOUR_S),
+    DEADLINE: NotificationKind(
+        "A deadline cannot be met", "The battery will not be ready", 7 * _DAY_S
+    ),
+    AlertKind.LIMIT_IGNORED: NotificationKind(
         "The firmware ignores the limit", "The charge limit is not holding", 7 * _DAY_S
     ),
-    AlertKind.RIVAL_TOOL: Kind(
+    AlertKind.RIVAL_TOOL: NotificationKind(
         "Another tool changes the limit", "Another tool is managing the battery", 7 * _DAY_S
     ),
-    AlertKind.PACK_FAULT: Kind("The pack has a fault", "The battery pack has a fault", 6 * _HOUR_S),
-    AlertKind.PACK_LOW: Kind("The pack will soon be empty", "The battery pack is running out", 0),
+    AlertKind.PACK_FAULT: NotificationKind(
+        "The pack has a fault", "The battery pack has a fault", 6 * _HOUR_S
+    ),
+    AlertKind.PACK_LOW: NotificationKind(
+        "The pack will soon be empty", "The battery pack is running out", 0
+    ),
 }
 
 
 @dataclass(frozen=True, slots=True)
-class News:
+class Notification:
     kind: str
     matter: str  # tells this one from others of its kind
     text: str
@@ -56,27 +62,27 @@ class News:
         return f"{self.kind} {self.matter}".strip()
 
 
-def news_in(view: View, now: Moment) -> Iterator[News]:
+def news_in(view: DaemonState, now: Moment) -> Iterator[Notification]:
     """All that is so, whether or not it has been told."""
     if (status := view.status) is None:
         return
     held_back = status.mode != Mode.FULL or status.override_limit
     if status.state == State.HOLDING and held_back and not _is_distrusted(status):
-        yield News(HOLDING, "", f"{_without_problems(status)} {_WHY_HOLD}")
+        yield Notification(HOLDING, "", f"{_without_problems(status)} {_WHY_HOLD}")
     if shortfall := _shortfall(view, status, now):
         yield shortfall
     for kind in (AlertKind.LIMIT_IGNORED, AlertKind.RIVAL_TOOL):
         if text := " ".join(_alerts(status, kind)):
-            yield News(kind, "", text)
+            yield Notification(kind, "", text)
     for text in (faults := _alerts(status, AlertKind.PACK_FAULT)):
-        yield News(AlertKind.PACK_FAULT, _VARYING.sub("", text)[:100], " ".join(faults))
+        yield Notification(AlertKind.PACK_FAULT, _VARYING.sub("", text)[:100], " ".join(faults))
     for text in _alerts(status, AlertKind.PACK_LOW):  # from "low" to "nearly empty" is news
-        yield News(AlertKind.PACK_LOW, text[:100], text)
+        yield Notification(AlertKind.PACK_LOW, text[:100], text)
 
 
 def still_told(
-    told: Mapping[str, Told], current: list[News], status: Status, now: Moment
-) -> dict[str, Told]:
+    told: Mapping[str, SentNotification], current: list[Notification], status: Status, now: Moment
+) -> dict[str, SentNotification]:
     """Notes what is over, and forgets what has been over for long enough."""
     keys, kept = {news.key for news in current}, {}
     for key, entry in list(told.items())[-_MOST_TOLD:]:
@@ -105,7 +111,7 @@ def _lasts(kind: str, status: Status) -> bool:
     return kind == AlertKind.PACK_LOW and status.on_ac is not True
 
 
-def _was_used(entry: Told, status: Status) -> bool:
+def _was_used(entry: SentNotification, status: Status) -> bool:
     return status.percent is not None and status.percent <= (entry.percent or 0) - _USED_POINTS
 
 
@@ -124,7 +130,7 @@ def _without_problems(status: Status) -> str:
     return reason.strip()
 
 
-def _shortfall(view: View, status: Status, now: Moment) -> News | None:
+def _shortfall(view: DaemonState, status: Status, now: Moment) -> Notification | None:
     """One for each deadline, whether its expected level or an alert tells of it first."""
     sentences, due = _alerts(status, AlertKind.DEADLINE_AT_RISK), status.next_deadline
     if due and status.expected_percent is not None:
@@ -134,4 +140,4 @@ def _shortfall(view: View, status: Status, now: Moment) -> News | None:
         remedy = " if you plug in now" if status.on_ac is False else ""
         when = clock_time(due, now.wall, now.zone)
         sentences.append(f"Expect about {status.expected_percent:.0f}% by {when}{remedy}{short}.")
-    return News(DEADLINE, str(due or ""), " ".join(sentences)) if sentences else None
+    return Notification(DEADLINE, str(due or ""), " ".join(sentences)) if sentences else None

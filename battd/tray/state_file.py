@@ -18,7 +18,7 @@ _LARGEST_BYTES = 256 * 1024
 
 
 @dataclass(frozen=True, slots=True)
-class Told:
+class SentNotification:
     """Something that the user has been told of."""
 
     percent: float | None = None  # the level at that time
@@ -26,9 +26,11 @@ class Told:
 
 
 @dataclass(frozen=True, slots=True)
-class Memory:
+class TrayState:
     muted: frozenset[str] = frozenset()
-    told: Mapping[str, Told] = field(default_factory=dict)  # by the kind, a space, and the matter
+    told: Mapping[str, SentNotification] = field(
+        default_factory=dict
+    )  # by the kind, a space, and the matter
     last_minute: int | None = None  # of the day
     told_of_no_tray: bool = False
 
@@ -42,14 +44,14 @@ def _number(value: object) -> float | None:
     return float(value) if isinstance(value, int | float) and abs(value) < 2**53 else None
 
 
-def _salvaged(values: Mapping[str, Any]) -> Memory:
+def _salvaged(values: Mapping[str, Any]) -> TrayState:
     """Each field on its own, so that one bad value loses nothing else."""
     muted, told, minute = values.get("muted"), values.get("told"), values.get("last_minute")
     kinds = muted if isinstance(muted, list) else []
-    return Memory(
+    return TrayState(
         muted=frozenset(kind for kind in kinds if isinstance(kind, str)),
         told={
-            key: Told(_number(entry.get("percent")), _number(entry.get("over_since")))
+            key: SentNotification(_number(entry.get("percent")), _number(entry.get("over_since")))
             for key, entry in (told.items() if isinstance(told, dict) else ())
             if isinstance(entry, dict)
         },
@@ -58,17 +60,17 @@ def _salvaged(values: Mapping[str, Any]) -> Memory:
     )
 
 
-class MemoryFile:
+class TrayStateFile:
     """Read again whenever another process has changed it. If it cannot be written, changes hold
     until this process ends."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._memory = Memory()
+        self._memory = TrayState()
         self._stored: dict[str, Any] = {}  # with a later release's keys, which are kept
         self._stamp: object = None
 
-    def read(self) -> Memory:
+    def read(self) -> TrayState:
         stamp = self._current_stamp()
         if stamp and stamp != self._stamp:
             self._stamp = stamp

@@ -18,12 +18,12 @@ from battd.cli.input.times import describe_when, parse_when
 from battd.cli.input.weekdays import describe_week, parse_week
 from battd.doctor.import_tlp import read_tlp
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.protocols.controller import Session
+from battd.hardware.pack.protocols.controller import ControllerProtocol
 from battd.hardware.pack.protocols.registers import MAGIC, Control
-from battd.hardware.pack.protocols.smart_battery import StockSession
+from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport import modbus
 from battd.hardware.pack.transport.smbus_link import SmbusLink
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.describe import describe, describe_battery
 from battd.model.errors import BattdError
 from battd.model.learned.knowledge import Knowledge
@@ -31,7 +31,7 @@ from battd.model.settings.layers import KINDS, Layers, Source, parse_value, show
 from battd.model.settings.pack import PackKind, PackSettings
 from battd.model.settings.sections import Settings
 from battd.model.settings.units import DURATION
-from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 from battd.scenarios.load_profile import read_load
@@ -52,10 +52,12 @@ _REFUSED = contextlib.suppress(BattdError)
 _KEYS = sorted(KINDS)
 _HOLDING = Wishes(Settings(charge={"mode": "limit"}), engaged=True)
 _ABLE = {
-    "control": ChargeControl.THRESHOLD,
-    "abilities": Abilities(limits=range(1, 101), starts=range(100)),
+    "control": ControlKind.THRESHOLD,
+    "capabilities": Capabilities(limits=range(1, 101), starts=range(100)),
 }
-_BATTERIES = [describe_battery(Battery(f"BAT{n}", 50, Flow.IDLE, **_ABLE), None) for n in (0, 1)]
+_BATTERIES = [
+    describe_battery(Battery(f"BAT{n}", 50, ChargeDirection.IDLE, **_ABLE), None) for n in (0, 1)
+]
 
 
 def _file(data, name="input"):
@@ -132,7 +134,9 @@ def registers(data):
         settings, bus, state = PackSettings(kind=kind.value), _Registers(data[1:]), PolicyState()
         link = SmbusLink(lambda: bus, InlineWorker(), kind)
         await link.connect()
-        session = (Session if kind is PackKind.BATTD else StockSession)(link, settings)
+        session = (ControllerProtocol if kind is PackKind.BATTD else SmartBatteryProtocol)(
+            link, settings
+        )
         for second in range(2):
             reading = await session.sense()
             assert reading.percent is None or 0 <= reading.percent <= 100 + 1e-9
@@ -200,7 +204,7 @@ def traces(data):
 
 def upower(data):
     _file(data, "var/lib/upower/history-charge-CELL-50-1.dat")
-    battery = Battery("BAT0", 50, Flow.IDLE, model="CELL")
+    battery = Battery("BAT0", 50, ChargeDirection.IDLE, model="CELL")
     samples = read_upower(Path(_FOLDER.name), [battery], Moment(NOW, 0, _ZONE))
     assert all(0 <= sample.percent <= 100 and sample.time <= NOW for sample in samples)
 

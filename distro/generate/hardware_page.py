@@ -7,7 +7,7 @@ from pathlib import Path
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.vendors import VENDORS
 from battd.sim.laptop import MODELS, FakeLaptop
-from battd.sim.laptop.host import FakeAccess
+from battd.sim.laptop.host import FakeSysfsWriter
 from testbed import REPOSITORY
 
 PAGE = REPOSITORY / "docs/hardware.md"
@@ -45,8 +45,8 @@ def table():
         for name in MODELS:
             laptop = FakeLaptop(name, Path(folder, name))
             for battery in laptop.batteries:
-                controls = discover(laptop.root, battery, FakeAccess(laptop))
-                found[controls.vendor.name][name] = controls.abilities
+                controls = discover(laptop.root, battery, FakeSysfsWriter(laptop))
+                found[controls.vendor.name][name] = controls.capabilities
     rows = [["Vendor", "Driver", "Mechanism", "Stop, %", "Start, %", "Notes", "Tested against"]]
     rows.append(["---"] * len(rows[0]))
     for vendor in VENDORS:

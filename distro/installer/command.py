@@ -17,7 +17,7 @@ from battd.model.text import listed, printable, quoted
 from distro.installer import libraries, preflight
 from distro.installer.install import INTERRUPTIONS, Install, cause_of, uninterrupted
 from distro.installer.layout import Layout, parse_prefix
-from distro.installer.release import Source
+from distro.installer.release import ReleaseSource
 from distro.installer.service import Service
 from distro.installer.shell import succeeds
 from distro.installer.uninstall import uninstall
@@ -80,7 +80,7 @@ def _alone() -> Iterator[None]:
 def _install(args: argparse.Namespace) -> None:
     prefix, destdir = parse_prefix(args.prefix), _folder(args.destdir)
     bundled = _choice("LIBRARIES", args.libraries, {"locked": True, "system": False})
-    source = Source(wheels=_folder(args.wheels), bundled=bundled)
+    source = ReleaseSource(wheels=_folder(args.wheels), bundled=bundled)
     if destdir:
         _require(preflight.lacking_for_a_release(source))
         Install(source, Layout(prefix, destdir), None, _say).run()
@@ -122,7 +122,7 @@ def _refresh_icons(layout: Layout) -> None:
 
 
 def _wheels(args: argparse.Namespace) -> None:
-    source, folder = Source(), _folder(args.folder) or Path.cwd()
+    source, folder = ReleaseSource(), _folder(args.folder) or Path.cwd()
     _require(preflight.lacking_for_a_release(source))
     with tempfile.TemporaryDirectory(prefix="battd-") as scratch:
         libraries.fetch(source.lock, folder, Path(scratch), None, libraries.OLDEST_MINOR)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from battd import __version__
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.model.errors import BattdError
 from battd.recovery.hand_back import hand_back
 from battd.recovery.options import Options
@@ -25,7 +25,7 @@ from distro.installer.changes import (
 )
 from distro.installer.layout import Layout, Manifest, read_manifest
 from distro.installer.preflight import refuse_another_prefix
-from distro.installer.release import Source
+from distro.installer.release import ReleaseSource
 from distro.installer.service import Service, Standing
 from distro.installer.system_files import File, system_files, unit_file
 
@@ -40,7 +40,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def machine_of(layout: Layout) -> Options:
-    return Options(None, layout.state_dir, Site(layout.on_disk(DEFAULT_SYSFS), layout.root))
+    return Options(None, layout.state_dir, SystemPaths(layout.on_disk(DEFAULT_SYSFS), layout.root))
 
 
 @contextlib.contextmanager
@@ -56,7 +56,9 @@ def uninterrupted() -> Iterator[None]:
 class Install:
     """With no service, it only stages files."""
 
-    def __init__(self, source: Source, layout: Layout, service: Service | None, say: Say) -> None:
+    def __init__(
+        self, source: ReleaseSource, layout: Layout, service: Service | None, say: Say
+    ) -> None:
         self._source, self._layout, self._service, self._say = source, layout, service, say
         self._old = read_manifest(layout) or Manifest()
         self._previous = layout.current.resolve() if layout.current.exists() else None

@@ -11,7 +11,7 @@ from pathlib import Path
 from battd.model.errors import BattdError
 from distro.installer import libraries
 from distro.installer.layout import Layout, read_manifest
-from distro.installer.release import Source, interpreter
+from distro.installer.release import ReleaseSource, interpreter
 from distro.installer.service import BROKER, Standing
 from distro.installer.shell import succeeds
 
@@ -28,7 +28,7 @@ def lacking_for_the_service(verb: str) -> Iterator[str]:
         yield "the system bus is not running: install dbus, and start it"
 
 
-def lacking_for_a_release(source: Source) -> Iterator[str]:
+def lacking_for_a_release(source: ReleaseSource) -> Iterator[str]:
     if not source.lock.is_file():
         yield f"{source.lock} is missing: run this in a whole clone of battd"
     if source.bundled and not libraries.has_pip():

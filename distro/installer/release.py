@@ -17,7 +17,7 @@ _LITTER = shutil.ignore_patterns("__pycache__", ".*", "*~", "*.orig", "*.rej")
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class ReleaseSource:
     checkout: Path = _HERE.parents[1]
     wheels: Path | None = None  # instead of the package index
     bundled: bool = True  # false: the system's own packages provide the libraries
@@ -33,7 +33,7 @@ def interpreter() -> Path:
     return plain if plain.exists() and plain.samefile(real) else real
 
 
-def build(source: Source, folder: Path, seen_as: str) -> list[str]:
+def build(source: ReleaseSource, folder: Path, seen_as: str) -> list[str]:
     """Returns the Pythons that it can run on; none if there is no such limit."""
     packages = folder / "packages"
     shutil.copytree(
@@ -71,7 +71,7 @@ def add_command(folder: Path, name: str) -> None:
     shutil.copyfile(_HERE / "launch.sh", folder / "bin" / name).chmod(0o755)
 
 
-def _add_libraries(source: Source, packages: Path) -> list[str]:
+def _add_libraries(source: ReleaseSource, packages: Path) -> list[str]:
     with tempfile.TemporaryDirectory(prefix="battd-") as scratch:
         wheels = Path(scratch, "wheels")
         libraries.fetch(source.lock, wheels, Path(scratch), source.wheels, sys.version_info.minor)

@@ -2,7 +2,7 @@
 
 from battd.model.errors import BattdError
 from battd.model.text import listed
-from battd.recovery.found_file import Found
+from battd.recovery.found_file import OriginalLimits
 from battd.recovery.hand_back import hand_back
 from battd.recovery.original_limits import found_so_far
 from battd.system.paths import DEFAULT_CONFIG, PACK_PERMISSION
@@ -47,7 +47,7 @@ def _leave_hardware(
             f"{standing.program} was not put there by `make install`; remove it the way it came, "
             "after `sudo systemctl disable --now battd` and `sudo battd --hand-back`"
         )
-    elif found_so_far(layout.state_dir) == Found():
+    elif found_so_far(layout.state_dir) == OriginalLimits():
         return []
     outcome = hand_back(machine_of(layout))
     for remark in outcome.remarks:

@@ -1,6 +1,6 @@
 """The faults. One that lasts is a generator: it begins, yields its seconds, and ends."""
 
-from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.faults import InjectedFault
 
 _DAY = 86400
 
@@ -177,23 +177,27 @@ def _stick(world, fault, among):
 
 
 def stick_relay_open(world):
-    return _stick(world, Fault.STUCK_OPEN, _every_cluster(world) - world.machine.sim.connected)
+    return _stick(
+        world, InjectedFault.STUCK_OPEN, _every_cluster(world) - world.machine.sim.connected
+    )
 
 
 def stick_relay_closed(world):
-    return _stick(world, Fault.STUCK_CLOSED, world.machine.sim.connected)
+    return _stick(world, InjectedFault.STUCK_CLOSED, world.machine.sim.connected)
 
 
 def heat_cluster(world):
-    return _in_pack(world, Fault.HOT, _every_cluster(world), "overheating")
+    return _in_pack(world, InjectedFault.HOT, _every_cluster(world), "overheating")
 
 
 def fail_sensor(world):
-    return _in_pack(world, Fault.SENSOR, _every_cluster(world), "sensor fails")
+    return _in_pack(world, InjectedFault.SENSOR, _every_cluster(world), "sensor fails")
 
 
 def upset_controller(world):
-    fault = world.rng.choice((Fault.FROZEN, Fault.RESET, Fault.SILENT, Fault.FOREIGN))
+    fault = world.rng.choice(
+        (InjectedFault.FROZEN, InjectedFault.RESET, InjectedFault.SILENT, InjectedFault.FOREIGN)
+    )
     return _in_pack(world, fault, (), "controller frozen, reset, silent or swapped")
 
 

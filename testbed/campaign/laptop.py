@@ -5,7 +5,7 @@ import os
 
 from battd.model.constants import FORCED_DISCHARGE_FLOOR
 from battd.sim.laptop import MODELS, FakeLaptop
-from battd.sim.laptop.host import FakeAccess
+from battd.sim.laptop.host import FakeSysfsWriter
 
 # Those that can inhibit or discharge have the most to get wrong, so they come up more often.
 _WEIGHTS = [4 if m.can_force_discharge else 1 for m in MODELS.values()]
@@ -13,7 +13,7 @@ _LEVELS = (3, 12, 14, 23, 55, 63, 69.5, 74, 79.5, 83, 88, 97, 100)
 _HYSTERESIS, _SOURCE_FLOOR, _COOL_C = 5, 20, 40
 
 
-class Laptop(FakeAccess):
+class Laptop(FakeSysfsWriter):
     config, needs_a_write_to_let_go = "", True
     step_s = 10
     pauses_s = (0, 0, 0.01, 0.5, 3, 10, 25, 60, 150, 0, 1, 700)  # the last outlasts a rest

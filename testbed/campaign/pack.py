@@ -5,14 +5,14 @@ import errno
 from collections import deque
 from itertools import combinations
 
-from battd.hardware.laptop.writer import RealAccess
+from battd.hardware.laptop.writer import RealSysfsWriter
 from battd.hardware.pack.errors import PortClosed
 from battd.hardware.pack.protocols.registers import LONGEST_SHORT_LEASE_S, Control
 from battd.hardware.pack.transport.modbus_link import ModbusLink
 from battd.hardware.pack.transport.smbus_link import SmbusLink
 from battd.model.constants import Policy
 from battd.model.snapshot import Wiring
-from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.faults import InjectedFault
 from battd.sim.pack.physics.pack import SimPack
 from battd.sim.pack.physics.spec import PackSpec
 from battd.sim.pack.wire.modbus import ModbusServer
@@ -29,7 +29,7 @@ _HIGH_CELL_V = 4.23  # from here on, a cluster's charge may be made to wait
 _SOUND_CELL_V = 3.2  # where the controller itself takes a cluster back
 
 
-class Pack(RealAccess):
+class Pack(RealSysfsWriter):
     is_dark = False  # it comes back by itself
     step_s = 1
     pauses_s = (0, 0, 0.01, 0.2, 0.5, 1, 2, 4, 12)
@@ -116,8 +116,8 @@ class Pack(RealAccess):
     def _able_source(self):
         """Clusters that could carry the load now, going by the cells and the relays alone."""
         sim, spec = self.sim, self.spec
-        stuck = sim.faults.get(Fault.STUCK_OPEN, frozenset()) - sim.connected
-        unfit = stuck | sim.faults.get(Fault.HOT, frozenset())
+        stuck = sim.faults.get(InjectedFault.STUCK_OPEN, frozenset()) - sim.connected
+        unfit = stuck | sim.faults.get(InjectedFault.HOT, frozenset())
         sound = [cluster for cluster in sim.clusters if cluster.number not in unfit]
         most = 1 if spec.wiring is Wiring.EXCLUSIVE else len(sound)
         for group in (g for size in range(1, most + 1) for g in combinations(sound, size)):
@@ -146,7 +146,7 @@ class Pack(RealAccess):
 
     @property
     def is_beyond_reach(self):
-        deaf = {Fault.SILENT, Fault.FOREIGN} & self.sim.faults.keys()
+        deaf = {InjectedFault.SILENT, InjectedFault.FOREIGN} & self.sim.faults.keys()
         return bool(deaf or not self.attached or any(self.odds.values()) or self.adapter.stalling)
 
     def truth(self):

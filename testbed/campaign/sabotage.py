@@ -3,9 +3,9 @@
 from dataclasses import replace
 from unittest.mock import patch
 
-from battd.daemon.sleep.coordinator import Sleeper
-from battd.daemon.wishes.expired import Lapses, without
-from battd.daemon.wishes.writer import Scribe
+from battd.daemon.sleep.coordinator import SleepCoordinator
+from battd.daemon.wishes.expired import ExpiredWishes, without
+from battd.daemon.wishes.writer import WishWriter
 from battd.hardware.laptop.controls import Controls
 from battd.model.capabilities import Action
 from battd.policy.discharge import guard
@@ -36,7 +36,7 @@ BREAKS = {
     "guard": patch.object(guard, "protect", _one_cluster),
     "restore": patch.object(restore, "restore_laptop", lambda *_: []),
     "release": patch.object(Controls, "write", _write_all_but_auto),
-    "sleep": patch.multiple(Sleeper, prepare=_do_nothing, going=_do_nothing),
-    "commit": patch.object(Scribe, "commit", _commit_later),
-    "clock": patch.object(Lapses, "end", _end_for_good),
+    "sleep": patch.multiple(SleepCoordinator, prepare=_do_nothing, going=_do_nothing),
+    "commit": patch.object(WishWriter, "commit", _commit_later),
+    "clock": patch.object(ExpiredWishes, "end", _end_for_good),
 }

@@ -13,11 +13,11 @@ from unittest import mock
 import structlog
 
 from battd.bus.transport.connection import Connection, RemoteError
-from battd.bus.transport.throttle import Pace
+from battd.bus.transport.throttle import CpuThrottle
 from battd.daemon import service
 from battd.daemon.sleep.coordinator import SLEEP_MARK
-from battd.hardware.laptop.change_poll import Glance
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.change_poll import ChangePoll
+from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.pack.transport.link import Links
 from battd.model.errors import BattdError, Unavailable
 from battd.model.settings.pack_address import Address
@@ -25,7 +25,7 @@ from battd.model.snapshot import Moment, Workload
 from battd.recovery import restore
 from battd.recovery.options import Options
 from battd.sim.laptop.host import FakeAlarm
-from battd.system.notify import Notifier
+from battd.system.notify import SystemdNotifier
 from testbed.campaign.bus import Bus, NoAnswer
 from testbed.campaign.process import CURRENT, Device, Process, Worker
 
@@ -65,7 +65,7 @@ class World:
         self.options = Options(
             folder / "battd.toml",
             folder / "state",
-            Site(folder / "sys", folder, self.machine),
+            SystemPaths(folder / "sys", folder, self.machine),
             Address().parse(device) if device else None,
         )
 
@@ -123,17 +123,21 @@ class World:
                 super().close()
                 world.disk.stall_point()  # as a commit does, in its last fsync
 
-        def differs(glance, differs=Glance.differs):
+        def differs(glance, differs=ChangePoll.differs):
             self.glances += 1
             return differs(glance)
 
         replacements = (
-            (Glance, "differs", differs),
+            (ChangePoll, "differs", differs),
             (service, "ThreadWorker", worker),
             (service, "SupplyEvents", self._events),
             (service, "WorkloadSampler", lambda: workload),
             (Connection, "open", self.bus.open),
-            (Pace, "spend", lambda *_: None),  # it goes by real time, which no seed could repeat
+            (
+                CpuThrottle,
+                "spend",
+                lambda *_: None,
+            ),  # it goes by real time, which no seed could repeat
             (Links, "to", lambda _, __, settings: self.machine.link(settings)),
             (restore, "time", types.SimpleNamespace(time=lambda: self.wall)),
             (restore, "give_up_lease", lambda *line: self.machine.give_up_lease(*line)),
@@ -146,12 +150,12 @@ class World:
             structlog.configure([self._on_log], structlog.make_filtering_bound_logger("info"))
             yield
 
-    def _events(self, _, cue):
+    def _events(self, _, wakeup):
         process = CURRENT.get()
 
         def on_event():
             if not self.loses_uevents:
-                process.call(self.loop.call_later, 0.02, cue)
+                process.call(self.loop.call_later, 0.02, wakeup)
             elif not process.dead:
                 self.struck("uevent lost")
 
@@ -227,7 +231,7 @@ class World:
         self.note("systemd", "starts battd")
         self.process = process = Process()
         self._is_ready, self._fed_at, self._has_power = False, self.loop.time(), True
-        notifier = Notifier(watchdog_s=WATCHDOG_S)
+        notifier = SystemdNotifier(watchdog_s=WATCHDOG_S)
         notifier.send = self._on_notice
         self.daemon = process.context.run(service.Daemon, self.options, self, notifier, self.alarm)
         process.spawn(self._main(process))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from battd.learn.charge_time.estimate import Estimate, learned_cv_start
 from battd.learn.charge_time.observe import learn_charge_times
 from battd.learn.update import learn
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.deadline import Deadline
 from battd.model.intent import Intent
 from battd.model.learned.charge_times import ChargeTimes
@@ -25,8 +25,8 @@ from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.sections import Charge, Settings
 from battd.model.snapshot import (
     Battery,
-    ChargeControl,
-    Flow,
+    ChargeDirection,
+    ControlKind,
     Host,
     Moment,
     Phase,
@@ -43,7 +43,7 @@ LAPTOPS, NIGHTS_EACH = 50, 20
 _PASS_S, _HOUR, _DAY = 30, 3600, 86400
 _FIRST_MIDNIGHT = 20_000 * _DAY
 _HOLD = Settings(charge=Charge(mode="limit", limit=80))
-_THRESHOLDS = Abilities(limits=range(1, 101), starts=range(100))
+_THRESHOLDS = Capabilities(limits=range(1, 101), starts=range(100))
 _AWAKE_AFTER_ALARM_S = 3
 _QUIET_S = 900  # the longest run of passes that is skipped while nothing is due
 _ASLEEP_W = 0.5
@@ -67,10 +67,10 @@ def seen_once(curve: Curve, gauge: Callable[[float], int] = math.floor) -> Refer
     learned = ChargeTimes()
     for now in range(0, int(times[-1]) + 2 * _PASS_S, _PASS_S):
         level = next((x for t, x in zip(times, levels, strict=True) if t >= now - 1), None)
-        flow = Flow.CHARGING if level else Flow.FULL
+        flow = ChargeDirection.CHARGING if level else ChargeDirection.FULL
         reading = Reading((Battery("BAT0", gauge(level or 100), flow),), True)
         learned = learn_charge_times(learned, Snapshot(Moment(_FIRST_MIDNIGHT + now, now), reading))
-    held = Reading((Battery("BAT0", 80, Flow.IDLE),), True)
+    held = Reading((Battery("BAT0", 80, ChargeDirection.IDLE),), True)
     estimate = Estimate.of(held, Charge(), learned)
     assert estimate
     rows = list(zip(curve.rows, levels, strict=True))
@@ -153,17 +153,23 @@ class Hardware:
 
     def reading(self, on_ac: bool = True) -> Reading:
         laptop = self.laptop
-        flow = Flow.FULL if self.full else Flow.CHARGING if self.filling else Flow.IDLE
+        flow = (
+            ChargeDirection.FULL
+            if self.full
+            else ChargeDirection.CHARGING
+            if self.filling
+            else ChargeDirection.IDLE
+        )
         battery = Battery(
             "BAT0",
             math.floor(self.level) if laptop.whole_percents else self.level,
-            flow if on_ac else Flow.DISCHARGING,
+            flow if on_ac else ChargeDirection.DISCHARGING,
             energy_full_wh=self.cell.charge_ah * 3.6,
             temperature_c=self.celsius if laptop.has_sensor else None,
-            control=ChargeControl.THRESHOLD,
+            control=ControlKind.THRESHOLD,
             stop_at=self.stop_at,
             start_below=self.start_below,
-            abilities=_THRESHOLDS,
+            capabilities=_THRESHOLDS,
         )
         if not on_ac:
             return Reading((battery,), False)

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 
 from battd.model.snapshot import Wiring
-from battd.scenarios.compare.discharge import Outcome, unmanaged
+from battd.scenarios.compare.discharge import DischargeResult, unmanaged
 from battd.scenarios.compare.load import Demand
 from battd.scenarios.compare.run import Scenario, compare
 from battd.sim.pack.physics.spec import PackSpec
@@ -59,7 +59,7 @@ class Match:
     reference: float
 
 
-def _until_parted(outcome: Outcome) -> float:
+def _until_parted(outcome: DischargeResult) -> float:
     """A `+parallel` row ends with the joined pack; the guard may go on without a weak cluster."""
     joined_s = 0.0
     for before, point in zip(outcome.trace, outcome.trace[1:], strict=False):

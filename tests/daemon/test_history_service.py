@@ -10,18 +10,24 @@ import pytest
 
 from battd.daemon.history import relearn
 from battd.daemon.history.buffer import MOST_UNWRITTEN
-from battd.daemon.history.service import Archive
+from battd.daemon.history.service import HistoryService
 from battd.model.errors import BadSample, StorageFailed, TooManySamples
 from battd.model.history import IMPORTED, ROWS_IN_MESSAGE, Sample
-from battd.model.learned.habits import Outcome
+from battd.model.learned.habits import PredictionResult
 from battd.model.learned.knowledge import Knowledge
-from battd.model.snapshot import Battery, Flow, Host, Moment, Phase, Reading, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, Host, Moment, Phase, Reading, Snapshot
 from battd.store.history import HistoryStore
 
 HOUR, DAY = 3600, 86400
 START = 20_800 * DAY
 BATTERY = Battery(
-    "BAT0", 80, Flow.IDLE, energy_full_wh=50, energy_design_wh=50, model="X1C", stop_at=80
+    "BAT0",
+    80,
+    ChargeDirection.IDLE,
+    energy_full_wh=50,
+    energy_design_wh=50,
+    model="X1C",
+    stop_at=80,
 )
 
 
@@ -40,11 +46,11 @@ class Machine:
         return job()
 
     async def start(self):
-        self.archive = await Archive.open(self.folder, self, self.folder)
+        self.history_service = await HistoryService.open(self.folder, self, self.folder)
         await self.step(0)
 
     async def restart(self):
-        await self.archive.flush()
+        await self.history_service.flush()
         await self.start()
 
     async def step(self, seconds, phase=Phase.AWAKE, **battery):
@@ -52,9 +58,9 @@ class Machine:
         self.battery = replace(self.battery, **battery)
         now, reading = Moment(self.wall, self.boot, UTC), Reading((self.battery,), self.on_ac)
         self.snapshot = Snapshot(now, reading, host=Host(phase))
-        self.archive.observe(self.snapshot, None)
-        if self.archive.is_due:
-            await self.archive.flush()
+        self.history_service.observe(self.snapshot, None)
+        if self.history_service.is_due:
+            await self.history_service.flush()
 
     async def stay(self, seconds, **battery):
         await self.step(0, **battery)
@@ -64,14 +70,14 @@ class Machine:
     async def commute(self, days):
         for _ in range(days):
             self.on_ac = False
-            await self.stay(HOUR, percent=60, flow=Flow.DISCHARGING)
+            await self.stay(HOUR, percent=60, flow=ChargeDirection.DISCHARGING)
             await self.step(10 * HOUR, percent=30)
             self.on_ac = True
-            await self.stay(HOUR, percent=30, flow=Flow.CHARGING)
-            await self.step(12 * HOUR, percent=100, flow=Flow.FULL)
+            await self.stay(HOUR, percent=30, flow=ChargeDirection.CHARGING)
+            await self.step(12 * HOUR, percent=100, flow=ChargeDirection.FULL)
 
     async def health(self):
-        return (await self.archive.health(self.snapshot))[0]
+        return (await self.history_service.health(self.snapshot))[0]
 
     @property
     def stored(self):
@@ -133,12 +139,14 @@ async def test_hours_are_counted_across_sleep_and_restarts(machine):
     await machine.stay(2 * HOUR)
     await machine.step(6 * HOUR)
     await machine.restart()
-    await machine.stay(HOUR, flow=Flow.CHARGING)
-    await machine.stay(HOUR, flow=Flow.IDLE, percent=40)  # the limit is not what holds it
+    await machine.stay(HOUR, flow=ChargeDirection.CHARGING)
+    await machine.stay(
+        HOUR, flow=ChargeDirection.IDLE, percent=40
+    )  # the limit is not what holds it
     await machine.stay(HOUR, percent=80, stop_at=100)
-    await machine.stay(3 * HOUR, percent=100, flow=Flow.FULL)
+    await machine.stay(3 * HOUR, percent=100, flow=ChargeDirection.FULL)
     machine.on_ac = False
-    await machine.stay(HOUR, percent=80, stop_at=80, flow=Flow.DISCHARGING)
+    await machine.stay(HOUR, percent=80, stop_at=80, flow=ChargeDirection.DISCHARGING)
     health = await machine.health()
     assert (health.hours_avoided, health.hours_above_90, health.days_recorded) == (8, 3, 15 / 24)
 
@@ -160,22 +168,22 @@ async def test_a_trend_needs_months_of_the_same_battery(machine, spare):
 
 async def test_knowledge_survives_a_restart_without_being_learned_again(machine, folded):
     await machine.commute(3)
-    learned = machine.archive.knowledge
-    await machine.archive.flush()
+    learned = machine.history_service.knowledge
+    await machine.history_service.flush()
     assert learned != Knowledge()
-    assert (await Archive.open(machine.folder, machine, None)).knowledge == learned
+    assert (await HistoryService.open(machine.folder, machine, None)).knowledge == learned
     await machine.start()
     assert folded == []
 
 
 async def test_knowledge_that_does_not_validate_is_learned_again(machine, folded):
     await machine.commute(3)
-    await machine.archive.flush()
-    departures = machine.archive.knowledge.habits.pattern.departures_seen
+    await machine.history_service.flush()
+    departures = machine.history_service.knowledge.habits.pattern.departures_seen
     machine.sql("""UPDATE facts SET value = '{"habits": 7}' WHERE name = 'knowledge'""")
     await machine.start()
     assert folded == [row.time for row in machine.stored]
-    assert machine.archive.knowledge.habits.pattern.departures_seen == departures > 0
+    assert machine.history_service.knowledge.habits.pattern.departures_seen == departures > 0
     assert not HistoryStore(machine.folder).load().needs_folding
 
 
@@ -184,11 +192,11 @@ async def test_a_damaged_file_is_kept_until_the_user_clears_the_history(machine)
     await machine.start()
     (aside,) = machine.folder.glob("history.db.damaged-*")
     assert aside.read_bytes() == b"not a database" * 100
-    assert aside.name in machine.archive.problems[0]
+    assert aside.name in machine.history_service.problems[0]
     await machine.stay(HOUR)
     assert machine.stored
-    await machine.archive.clear()
-    assert (aside.exists(), machine.archive.problems) == (False, ())
+    await machine.history_service.clear()
+    assert (aside.exists(), machine.history_service.problems) == (False, ())
 
 
 async def test_a_newer_file_is_left_untouched(machine):
@@ -196,13 +204,16 @@ async def test_a_newer_file_is_left_untouched(machine):
     before = machine.path.read_bytes()
     await machine.start()
     await machine.commute(1)
-    await machine.archive.flush()
-    for request in (machine.archive.clear(), machine.archive.import_samples(past(3))):
+    await machine.history_service.flush()
+    for request in (
+        machine.history_service.clear(),
+        machine.history_service.import_samples(past(3)),
+    ):
         with pytest.raises(StorageFailed, match="newer battd") as caught:
             await request
         assert caught.type is StorageFailed
     assert machine.path.read_bytes() == before
-    assert "newer battd" in machine.archive.problems[0]
+    assert "newer battd" in machine.history_service.problems[0]
     assert (await machine.health()).capacity_percent == 100
 
 
@@ -211,10 +222,10 @@ async def test_a_stalled_disk_costs_only_the_oldest_rows(machine):
     for n in range(MOST_UNWRITTEN + 500):
         await machine.step(10, percent=50 + n % 2)
     assert machine.jobs < 70
-    assert "not answering" in machine.archive.problems[0]
+    assert "not answering" in machine.history_service.problems[0]
     machine.is_stalled = False
     await machine.step(HOUR)
-    assert machine.archive.problems == ()
+    assert machine.history_service.problems == ()
     assert len(machine.stored) == 1 + MOST_UNWRITTEN
 
 
@@ -230,19 +241,19 @@ async def test_a_full_disk_stops_the_history_until_there_is_room(machine, monkey
         patch.setattr(sqlite3, "connect", without_room)
         for n in range(600):
             await machine.step(60, percent=50 + n % 2)
-        (problem,) = machine.archive.problems
+        (problem,) = machine.history_service.problems
         assert "disk is full" in problem
     await machine.step(HOUR)
-    assert (machine.archive.problems, len(machine.stored)) == ((), 602)
+    assert (machine.history_service.problems, len(machine.stored)) == ((), 602)
 
 
 async def test_a_disk_that_is_away_at_the_start_costs_no_knowledge(machine):
     await machine.commute(3)
-    await machine.archive.flush()
-    learned, machine.is_stalled = machine.archive.knowledge, True
+    await machine.history_service.flush()
+    learned, machine.is_stalled = machine.history_service.knowledge, True
     await machine.start()
     machine.is_stalled = False
-    await machine.archive.flush()
+    await machine.history_service.flush()
     assert HistoryStore(machine.folder).load().knowledge == learned
 
 
@@ -251,10 +262,10 @@ async def test_a_clock_that_starts_in_the_past_records_nothing(machine, wrong):
     machine.wall = wrong
     await machine.start()
     await machine.stay(1800, percent=95)
-    await machine.archive.flush()
+    await machine.history_service.flush()
     machine.wall = START + DAY
     await machine.stay(HOUR)
-    await machine.archive.flush()
+    await machine.history_service.flush()
     assert min(row.time for row in machine.stored) == START
     assert (await machine.health()).hours_above_90 == 1
 
@@ -265,7 +276,7 @@ async def test_a_leap_that_is_undone_leaves_no_trace(machine):
     await machine.stay(2 * HOUR, percent=95)
     machine.wall -= 3000 * DAY
     await machine.stay(HOUR, percent=70)
-    await machine.archive.flush()
+    await machine.history_service.flush()
     assert {row.percent for row in machine.stored} == {80, 70}
     assert machine.stored[-1].time == machine.wall
     assert (await machine.health()).days_recorded == 3 / 24
@@ -275,7 +286,7 @@ async def test_rows_are_dropped_if_their_clock_is_soon_corrected(machine):
     await machine.step(60, percent=33)
     machine.wall += 5 * DAY
     await machine.step(60, percent=34)
-    await machine.archive.flush()
+    await machine.history_service.flush()
     assert [row.percent for row in machine.stored] == [34]
 
 
@@ -283,38 +294,43 @@ async def test_an_import_merges_in_time_order_and_only_once(machine, folded):
     await machine.stay(HOUR)
     own = [START + n * 900 for n in range(5)]
     later, earlier = past(300), past(300, START - 9 * DAY)
-    assert await machine.archive.import_samples([*later, Sample(START + 50, 0, 1, False)]) == 300
+    assert (
+        await machine.history_service.import_samples([*later, Sample(START + 50, 0, 1, False)])
+        == 300
+    )
     folded.clear()
-    assert await machine.archive.import_samples(earlier + later) == 300
+    assert await machine.history_service.import_samples(earlier + later) == 300
     assert folded == [sample.time for sample in earlier + later] + own
-    learned = machine.archive.knowledge
-    assert await machine.archive.import_samples(earlier + later) == 0
-    assert machine.archive.knowledge == learned
+    learned = machine.history_service.knowledge
+    assert await machine.history_service.import_samples(earlier + later) == 0
+    assert machine.history_service.knowledge == learned
 
 
 async def test_an_import_adds_to_what_was_learned_live(machine):
     await machine.stay(HOUR)
     await machine.commute(3)
-    known = machine.archive.knowledge
-    pattern = replace(known.habits.pattern, record=(Outcome("adaptive", held_back=True),))
-    machine.archive.knowledge = replace(known, habits=replace(known.habits, pattern=pattern))
-    await machine.archive.import_samples(past(5 * 144))
-    habits = machine.archive.knowledge.habits
+    known = machine.history_service.knowledge
+    pattern = replace(known.habits.pattern, record=(PredictionResult("adaptive", held_back=True),))
+    machine.history_service.knowledge = replace(
+        known, habits=replace(known.habits, pattern=pattern)
+    )
+    await machine.history_service.import_samples(past(5 * 144))
+    habits = machine.history_service.knowledge.habits
     assert habits.pattern.departures_seen == 3 + 5
     assert (habits.pattern.record, habits.seen) == (pattern.record, known.habits.seen)
-    assert machine.archive.knowledge.charging == known.charging
+    assert machine.history_service.knowledge.charging == known.charging
 
 
 async def test_passes_go_on_during_an_import(machine):
     await machine.stay(HOUR)
-    importing = asyncio.create_task(machine.archive.import_samples(past(2000)))
+    importing = asyncio.create_task(machine.history_service.import_samples(past(2000)))
     passes = 0
     while not importing.done():
         await machine.step(1, percent=passes)
         await asyncio.sleep(0)
         passes += 1
     assert (importing.result(), passes >= 20) == (2000, True)
-    assert machine.archive.knowledge.habits.seen.wall == machine.wall
+    assert machine.history_service.knowledge.habits.seen.wall == machine.wall
     assert set(range(passes)) <= {row.percent for row in machine.stored}
 
 
@@ -332,13 +348,13 @@ async def test_passes_go_on_during_an_import(machine):
 async def test_one_bad_sample_stops_the_whole_import(machine, change, problem):
     samples = past(3)
     with pytest.raises(BadSample, match=f"sample 3 .*{problem}"):
-        await machine.archive.import_samples([*samples[:2], replace(samples[2], **change)])
-    assert await machine.archive.rows(0, START - 1) == []
+        await machine.history_service.import_samples([*samples[:2], replace(samples[2], **change)])
+    assert await machine.history_service.rows(0, START - 1) == []
 
 
 async def test_one_call_takes_only_so_many_samples(machine):
     with pytest.raises(TooManySamples):
-        await machine.archive.import_samples(past(ROWS_IN_MESSAGE + 1))
+        await machine.history_service.import_samples(past(ROWS_IN_MESSAGE + 1))
 
 
 async def test_upower_teaches_once_and_never_after_clear(tmp_path, folded):
@@ -350,8 +366,8 @@ async def test_upower_teaches_once_and_never_after_clear(tmp_path, folded):
     assert folded == [START - DAY, START]
     await machine.commute(2)
     assert b"X1C" in machine.path.read_bytes()
-    await machine.archive.clear()
-    assert machine.archive.knowledge == Knowledge()
+    await machine.history_service.clear()
+    assert machine.history_service.knowledge == Knowledge()
     assert b"X1C" not in machine.path.read_bytes()
     await machine.restart()
-    assert await machine.archive.rows(0, machine.wall - 1) == []
+    assert await machine.history_service.rows(0, machine.wall - 1) == []

@@ -103,5 +103,5 @@ async def test_a_top_off_starts_on_time_from_any_point_of_a_rest(tmp_path, secon
 @virtual
 async def test_firmware_that_misreports_shows_a_top_off_at_once(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad-misreport", HOLD, percent=80) as rig:
-        await rig.desk.top_off(ROOT, 0, 100)
+        await rig.handlers.top_off(ROOT, 0, 100)
         assert rig.status.state == "topping-off"

@@ -14,12 +14,12 @@ from battd.cli.main import main
 from battd.doctor.findings import Services, examine
 from battd.doctor.wake_check import wakes_on_time
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import Site, read_laptop
+from battd.hardware.laptop.paths import SystemPaths, read_laptop
 from battd.model.errors import BattdError
 from battd.model.snapshot import Moment
 from battd.scenarios.private_bus import private_bus
 from battd.sim.laptop import MODELS, FakeLaptop
-from battd.sim.laptop.host import FakeAccess, FakeAlarm
+from battd.sim.laptop.host import FakeAlarm, FakeSysfsWriter
 from battd.system.alarm import TimerAlarm
 from testbed.logind import MockLogind, until
 from testbed.machines import build_supplies
@@ -38,7 +38,7 @@ def write(path, text):
 @pytest.mark.parametrize("name", list(MODELS))
 def test_with_no_daemon_it_says_what_each_laptop_can_do_and_writes_nothing(tmp_path, name):
     laptop, model = FakeLaptop(name, tmp_path), MODELS[name]
-    findings = examine(Site(tmp_path, tmp_path, FakeAccess(laptop)), Services())
+    findings = examine(SystemPaths(tmp_path, tmp_path, FakeSysfsWriter(laptop)), Services())
     text = " ".join(finding.text for finding in findings)
     assert ("can be held at" in text) == (name not in ("plain", "desktop"))
     if model.obeys:
@@ -69,7 +69,7 @@ def test_it_says_whether_the_machine_can_wake(tmp_path, clock, mem_sleep, settin
     write(tmp_path / "power/mem_sleep", mem_sleep)
     if clock:
         write(tmp_path / "class/rtc/rtc0/wakealarm", "")
-    findings = examine(Site(tmp_path, tmp_path), Services(None, settings, logind=True))
+    findings = examine(SystemPaths(tmp_path, tmp_path), Services(None, settings, logind=True))
     assert [words in finding.text for finding in findings if finding.topic == "waking"] == [True]
 
 
@@ -80,10 +80,12 @@ def test_a_dump_rebuilds_the_same_machine(tmp_path, capsys, name):
     build_supplies(case["supplies"], copy)
     others = {f"../../{path}": value for path, value in case["other_files"].items()}
     build_supplies({".": others}, copy)
-    assert read_laptop(Site(copy)) == read_laptop(Site(laptop.root))
+    assert read_laptop(SystemPaths(copy)) == read_laptop(SystemPaths(laptop.root))
     assert case["expect"]["batteries"] == sorted(laptop.batteries)
     for battery in laptop.batteries:
-        first, second = (discover(root, battery, Site().access) for root in (laptop.root, copy))
+        first, second = (
+            discover(root, battery, SystemPaths().access) for root in (laptop.root, copy)
+        )
         assert first.vendor == second.vendor
 
 

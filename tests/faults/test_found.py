@@ -2,7 +2,7 @@
 
 import pytest
 
-from battd.daemon.wishes.expired import Lapses
+from battd.daemon.wishes.expired import ExpiredWishes
 from battd.model.deadline import Deadline
 from battd.model.snapshot import Moment
 from battd.store.wishes import Kept
@@ -81,7 +81,7 @@ async def test_a_limit_that_is_forgotten_unseen_is_set_again_as_the_charge_passe
 
 
 def test_a_deadline_that_a_step_of_the_clock_overtakes_on_its_way_to_disk_comes_back():
-    lapses, deadline = Lapses(), Deadline(1, 1_800_003_600, 100)
+    lapses, deadline = ExpiredWishes(), Deadline(1, 1_800_003_600, 100)
     kept = lapses.follow_clock(Moment(1_800_000_000 + 8 * HOUR, 1), Kept(deadlines=(deadline,)))
     lapses.made(deadline)
     kept = lapses.end(kept, [deadline])

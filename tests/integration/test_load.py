@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from battd.bus import api
-from battd.bus.server.rate_limits import MOST_UNANSWERED, Admission, RateLimit
+from battd.bus.server.rate_limits import MOST_UNANSWERED, CallLimits, RateLimit
 from battd.bus.transport.connection import Connection, RemoteError
 from battd.client import Client
 from battd.model.errors import InvalidValue, TooManyRequests
@@ -41,7 +41,7 @@ def test_callers_that_have_come_and_gone_are_forgotten():
 
 
 def test_unanswered_calls_are_limited_and_a_newcomer_always_gets_one():
-    admission = Admission()
+    admission = CallLimits()
     leaves = [admission.enter(sender) for sender in "abcd" for _ in range(MOST_UNANSWERED)]
     with pytest.raises(TooManyRequests):
         admission.enter("a")

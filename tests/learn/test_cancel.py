@@ -19,10 +19,10 @@ def three_weeks_of_leaving_at_half_past_seven():
 @virtual
 async def test_cancel_holds_for_this_stay_and_clear_forgets_the_habit(tmp_path, how, limit):
     async with LaptopRig(tmp_path, "thinkpad", percent=80) as rig:
-        await rig.desk.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
+        await rig.handlers.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
         await rig.set(charge__mode="adaptive")
         assert rig.status.next_deadline == pytest.approx(MORNING, abs=HOUR)
-        await getattr(rig.desk, how)(ROOT)
+        await getattr(rig.handlers, how)(ROOT)
         await rig.run(10 * MINUTE)
         assert (rig.status.next_deadline, rig.status.batteries[0].limit) == (None, limit)
 
@@ -30,7 +30,7 @@ async def test_cancel_holds_for_this_stay_and_clear_forgets_the_habit(tmp_path, 
 @virtual
 async def test_a_deadline_that_the_limit_already_meets_leaves_the_prediction(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", percent=80) as rig:
-        await rig.desk.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
+        await rig.handlers.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
         await rig.set(charge__mode="adaptive")
         assert MORNING - HOUR < rig.status.next_deadline <= MORNING
         await rig.add_deadline(MORNING + HOUR, 50)
@@ -41,7 +41,7 @@ async def test_a_deadline_that_the_limit_already_meets_leaves_the_prediction(tmp
 @virtual
 async def test_a_battery_that_is_nearly_full_still_waits_for_the_morning(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", percent=91) as rig:
-        await rig.desk.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
+        await rig.handlers.import_history(ROOT, list(three_weeks_of_leaving_at_half_past_seven()))
         await rig.set(charge__mode="adaptive")
         await rig.run(MORNING - 3 * HOUR - rig.now)
         assert rig.percent < 92

@@ -47,7 +47,7 @@ async def test_within_a_month_it_holds_at_night_and_is_full_for_the_commute(tmp_
             await until(rig, day, 7.75)
             mornings[day] = round(rig.percent)
             if day == 22:
-                await rig.engine.archive.flush()
+                await rig.engine.history_service.flush()
                 await rig.kill()
                 await rig.start()
             await go_to_work(rig, day)

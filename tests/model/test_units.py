@@ -13,11 +13,11 @@ from battd.model.settings.units import (
     DURATION,
     PERCENT,
     VOLTS,
-    Choice,
+    OneOf,
     Range,
 )
 
-POLICIES = Choice(("auto", "fixed-time"))
+POLICIES = OneOf(("auto", "fixed-time"))
 seeded = settings(derandomize=True, deadline=None, database=None)
 
 

@@ -6,20 +6,20 @@ import pytest
 
 from battd.recovery.hand_back import hand_back
 from battd.recovery.options import Options
-from battd.recovery.original_limits import Witness
+from battd.recovery.original_limits import OriginalLimitRecorder
 from testbed.laptops import CONTROLLABLE, HOLD, LaptopRig
 from testbed.virtual import HOUR, MINUTE, virtual
 
 
 async def live_with_battd(rig, seconds=HOUR):
     """Returns the options with which to hand it back."""
-    site = rig.site
+    paths = rig.paths
     rig.state_dir.mkdir(exist_ok=True)
-    rig.site = replace(site, access=(witness := Witness(site, rig.state_dir)))
-    witness.begin()
+    rig.paths = replace(paths, access=(recorder := OriginalLimitRecorder(paths, rig.state_dir)))
+    recorder.begin()
     async with rig:
         await rig.run(seconds)
-    return Options(None, rig.state_dir, site)
+    return Options(None, rig.state_dir, paths)
 
 
 @pytest.mark.parametrize("model", CONTROLLABLE)

@@ -1,11 +1,16 @@
 import pytest
 
-from battd.recovery.restore_file import FILE_NAME, Note, read_note, write_note
+from battd.recovery.restore_file import (
+    FILE_NAME,
+    RestoreState,
+    read_restore_state,
+    write_restore_state,
+)
 
 
 def test_it_reads_back(tmp_path):
-    assert read_note(tmp_path) is None
-    note = Note(
+    assert read_restore_state(tmp_path) is None
+    note = RestoreState(
         True,
         70,
         65,
@@ -17,14 +22,14 @@ def test_it_reads_back(tmp_path):
         60,
         {"device": "serial:pack", "unit": 7},
     )
-    write_note(tmp_path, note)
-    assert read_note(tmp_path) == note
+    write_restore_state(tmp_path, note)
+    assert read_restore_state(tmp_path) == note
     assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
 
 
 def test_a_newer_notes_extra_keys_are_passed_over(tmp_path):
     (tmp_path / FILE_NAME).write_text('{"format": 2, "stop_at": 70, "start_below": 65, "new": 1}')
-    assert read_note(tmp_path) == Note(stop_at=70, start_below=65)
+    assert read_restore_state(tmp_path) == RestoreState(stop_at=70, start_below=65)
 
 
 @pytest.mark.parametrize(
@@ -46,5 +51,5 @@ def test_a_newer_notes_extra_keys_are_passed_over(tmp_path):
 )
 def test_a_damaged_one_means_ordinary_charging(tmp_path, content):
     (tmp_path / FILE_NAME).write_bytes(content)
-    note = read_note(tmp_path)
+    note = read_restore_state(tmp_path)
     assert (note.engaged, note.stop_at, note.start_below) == (True, 100, 95)

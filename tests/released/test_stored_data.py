@@ -15,7 +15,7 @@ from battd.recovery.options import Options
 from battd.sim.virtual_time import LoopClock
 from battd.store.history import HistoryStore
 from battd.store.wishes import WishStore
-from battd.tray.state_file import MemoryFile
+from battd.tray.state_file import TrayStateFile
 from testbed import REPOSITORY
 from testbed.laptops import LaptopRig
 from testbed.virtual import ROOT, virtual
@@ -74,23 +74,23 @@ def assert_contains(new, old):
 @virtual
 async def test_settings_deadlines_and_the_weekly_plan(tmp_path):
     async with machine(tmp_path) as rig:
-        settings = [s for s in rig.desk.settings() if s.source != "default"]
+        settings = [s for s in rig.handlers.settings() if s.source != "default"]
         assert {s.key: [s.value, s.source] for s in settings} == EXPECTED["settings"]
-        assert [row[:7] for row in rows(rig.desk.deadlines())] == EXPECTED["deadlines"]
-        assert [row[:5] for row in rows(rig.desk.schedules())] == EXPECTED["schedules"]
+        assert [row[:7] for row in rows(rig.handlers.deadlines())] == EXPECTED["deadlines"]
+        assert [row[:5] for row in rows(rig.handlers.schedules())] == EXPECTED["schedules"]
         assert [rig.status.override_limit, rig.status.override_until] == EXPECTED["override"]
         assert rig.status.problems == ()
-        assert await rig.desk.top_off(ROOT, 0, 100) == 12  # no id is given out twice
+        assert await rig.handlers.top_off(ROOT, 0, 100) == 12  # no id is given out twice
 
 
 @virtual
 async def test_the_history(tmp_path):
     async with machine(tmp_path) as rig:
-        history = [row[:5] for row in rows(await rig.desk.history(0, THEN - 60))]
+        history = [row[:5] for row in rows(await rig.handlers.history(0, THEN - 60))]
         digest = hashlib.sha256(json.dumps(history).encode()).hexdigest()
         assert {"rows": len(history), "sha256": digest} == EXPECTED["history"]
-        assert rows(await rig.desk.past_deadlines(0, THEN - 60)) == EXPECTED["past_deadlines"]
-        assert rows(await rig.desk.capacity())[:-2] == EXPECTED["capacity"]
+        assert rows(await rig.handlers.past_deadlines(0, THEN - 60)) == EXPECTED["past_deadlines"]
+        assert rows(await rig.handlers.capacity())[:-2] == EXPECTED["capacity"]
 
 
 @virtual
@@ -114,12 +114,12 @@ async def test_restore_follows_the_old_file(tmp_path, days_later, stops):
 @virtual
 async def test_hand_back_puts_back_what_the_old_release_found(tmp_path):
     rig = machine(tmp_path)
-    assert hand_back(Options(None, rig.state_dir, rig.site)).failures == []
+    assert hand_back(Options(None, rig.state_dir, rig.paths)).failures == []
     assert thresholds(rig) == [(70, 85), (70, 85)]
 
 
 def test_the_trays_file(tmp_path):
-    memory = MemoryFile(shutil.copyfile(RELEASED / "tray.json", tmp_path / "tray.json")).read()
+    memory = TrayStateFile(shutil.copyfile(RELEASED / "tray.json", tmp_path / "tray.json")).read()
     assert memory.muted == {"pack-low", "rival-tool"}
     assert {key: astuple(told) for key, told in memory.told.items()} == {
         "limit-ignored": (84.0, None),

@@ -5,13 +5,13 @@ from datetime import datetime
 
 from battd.model.describe import describe
 from battd.model.history import HistoryRow
-from battd.model.snapshot import Battery, Flow, Reading
-from battd.report.data import Record
+from battd.model.snapshot import Battery, ChargeDirection, Reading
+from battd.report.data import ReportData
 from testbed.histories import BERLIN
 
 START = int(datetime(2027, 3, 1, tzinfo=BERLIN).timestamp())  # a Monday's midnight
 NASTY = "<img src=x onerror=alert(1)>\"'</script></style>&amp;\x1b[31m\u202e"
-STATUS = describe(Reading((Battery("BAT0", 80, Flow.IDLE),), on_ac=True))
+STATUS = describe(Reading((Battery("BAT0", 80, ChargeDirection.IDLE),), on_ac=True))
 
 
 def hour(number):
@@ -29,4 +29,6 @@ def awake(start, end, first, last, on_ac=True, limit=80, battery="BAT0"):
 
 def record(rows, **fields):
     rows = sorted(rows, key=lambda row: row.time)
-    return replace(Record(rows[-1].time if rows else START, STATUS, rows, zone=BERLIN), **fields)
+    return replace(
+        ReportData(rows[-1].time if rows else START, STATUS, rows, zone=BERLIN), **fields
+    )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from battd.model.history import IMPORTED, HistoryRow, PastDeadline
 from battd.report import plot
 from battd.report.deadlines import judge
-from battd.report.local_time import Step, ticks
+from battd.report.local_time import TimeStep, ticks
 from battd.report.timeline import DAY_S, HOUR_S, THINNED_AFTER_S, Seen, tracks
 from battd.report.totals import columns, time_at_level
 from battd.store.history_thinning import WHOLE_DAYS
@@ -126,5 +126,7 @@ def test_the_axis_follows_the_clock_through_daylight_saving(day, labels):
 )
 def test_a_year_has_one_start_for_each_day(zone, lengths):
     start, end = (datetime(y, 1, 1, tzinfo=ZoneInfo(zone)).timestamp() for y in (2025, 2026))
-    days = [(b - a) / HOUR_S for a, b in pairwise(Step(DAY_S).times(start, end, ZoneInfo(zone)))]
+    days = [
+        (b - a) / HOUR_S for a, b in pairwise(TimeStep(DAY_S).times(start, end, ZoneInfo(zone)))
+    ]
     assert (len(days), set(days)) == (365, lengths)

@@ -12,7 +12,7 @@ from battd.learn.departures.rates import rates_early_and_later
 from battd.model.errors import TooManySamples
 from battd.model.history import MOST_IMPORTED, Day, Level, Sample
 from battd.model.learned.knowledge import Knowledge
-from battd.model.snapshot import Battery, Flow, Moment
+from battd.model.snapshot import Battery, ChargeDirection, Moment
 from battd.store import history, history_thinning
 from battd.store.history import Batch, HistoryStore
 from battd.store.upower_import import read_upower
@@ -93,7 +93,7 @@ def test_damage_deep_in_the_file_is_set_aside_when_it_is_met(tmp_path):
     assert store.set_aside.read_bytes() == damaged
 
 
-LAPTOP = Battery("BAT0", 50, Flow.IDLE, model="DELL 5.X", energy_design_wh=57)
+LAPTOP = Battery("BAT0", 50, ChargeDirection.IDLE, model="DELL 5.X", energy_design_wh=57)
 
 
 def upower(root, batteries, **files):

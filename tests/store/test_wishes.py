@@ -4,11 +4,11 @@ import sqlite3
 import pytest
 
 from battd.model.deadline import Deadline
-from battd.model.policy_memory import ChargeMemory, Memory, TopOff
+from battd.model.policy_memory import ChargeMemory, PolicyMemory, TopOff
 from battd.store.wishes import FILE_NAME, WishStore
 
 TRIP = Deadline(3, 1_900_000_000, 90, "to Zürich\n'; --", 1000)
-MEMORY = Memory(ChargeMemory((TopOff(3, TRIP.time, 1_899_990_000.5),), 1_899_995_000.0))
+MEMORY = PolicyMemory(ChargeMemory((TopOff(3, TRIP.time, 1_899_990_000.5),), 1_899_995_000.0))
 
 
 @pytest.fixture

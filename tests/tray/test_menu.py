@@ -15,11 +15,11 @@ from battd.model.history import WeekSlot
 from battd.model.snapshot import Moment
 from battd.tray import actions
 from battd.tray import text as words
-from battd.tray.daemon_state import Follower, View
+from battd.tray.daemon_state import DaemonState, DaemonWatcher
 from battd.tray.menu import times
 from battd.tray.menu.build import build_menu
-from battd.tray.menu.state import Controls
-from battd.tray.state_file import Memory
+from battd.tray.menu.state import MenuActions
+from battd.tray.state_file import TrayState
 from testbed.laptops import HOLD, LaptopRig
 from testbed.virtual import ROOT, PackRig, virtual
 
@@ -29,8 +29,8 @@ BERLIN = ZoneInfo("Europe/Berlin")
 class DeskClient:
     """The calls that the settings' items make, answered by the daemon with no bus between."""
 
-    def __init__(self, desk):
-        self._desk = desk
+    def __init__(self, handlers):
+        self._desk = handlers
 
     async def settings(self):
         return self._desk.settings()
@@ -45,9 +45,11 @@ class DeskClient:
 
 async def menu_of(rig):
     """The top items by key, and the controls that their clicks reach."""
-    view = View(rig.status, choices=await rig.desk.choices(), settings=rig.desk.settings())
-    controls = create_autospec(Controls, instance=True)
-    return {i.key: i for i in build_menu(view, Memory(), rig.clock.now(), controls)}, controls
+    view = DaemonState(
+        rig.status, choices=await rig.handlers.choices(), settings=rig.handlers.settings()
+    )
+    controls = create_autospec(MenuActions, instance=True)
+    return {i.key: i for i in build_menu(view, TrayState(), rig.clock.now(), controls)}, controls
 
 
 def text_of(items):
@@ -67,7 +69,7 @@ async def test_every_limit_on_offer_is_one_that_the_machine_takes(tmp_path, name
         assert levels
         for item in levels:
             item.on_click()
-            await controls.ask.call_args.args[0](DeskClient(rig.desk))
+            await controls.ask.call_args.args[0](DeskClient(rig.handlers))
             assert (rig.status.mode, f"{rig.status.limit}%") == ("limit", item.label)
         assert not {"policy", "clusters"} & menu.keys()
 
@@ -107,16 +109,16 @@ async def test_a_pack_adds_its_clusters_and_the_policies_that_its_wiring_allows(
         assert policies["parallel"].on_click is None
         assert "cannot stay joined" in text_of(policies.values())
         policies["fixed-time"].on_click()
-        await controls.ask.call_args.args[0](DeskClient(rig.desk))
+        await controls.ask.call_args.args[0](DeskClient(rig.handlers))
         assert rig.status.policy == "fixed-time"
 
 
 @virtual
 async def test_a_list_outlasts_a_busy_daemon_but_not_a_refusal(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD) as rig:
-        status, choices = rig.status, await rig.desk.choices()
-    follower, client = Follower(lambda: None), create_autospec(Client, instance=True)
-    follower.view = View(status, choices=choices, deadlines=[Deadline(1, 2, 100)])
+        status, choices = rig.status, await rig.handlers.choices()
+    follower, client = DaemonWatcher(lambda: None), create_autospec(Client, instance=True)
+    follower.view = DaemonState(status, choices=choices, deadlines=[Deadline(1, 2, 100)])
     client.choices.side_effect = TooManyRequests("wait")
     client.deadlines.side_effect = NotAuthorized("no")
     await follower._take(client, replace(status, limit=70))

@@ -5,11 +5,11 @@ import contextlib
 
 import pytest
 
-from battd.tray.daemon_state import View
+from battd.tray.daemon_state import DaemonState
 from battd.tray.desktop.notifications import Urgency
-from battd.tray.notification_sender import Herald
+from battd.tray.notification_sender import NotificationSender
 from battd.tray.notifications import KINDS
-from battd.tray.state_file import MemoryFile
+from battd.tray.state_file import TrayStateFile
 from testbed.laptops import HOLD, LaptopRig
 from testbed.virtual import HOUR, MINUTE, PackRig, virtual
 
@@ -38,12 +38,14 @@ class Screen:
 @contextlib.asynccontextmanager
 async def login(rig, folder, screen=None):
     screen = screen or Screen()
-    herald = Herald(screen, MemoryFile(folder / "tray.json"), rig.clock, lambda: None)
+    sender = NotificationSender(
+        screen, TrayStateFile(folder / "tray.json"), rig.clock, lambda: None
+    )
 
     def tell(result):
-        herald.consider(View(result.status, deadlines=rig.desk.deadlines()))
+        sender.consider(DaemonState(result.status, deadlines=rig.handlers.deadlines()))
 
-    listeners, task = rig.loop.listeners, asyncio.create_task(herald.run())
+    listeners, task = rig.loop.listeners, asyncio.create_task(sender.run())
     listeners.append(tell)
     tell(rig.latest)
     try:
@@ -102,7 +104,7 @@ async def test_a_deadline_out_of_reach_is_told_once_while_its_estimate_moves(tmp
 @pytest.mark.parametrize("muted", [False, True])
 @virtual
 async def test_firmware_that_ignores_the_limit_is_told_once_unless_muted(tmp_path, muted):
-    MemoryFile(tmp_path / "tray.json").set_muted(frozenset(["limit-ignored"]), muted)
+    TrayStateFile(tmp_path / "tray.json").set_muted(frozenset(["limit-ignored"]), muted)
     async with LaptopRig(tmp_path, "deaf", HOLD, percent=74) as rig, login(rig, tmp_path) as screen:
         await rig.run(HOUR)
         assert "the firmware ignores it" in rig.reason

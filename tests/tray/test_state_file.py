@@ -6,7 +6,7 @@ import pytest
 
 from battd.model.errors import StorageFailed
 from battd.tray.main import main
-from battd.tray.state_file import Memory, MemoryFile
+from battd.tray.state_file import TrayState, TrayStateFile
 
 SAVED = '{\n"muted": ["holding"],\n"last_minute": 405,\n"later": 1\n}'
 
@@ -19,7 +19,7 @@ def path(tmp_path, monkeypatch):
 
 
 def test_a_running_tray_sees_what_the_options_mute(path, capsys):
-    running = MemoryFile(path)
+    running = TrayStateFile(path)
     assert running.read().muted == set()
     assert main(["--mute", "all"]) == main(["--unmute", "Holding,", "pack_fault", "deadline"]) == 0
     assert running.read().muted == {"limit-ignored", "rival-tool", "pack-low"}
@@ -35,28 +35,28 @@ def test_an_unknown_kind_is_refused_with_the_known_ones(path, capsys):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_any_editors_file_is_read_and_a_later_releases_keys_are_kept(path, encoding):
     path.write_text(SAVED, encoding, newline="\r\n")
-    memory = MemoryFile(path)
-    assert memory.read() == Memory(muted=frozenset(["holding"]), last_minute=405)
+    memory = TrayStateFile(path)
+    assert memory.read() == TrayState(muted=frozenset(["holding"]), last_minute=405)
     memory.change(last_minute=420)
     assert json.loads(path.read_text())["later"] == 1
 
 
 def test_one_bad_value_loses_no_other(path):
     path.write_text('{"muted": ["holding", 3], "last_minute": 9999, "told": [1]}')
-    assert MemoryFile(path).read() == Memory(muted=frozenset(["holding"]))
+    assert TrayStateFile(path).read() == TrayState(muted=frozenset(["holding"]))
 
 
 @pytest.mark.parametrize("text", [SAVED[:-5], "[]", "[" * 100_000], ids=["cut", "list", "deep"])
 def test_a_damaged_file_is_set_aside(path, capsys, text):
     path.write_text(text)
-    assert MemoryFile(path).read() == Memory()
+    assert TrayStateFile(path).read() == TrayState()
     assert path.with_suffix(".damaged").read_text() == text
     assert "is damaged" in capsys.readouterr().err
 
 
 def test_what_cannot_be_written_holds_for_now_and_is_reported(tmp_path):
     (tmp_path / "file").touch()
-    memory = MemoryFile(tmp_path / "file/tray.json")
+    memory = TrayStateFile(tmp_path / "file/tray.json")
     with pytest.raises(StorageFailed, match="cannot write"):
         memory.set_muted(frozenset(["holding"]), True)
     assert memory.read().muted == {"holding"}

@@ -60,7 +60,7 @@ def objects_of(status: Status) -> dict[str, BusObject]:
     }
 
 
-class Announcer:
+class ChangeSignals:
     """Remembers what listeners have been told."""
 
     def __init__(self) -> None:

@@ -51,7 +51,7 @@ class RateLimit:
         self._full_at[caller] = full_at
 
 
-class Admission:
+class CallLimits:
     def __init__(self) -> None:
         # The user's is wider, so that one runaway program does not lock its owner out.
         self.connections = RateLimit("one connection", 200, 5)

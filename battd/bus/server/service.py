@@ -13,12 +13,12 @@ from pydantic import BaseModel, ValidationError
 from battd.bus import api
 from battd.bus.requests import Requests, change, read, read_past_deadlines
 from battd.bus.server import authorization
-from battd.bus.server.properties import Announcer, BusObject, objects_of
-from battd.bus.server.rate_limits import Admission, check_size
+from battd.bus.server.properties import BusObject, ChangeSignals, objects_of
+from battd.bus.server.rate_limits import CallLimits, check_size
 from battd.bus.transport import object_server
 from battd.bus.transport.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
 from battd.bus.transport.dbus_next_fixes import Message, MessageFlag
-from battd.bus.transport.throttle import Pace
+from battd.bus.transport.throttle import CpuThrottle
 from battd.model.caller import Caller
 from battd.model.errors import BattdError, InvalidValue, Unavailable
 from battd.model.status import Status
@@ -59,8 +59,8 @@ class BusService:
         self._connection: Connection | None = None
         self._objects: dict[str, BusObject] = {}
         self._has_status = asyncio.Event()
-        self._announcer = Announcer()
-        self._admission, self._pace = Admission(), Pace()
+        self._signals = ChangeSignals()
+        self._limits, self._pace = CallLimits(), CpuThrottle()
         self._turns = asyncio.Lock(), asyncio.Lock()
         self._tasks: set[asyncio.Task[None]] = set()
         self._transient: dict[str, list[int]] = {}  # deadline ids, by their caller's bus name
@@ -76,7 +76,7 @@ class BusService:
         try:
             await self._has_status.wait()
             while True:
-                self._connection, self._announcer = connection, Announcer()
+                self._connection, self._signals = connection, ChangeSignals()
                 connection.on_signal = self._on_signal
                 self._announce()
                 connection.guard(self._pace, partial(self._takes_long_call, connection))
@@ -105,7 +105,7 @@ class BusService:
     def _announce(self) -> None:
         # What is held back goes out with a later pass, as part of a larger change.
         if self._connection and self._connection.has_room.is_set():
-            for signal in self._announcer.signals(self._objects, asyncio.get_running_loop().time()):
+            for signal in self._signals.signals(self._objects, asyncio.get_running_loop().time()):
                 self._connection.post(signal)
 
     def _spawn(self, job: Coroutine[Any, Any, None]) -> None:
@@ -128,7 +128,7 @@ class BusService:
                 self._objects, call.path, call.interface, call.member, call.signature
             )
             if call.member in api.METHODS:
-                leave = self._admission.enter(call.sender)
+                leave = self._limits.enter(call.sender)
                 self._spawn(self._answer(connection, call, method, leave))
             else:
                 result = object_server.answer(self._objects, call.path, call.member, call.body)
@@ -156,10 +156,10 @@ class BusService:
         now = asyncio.get_running_loop().time
         is_limited = call.member != "AnnounceSleep"  # a flood must not keep a sleep unannounced
         if is_limited:
-            self._admission.connections.admit(call.sender, now())
+            self._limits.connections.admit(call.sender, now())
         caller = await _authorize(connection, call, method.action or "")
         if is_limited:
-            self._admission.users.admit(caller.uid, now())
+            self._limits.users.admit(caller.uid, now())
         if call.member == "AddDeadline":
             return await self._add_deadline(connection, call.sender, caller, *unwrap(call.body))
         return await change(self._requests, caller, call.member, unwrap(call.body))

@@ -15,7 +15,7 @@ from battd.bus.transport.dbus_next_fixes import (
     MessageType,
     Variant,
 )
-from battd.bus.transport.throttle import Pace
+from battd.bus.transport.throttle import CpuThrottle
 from battd.model.errors import Unavailable
 from battd.model.text import printable
 
@@ -83,7 +83,9 @@ class Connection:
         with contextlib.suppress(Exception):
             await asyncio.shield(self._bus._disconnect_future)
 
-    def guard(self, pace: Pace, takes: Callable[[Message, int], bool] = lambda *_: False) -> None:
+    def guard(
+        self, pace: CpuThrottle, takes: Callable[[Message, int], bool] = lambda *_: False
+    ) -> None:
         """For the daemon's connections, to which anyone may send anything.
 
         Of a long call, `takes` sees the header and the size, and it answers those that it refuses.

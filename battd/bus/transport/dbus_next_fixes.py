@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from battd.bus.transport.frames import Frame, Inbox, Outbox
-from battd.bus.transport.throttle import Pace
+from battd.bus.transport.throttle import CpuThrottle
 
 # Python 3.15 removed this, and 3.13 warns of it; dbus-next needs it at import.
 if "no_type_check_decorator" not in vars(typing):
@@ -53,7 +53,7 @@ class Bus(MessageBus):
             self._close_socket()
             raise
         self.inbox, self.outbox = Inbox(self._sock), Outbox(self._sock, self._finalize)
-        self.pace: Pace | None = None
+        self.pace: CpuThrottle | None = None
         # Given a long message's header and size, it says whether to parse the rest.
         self.screen: Callable[[Message, int], bool] | None = None
         self._resting: asyncio.Task[None] | None = None

@@ -6,7 +6,7 @@ import time
 _BURST_S = 0.01
 
 
-class Pace:
+class CpuThrottle:
     """Work earns a rest as long as itself, so the bus gets at most half of the loop's time."""
 
     def __init__(self) -> None:

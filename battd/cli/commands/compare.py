@@ -13,7 +13,7 @@ from battd.model.errors import InvalidValue
 from battd.model.text import span
 
 if TYPE_CHECKING:
-    from battd.scenarios.compare.discharge import Outcome
+    pass
 
 
 def add_command_to(parts: Commands) -> None:
@@ -84,7 +84,7 @@ def _run(args: argparse.Namespace) -> None:
             raise InvalidValue(f"{args.plot}: {error.strerror}; check the path of --plot") from None
 
 
-def _print(title: str, baseline: str, outcomes: Mapping[str, "Outcome"]) -> None:
+def _print(title: str, baseline: str, outcomes: Mapping[str, "DischargeResult"]) -> None:
     base_s = outcomes[baseline].runtime_s
     rows = [
         [

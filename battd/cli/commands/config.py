@@ -10,7 +10,7 @@ from battd.cli.output import layout
 from battd.cli.parser import Commands, add_command
 from battd.model.constants import Policy
 from battd.model.errors import InvalidValue, UnknownSetting
-from battd.model.settings.units import Choice, did_you_mean, key_form
+from battd.model.settings.units import OneOf, did_you_mean, key_form
 from battd.model.status import SettingStatus
 from battd.model.text import listed, quoted
 
@@ -142,7 +142,7 @@ async def _policy(client: Client, args: argparse.Namespace) -> None:
         present = next(s.value for s in await client.settings() if s.key == "discharge.policy")
         if "=" in typed:  # parameters alone are the present policy's, which may be a newer one
             typed, parameters = present, [typed, *parameters]
-        name = Choice(tuple(dict.fromkeys([*map(str, Policy), present]))).parse(typed)
+        name = OneOf(tuple(dict.fromkeys([*map(str, Policy), present]))).parse(typed)
         own = _assignments(parameters)
         if own and not await _parameters(client, name):
             raise InvalidValue(f"{name} has no parameters; leave them out")

@@ -43,18 +43,18 @@ def add_commands(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> None:
     from battd.doctor.dump import dump
     from battd.doctor.findings import examine
-    from battd.doctor.read_machine import site_at
+    from battd.doctor.read_machine import paths_at
 
-    site = site_at(args.sysfs or Path("/sys"))
+    paths = paths_at(args.sysfs or Path("/sys"))
     if args.dump:
-        layout.print_json(dump(site))
+        layout.print_json(dump(paths))
     elif args.test_wake:
         _ask_to_suspend(args.yes)
-        asyncio.run(_test_wake(site.sysfs, args.json))
+        asyncio.run(_test_wake(paths.sysfs, args.json))
     elif args.json:
-        layout.print_json({"findings": examine(site, asyncio.run(_services()))})
+        layout.print_json({"findings": examine(paths, asyncio.run(_services()))})
     else:
-        for finding in examine(site, asyncio.run(_services())):
+        for finding in examine(paths, asyncio.run(_services())):
             text = f"{finding.topic}: {finding.text}"
             print(layout.labelled(finding.verdict, text, colour=_COLOURS[finding.verdict]))
             if finding.remedy:

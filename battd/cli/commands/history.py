@@ -89,12 +89,12 @@ def _text(form: str | None, rows: Sequence[HistoryRow], chart: str) -> str:
 
 
 def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: float) -> str:
-    from battd.cli.output.history_chart import chart, ink_of_terminal
+    from battd.cli.output.history_chart import chart, terminal_palette
     from battd.report.timeline import extent, tracks
 
     if not (shown := extent(rows, since, until, now)):
         return ""
-    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), ink=ink_of_terminal())
+    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), ink=terminal_palette())
 
 
 async def _clear(client: Client, args: argparse.Namespace) -> None:

@@ -23,7 +23,7 @@ from battd.model.text import listed
 
 if TYPE_CHECKING:
     from battd.model.settings.pack import PackSettings
-    from battd.pack_check.rule import Result
+    from battd.pack_check.rule import RuleResult
     from battd.pack_check.run import Check
 
 _LABELS = {"pass": ("pass", GREEN), "fail": ("FAIL", RED), "not applicable": ("n/a", DIM)}
@@ -195,7 +195,7 @@ def _confirm(check: Check, args: argparse.Namespace) -> None:
             raise BattdError("not confirmed, so nothing was switched")
 
 
-async def _run_until_signalled(check: Check, quietly: bool) -> list[Result]:
+async def _run_until_signalled(check: Check, quietly: bool) -> list[RuleResult]:
     """The first signal cancels the run, which then puts the pack back; others wait for that."""
     running = asyncio.ensure_future(check.run(lambda result: _print_result(result, quietly)))
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -205,7 +205,7 @@ async def _run_until_signalled(check: Check, quietly: bool) -> list[Result]:
     return await running
 
 
-def _print_result(result: Result, quietly: bool) -> None:
+def _print_result(result: RuleResult, quietly: bool) -> None:
     if quietly:
         return
     label, colour = _LABELS[result.verdict]

@@ -6,7 +6,7 @@ from pathlib import Path
 from battd.cli.output import layout
 from battd.cli.parser import Commands, add_command
 from battd.model.constants import Mode
-from battd.model.settings.units import Choice
+from battd.model.settings.units import OneOf
 from battd.model.text import listed
 
 
@@ -31,7 +31,7 @@ def _replay(args: argparse.Namespace) -> None:
     from battd.scenarios.replay import replay
     from battd.scenarios.trace import read_trace
 
-    mode = Choice(tuple(map(str, Mode))).parse(args.mode)
+    mode = OneOf(tuple(map(str, Mode))).parse(args.mode)
     trace = read_trace(args.trace)
     steps = replay(trace.samples, mode)
     if args.json:

@@ -13,7 +13,7 @@ from battd.cli.output.terminal import DIM, GREEN, YELLOW
 from battd.model.history import IMPORTED
 from battd.report.local_time import ticks
 from battd.report.timeline import Track
-from battd.report.totals import Column, columns
+from battd.report.totals import ChartColumn, columns
 
 _MARGIN = 6  # "100% ┤"
 _ROWS, _ROWS_OF_SEVERAL = 10, 5
@@ -26,18 +26,18 @@ Cell = tuple[str, int]  # text, and its colour
 
 
 @dataclass(frozen=True, slots=True)
-class Ink:
+class Palette:
     bars: str  # from the lowest part of a row to all of it
     gap: str
     plugged: str  # for part of the time, and for all of it
     frame: str  # side, labelled side, corner, base, tick
 
 
-UNICODE = Ink("▁▂▃▄▅▆▇█", "·", "╌━", "│┤└─┬")
-ASCII = Ink(":#", ".", "-=", "|++-+")
+UNICODE = Palette("▁▂▃▄▅▆▇█", "·", "╌━", "│┤└─┬")
+ASCII = Palette(":#", ".", "-=", "|++-+")
 
 
-def ink_of_terminal() -> Ink:
+def terminal_palette() -> Palette:
     """Python writes UTF-8 even in the C locale, and the kernel's console has few blocks."""
     env = os.environ
     is_c = env.get("LANG") in ("C", "POSIX") and not env.get("LC_ALL")
@@ -53,7 +53,7 @@ def chart(
     end: float,
     *,
     width: int,
-    ink: Ink,
+    ink: Palette,
     zone: tzinfo | None = None,
 ) -> str:
     """Empty if nothing is recorded for that time."""
@@ -81,7 +81,7 @@ def chart(
     return "\n".join(map(_painted, lines))
 
 
-def _plot(parts: Sequence[Column], rows: int, ink: Ink) -> Iterator[list[Cell]]:
+def _plot(parts: Sequence[ChartColumn], rows: int, ink: Palette) -> Iterator[list[Cell]]:
     points = 100 // rows
     for row in reversed(range(rows)):
         top = points * (row + 1)
@@ -89,7 +89,7 @@ def _plot(parts: Sequence[Column], rows: int, ink: Ink) -> Iterator[list[Cell]]:
         yield [(label, DIM), *(_cell(part, row, points, ink) for part in parts)]
 
 
-def _cell(part: Column, row: int, points: int, ink: Ink) -> Cell:
+def _cell(part: ChartColumn, row: int, points: int, ink: Palette) -> Cell:
     steps = len(ink.bars)
     if part.mean is not None:
         filled = max(round(part.mean / points * steps), 1) - row * steps
@@ -104,12 +104,12 @@ def _cell(part: Column, row: int, points: int, ink: Ink) -> Cell:
     return " ", _PLAIN
 
 
-def _is_plugged(part: Column) -> bool:
+def _is_plugged(part: ChartColumn) -> bool:
     return (part.ac_share or 0) >= 0.5
 
 
 def _axis(
-    start: float, end: float, count: int, ink: Ink, zone: tzinfo | None
+    start: float, end: float, count: int, ink: Palette, zone: tzinfo | None
 ) -> tuple[list[Cell], list[Cell]]:
     base, labels = [ink.frame[3]] * count, ""
     for time, text in ticks(start, end, max(count // _LABEL_ROOM, 2), zone):
@@ -120,7 +120,7 @@ def _axis(
     return [(f"  0% {ink.frame[2]}{''.join(base)}", DIM)], [(" " * _MARGIN + labels, _PLAIN)]
 
 
-def _legend(parts: Sequence[Column], width: int, ink: Ink) -> list[list[Cell]]:
+def _legend(parts: Sequence[ChartColumn], width: int, ink: Palette) -> list[list[Cell]]:
     keys: list[tuple[Cell, str]] = [((ink.bars[-1], _PLAIN), "mean level")]
     if any(part.mean is None and part.across is not None for part in parts):
         keys.append(((ink.gap, _PLAIN), "asleep or off"))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from battd.model.history import HEARTBEAT_S, HIGH_PERCENT, Day, Level, utc_offset_s
 from battd.model.intent import Intent
-from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Phase, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Phase, Snapshot
 
 MOST_UNWRITTEN = 5000  # then the oldest are dropped
 _MOST_DAYS = 100
@@ -25,7 +25,7 @@ class _Seen:
     is_held: bool
 
 
-class Logbook:
+class HistoryBuffer:
     def __init__(self) -> None:
         self.levels: deque[Level] = deque(maxlen=MOST_UNWRITTEN)
         self.days: dict[tuple[str, str, int], Day] = {}
@@ -151,7 +151,7 @@ def _look(snapshot: Snapshot, last: Intent | None) -> dict[str, _Seen]:
             continue
         percent = round(min(max(battery.percent, 0), 100), 1)
         limit, start = _limits(battery, last)
-        is_resting = on_ac and battery.flow != Flow.CHARGING and 0 < limit < 100
+        is_resting = on_ac and battery.flow != ChargeDirection.CHARGING and 0 < limit < 100
         is_held = is_resting and (start or limit - _SAG_POINTS) - 1 <= percent <= HIGH_PERCENT
         level = Level(int(now.wall), battery.name, battery.model, offset_s, percent, on_ac, limit)
         seen[battery.name] = _Seen(level, is_held)
@@ -161,6 +161,6 @@ def _look(snapshot: Snapshot, last: Intent | None) -> dict[str, _Seen]:
 def _limits(battery: Battery, last: Intent | None) -> tuple[int, int]:
     """Where the charge stops and starts; 0 if unknown. The firmware's word beats battd's wish."""
     target = last.target(battery.name) if last else None
-    if target and (target.emulated or battery.control == ChargeControl.SWITCH):
+    if target and (target.emulated or battery.control == ControlKind.SWITCH):
         return target.stop_at, target.start_below
     return battery.stop_at or 0, battery.start_below or 0

@@ -14,7 +14,7 @@ from battd.policy.charge.claims.deadlines import scheduled
 _MOST_UNWRITTEN = 200
 
 
-class DeadlineLog:
+class PassedDeadlines:
     def __init__(self) -> None:
         self.passed: deque[PastDeadline] = deque(maxlen=_MOST_UNWRITTEN)
         self._coming: list[PastDeadline] = []

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from battd.daemon.history.buffer import MOST_UNWRITTEN, Logbook
-from battd.daemon.history.passed_deadlines import DeadlineLog
+from battd.daemon.history.buffer import MOST_UNWRITTEN, HistoryBuffer
+from battd.daemon.history.passed_deadlines import PassedDeadlines
 from battd.daemon.history.relearn import Passes, relearn
 from battd.daemon.state_writer import on_disk
 from battd.learn.health import health_of
@@ -36,11 +36,11 @@ T = TypeVar("T")
 BATCH_S = 900  # how long a change may wait, and how long a failed disk is left alone
 
 
-class Archive:
+class HistoryService:
     def __init__(self, store: HistoryStore, worker: Worker, root: Path | None) -> None:
         self.knowledge = Knowledge()
         self._store, self._worker, self._root = store, worker, root
-        self._log, self._deadlines = Logbook(), DeadlineLog()
+        self._log, self._deadlines = HistoryBuffer(), PassedDeadlines()
         self._snapshot: Snapshot | None = None
         self._is_loaded = self._is_newer = self._is_first_start = self._needs_folding = False
         self._is_leaving = False  # for sleep or shutdown, with no write yet
@@ -51,12 +51,12 @@ class Archive:
         self._meanwhile: Passes | None = None
 
     @classmethod
-    async def open(cls, state_dir: Path, worker: Worker, root: Path | None) -> "Archive":
+    async def open(cls, state_dir: Path, worker: Worker, root: Path | None) -> "HistoryService":
         """Never fails. `root` stands for /, where UPower's history is looked for; None skips it."""
-        archive = cls(HistoryStore(state_dir), worker, root)
+        history_service = cls(HistoryStore(state_dir), worker, root)
         with contextlib.suppress(StorageFailed):
-            await archive._load()
-        return archive
+            await history_service._load()
+        return history_service
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -147,8 +147,8 @@ class Archive:
     async def clear(self) -> None:
         async with self._turn:
             await self._load()  # a newer battd's file is not ours to remove
-            self.knowledge, self._log = Knowledge(), Logbook()
-            self._deadlines = DeadlineLog()
+            self.knowledge, self._log = Knowledge(), HistoryBuffer()
+            self._deadlines = PassedDeadlines()
             self._is_first_start = self._needs_folding = False
             await self._ask(self._store.clear)
             self._failure = ""

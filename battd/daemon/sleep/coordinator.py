@@ -30,7 +30,7 @@ _TRIES_WITH_LID_OPEN = 5  # with it closed the machine may be in a bag, so battd
 _MOST_ABORTS = 5  # of a sleep that logind accepts, and a driver then prevents
 
 
-class Session(Protocol):
+class SleepRequests(Protocol):
     """The part of logind that is needed here."""
 
     async def presence(self) -> Presence: ...
@@ -45,7 +45,7 @@ class Hooks:
     on_missed_alarm: Callable[[], Awaitable[None]]
 
 
-class Sleeper:
+class SleepCoordinator:
     def __init__(self, clock: Clock, alarm: Alarm, mark: Path | None = None) -> None:
         self._clock, self._alarm, self._mark = clock, alarm, mark
         self._no_alarm = alarm.problem()
@@ -58,7 +58,7 @@ class Sleeper:
         self._slept_when_asked: float | None = None  # set while battd's own request is under way
         self._aborts = 0
         self._chore: asyncio.Task[None] | None = None
-        self.session: Session | None = None  # set while a delay lock can be had
+        self.session: SleepRequests | None = None  # set while a delay lock can be had
         self.hooks: Hooks | None = None
 
     def sense(self, now: Moment) -> Host:

@@ -20,7 +20,7 @@ _STEADY_S = 86400  # a clock that has run for as long is believed about the mont
 Wish = Deadline | Override
 
 
-class Lapses:
+class ExpiredWishes:
     def __init__(self) -> None:
         self._now: Moment | None = None
         self._steady_since = 0.0  # by the boot clock

@@ -7,12 +7,12 @@ from typing import Any
 
 import structlog
 
-from battd.daemon.wishes.expired import Lapses, Wish, without
-from battd.daemon.wishes.schedules import Planner
-from battd.daemon.wishes.writer import Change, Scribe
+from battd.daemon.wishes.expired import ExpiredWishes, Wish, without
+from battd.daemon.wishes.schedules import Schedules
+from battd.daemon.wishes.writer import Change, WishWriter
 from battd.model import constants, errors
 from battd.model.deadline import Deadline, Origin
-from battd.model.requests import Errand, Orders, Override
+from battd.model.requests import Override, ProcedureRequest, TemporaryRequests
 from battd.model.settings.layers import (
     KEYS,
     Layers,
@@ -25,7 +25,7 @@ from battd.model.settings.sections import Settings
 from battd.model.settings.value_types import BatteryLimits
 from battd.model.snapshot import Moment, Reading
 from battd.model.wishes import Wishes
-from battd.recovery.restore_file import Note
+from battd.recovery.restore_file import RestoreState
 from battd.store.wishes import Kept, Stored, WishStore
 from battd.system.worker import Worker
 
@@ -34,7 +34,7 @@ log = structlog.get_logger()
 _ASKED = (Source.CONFIG, Source.USER)
 
 
-class WishBook:
+class WishManager:
     def __init__(self, store: WishStore, worker: Worker, layers: Layers, stored: Stored) -> None:
         kept = Kept(
             stored.settings,
@@ -45,39 +45,39 @@ class WishBook:
             stored.marks,
             stored.last_deadline_id,
         )
-        self._scribe, self._lapses = Scribe(store, worker, kept), Lapses()
+        self._writer, self._expired = WishWriter(store, worker, kept), ExpiredWishes()
         self.layers = _with_stored(layers, stored)
-        self.plan = Planner(store, worker, stored.schedules, self._scribe)
+        self.plan = Schedules(store, worker, stored.schedules, self._writer)
         self._surveyed, self._engaged = stored.surveyed, stored.engaged
 
     @property
     def deadlines(self) -> dict[int, Deadline]:
-        return {deadline.id: deadline for deadline in self._scribe.kept.deadlines}
+        return {deadline.id: deadline for deadline in self._writer.kept.deadlines}
 
     @property
-    def orders(self) -> Orders:
-        return self._scribe.kept.orders
+    def orders(self) -> TemporaryRequests:
+        return self._writer.kept.orders
 
     @property
     def last_deadline_id(self) -> int:
-        return self._scribe.kept.last_deadline_id
+        return self._writer.kept.last_deadline_id
 
     @last_deadline_id.setter
     def last_deadline_id(self, number: int) -> None:
-        self._scribe.amend(lambda kept: replace(kept, last_deadline_id=number))
+        self._writer.amend(lambda kept: replace(kept, last_deadline_id=number))
 
     @property
     def is_behind(self) -> bool:
         """Whether `catch_up` should be called now."""
-        return self._scribe.is_behind
+        return self._writer.is_behind
 
     async def catch_up(self) -> None:
         """Stores what a failing disk missed, and takes back what it kept late. Never fails."""
-        await self._scribe.catch_up()
+        await self._writer.catch_up()
 
     def follow_clock(self, now: Moment) -> None:
         """On every pass, before `wishes`. It does no I/O."""
-        self._scribe.amend(lambda kept: self._lapses.follow_clock(now, kept))
+        self._writer.amend(lambda kept: self._expired.follow_clock(now, kept))
         self.plan.follow_clock(now)
 
     @property
@@ -105,30 +105,30 @@ class WishBook:
     def settings_with(self, values: Mapping[str, Any]) -> Settings:
         return self.layers.with_layer(Source.USER, {**self.layers[Source.USER], **values}).settings
 
-    async def order(self, **changes: Override | Errand | None) -> None:
+    async def order(self, **changes: Override | ProcedureRequest | None) -> None:
         def change(kept: Kept) -> Kept:
             kept = _without_override(kept) if "override" in changes else kept
             return replace(kept, orders=replace(kept.orders, **changes))  # type: ignore[arg-type]
 
         if changes == {"errand": None}:  # a full disk must not keep a battery draining
-            self._scribe.amend(change)
-        async with self._scribe.turn:
-            await self._scribe.commit(change)
+            self._writer.amend(change)
+        async with self._writer.turn:
+            await self._writer.commit(change)
             if isinstance(override := changes.get("override"), Override):
-                self._lapses.made(override)
+                self._expired.made(override)
 
-    async def fulfil(self, done: Orders) -> None:
+    async def fulfil(self, done: TemporaryRequests) -> None:
         """Spares an order that has been replaced since the caller looked."""
         if done.errand and done.errand == self.orders.errand:
             orders = replace(self.orders, errand=None)
-            self._scribe.amend(lambda kept: replace(kept, orders=orders))
+            self._writer.amend(lambda kept: replace(kept, orders=orders))
         await self._end([done.override] if done.override else [])
 
     async def note_missed_alarm(self) -> None:
         await self._take(Source.USER, {"sleep.alarm_missed": True})
 
     async def set_config(self, values: Mapping[str, Any]) -> None:
-        async with self._scribe.turn:
+        async with self._writer.turn:
             self.layers = self.layers.with_layer(Source.CONFIG, values)
 
     async def set(self, values: Mapping[str, Any]) -> None:
@@ -145,7 +145,7 @@ class WishBook:
     async def adopt(self, reading: Reading) -> None:
         """A limit that the firmware held before battd came is the user's, and is kept."""
         levels = [
-            (b.stop_at, b.start_below if b.abilities.starts else None)
+            (b.stop_at, b.start_below if b.capabilities.starts else None)
             for b in reading.batteries
             if b.stop_at
         ]
@@ -163,7 +163,7 @@ class WishBook:
             log.info("Adopted the limit that was already set", limit=stop_at)
         await self._take(Source.FOUND, found, surveyed=True)
 
-    async def recover(self, note: Note) -> None:
+    async def recover(self, note: RestoreState) -> None:
         """Saves what the note knows when the database is lost."""
         self._surveyed = self._engaged = True
         values: dict[str, Any] = {}
@@ -178,7 +178,7 @@ class WishBook:
 
     async def add_deadline(self, draft: Deadline) -> Deadline:
         """The draft's id is ignored. Asking twice for the same top-off makes only one."""
-        async with self._scribe.turn:
+        async with self._writer.turn:
             twins = [old for old in self.deadlines.values() if _is_repeat(draft, old)]
             if twins and draft.origin == Origin.FULL_BY:
                 return twins[0]
@@ -192,37 +192,37 @@ class WishBook:
         self, deadline_id: int, uid: int | None, time: int, percent: int
     ) -> None:
         """A uid of None may move anybody's. A percent of 0 keeps the level."""
-        async with self._scribe.turn:
+        async with self._writer.turn:
             old = self._owned(deadline_id, uid)
             origin = Origin.FULL_BY.value if old.origin == Origin.FULL_NOW else old.origin
             moved = replace(old, time=time, percent=percent or old.percent, origin=origin)
             await self._put(moved, [old])
 
     async def remove_deadline(self, deadline_id: int, uid: int | None) -> None:
-        async with self._scribe.turn:
+        async with self._writer.turn:
             gone = self._owned(deadline_id, uid)
-            await self._scribe.commit(lambda kept: without(kept, [gone]))
+            await self._writer.commit(lambda kept: without(kept, [gone]))
 
     async def drop(self, deadlines: Sequence[Deadline]) -> None:
         """Cancels. Spares any that has been moved since the caller looked."""
-        async with self._scribe.turn:
+        async with self._writer.turn:
             lapsed = [d for d in self._lapsed_deadlines if d.origin != Origin.PROGRAM]
-            await self._scribe.commit(lambda kept: without(kept, [*deadlines, *lapsed]))
+            await self._writer.commit(lambda kept: without(kept, [*deadlines, *lapsed]))
 
     async def forget(self, deadlines: Sequence[Deadline]) -> None:
         """Like `drop`, for deadlines that are over whether or not the disk works."""
         await self._end(deadlines)
 
     async def _end(self, wishes: Sequence[Wish]) -> None:
-        self._scribe.amend(lambda kept: self._lapses.end(kept, wishes))
+        self._writer.amend(lambda kept: self._expired.end(kept, wishes))
         await self.catch_up()
 
     @property
     def _lapsed_deadlines(self) -> list[Deadline]:
-        return [wish for _, wish in self._scribe.kept.lapsed if isinstance(wish, Deadline)]
+        return [wish for _, wish in self._writer.kept.lapsed if isinstance(wish, Deadline)]
 
     def _owned(self, deadline_id: int, uid: int | None) -> Deadline:
-        known = (*self._scribe.kept.deadlines, *self._lapsed_deadlines)
+        known = (*self._writer.kept.deadlines, *self._lapsed_deadlines)
         deadline = next((each for each in known if each.id == deadline_id), None)
         if deadline is None:
             raise errors.NoSuchDeadline(
@@ -239,23 +239,23 @@ class WishBook:
             kept = without(kept, instead_of)
             return replace(kept, deadlines=(*kept.deadlines, deadline))
 
-        await self._scribe.commit(change)
-        self._lapses.made(deadline)
+        await self._writer.commit(change)
+        self._expired.made(deadline)
         return deadline
 
     async def _take(self, source: Source, values: Mapping[str, Any], **facts: int) -> None:
         """A change that nobody is waiting for holds even if it cannot be stored."""
         self.layers = self._layers_with(source, values, ())
-        self._scribe.amend(_setting(source, values, ()))
-        self._scribe.amend(lambda kept: replace(kept, facts={**kept.facts, **facts}))
+        self._writer.amend(_setting(source, values, ()))
+        self._writer.amend(lambda kept: replace(kept, facts={**kept.facts, **facts}))
         await self.catch_up()
 
     async def _change(self, values: Mapping[str, Any], removed: Sequence[str]) -> None:
         setting = _setting(Source.USER, values, removed)
         replaces_override = bool({"charge.limit", "charge.mode"} & values.keys())
-        async with self._scribe.turn:
+        async with self._writer.turn:
             self._layers_with(Source.USER, values, removed)  # raises if they do not fit
-            await self._scribe.commit(
+            await self._writer.commit(
                 lambda kept: setting(_without_override(kept) if replaces_override else kept)
             )
             self.layers = self._layers_with(Source.USER, values, removed)

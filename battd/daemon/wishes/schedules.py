@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from battd.daemon.wishes.writer import Change, Scribe
+from battd.daemon.wishes.writer import Change, WishWriter
 from battd.model import errors
 from battd.model.constants import DEADLINE_LEVEL
 from battd.model.deadline import Deadline
@@ -16,21 +16,21 @@ from battd.system.worker import Worker
 _CLOCK_SLACK_S = 3600
 
 
-class Planner:
+class Schedules:
     def __init__(
         self,
         store: WishStore,
         worker: Worker,
         schedules: Sequence[Schedule],
-        scribe: Scribe | None = None,
+        writer: WishWriter | None = None,
     ) -> None:
-        self._scribe = scribe or Scribe(store, worker, Kept(schedules=tuple(schedules)))
+        self._writer = writer or WishWriter(store, worker, Kept(schedules=tuple(schedules)))
         self._wall = math.inf
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
         """Days that were ticked off under a clock that has since gone back are still to come."""
-        kept, latest = self._scribe.kept, self._wall + _CLOCK_SLACK_S
+        kept, latest = self._writer.kept, self._wall + _CLOCK_SLACK_S
         return tuple(
             replace(entry, done_through=0) if kept.marks.get(entry.id, 0) > latest else entry
             for entry in kept.schedules
@@ -55,7 +55,7 @@ class Planner:
         if not 0 <= minute < 24 * 60:
             raise errors.InvalidValue(f"{minute} is not a minute of the day; allowed: 0 to 1439")
         draft = Schedule(0, tuple(sorted(set(days))), minute, percent)
-        async with self._scribe.turn:
+        async with self._writer.turn:
             for old in self.schedules:
                 if replace(old, id=0, done_through=0) == draft:
                     return old.id
@@ -67,7 +67,7 @@ class Planner:
             first_day = local_day(draft.next_time(now.wall, now.zone), now.zone)
             done_through = min(first_day - 1, local_day(now.wall, now.zone))
             added = replace(draft, id=new_id(), done_through=done_through)
-            await self._scribe.commit(
+            await self._writer.commit(
                 lambda kept: replace(
                     kept,
                     schedules=(*kept.schedules, added),
@@ -78,9 +78,9 @@ class Planner:
             return added.id
 
     async def remove(self, schedule_id: int) -> None:
-        async with self._scribe.turn:
+        async with self._writer.turn:
             gone = self._find(schedule_id).id
-            await self._scribe.commit(
+            await self._writer.commit(
                 lambda kept: replace(
                     kept,
                     schedules=tuple(entry for entry in kept.schedules if entry.id != gone),
@@ -90,16 +90,16 @@ class Planner:
 
     async def skip(self, schedule_id: int, now: Moment) -> int:
         """Returns the time that was skipped. An id of 0 is whichever entry comes first."""
-        async with self._scribe.turn:
+        async with self._writer.turn:
             times = {s.id: s.next_time(now.wall, now.zone) for s in self.schedules}
             chosen = self._find(schedule_id or min(times, key=times.__getitem__, default=0)).id
-            await self._scribe.commit(_done({chosen: times[chosen]}, now))
+            await self._writer.commit(_done({chosen: times[chosen]}, now))
             return times[chosen]
 
     async def finish(self, occurrences: Sequence[Deadline], now: Moment) -> None:
         """They are over whether or not the disk works."""
-        self._scribe.amend(_done({over.id: over.time for over in occurrences}, now))
-        await self._scribe.catch_up()
+        self._writer.amend(_done({over.id: over.time for over in occurrences}, now))
+        await self._writer.catch_up()
 
     def _find(self, schedule_id: int) -> Schedule:
         for schedule in self.schedules:

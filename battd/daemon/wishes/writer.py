@@ -16,7 +16,7 @@ Change = Callable[[Kept], Kept]
 _RETRY_S = 10
 
 
-class Scribe:
+class WishWriter:
     def __init__(self, store: WishStore, worker: Worker, kept: Kept) -> None:
         self._store, self._worker = store, worker
         self.kept = self._written = kept

@@ -8,7 +8,7 @@ from battd.hardware.laptop.sysfs import read_text
 from battd.model.snapshot import Reading
 
 
-class Glance:
+class ChangePoll:
     def __init__(self, sysfs: Path, last: Reading, other_files: Iterable[Path]) -> None:
         self._folder = f"{sysfs}/class/power_supply"
         self._names = self._list()

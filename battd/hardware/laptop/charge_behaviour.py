@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from battd.hardware.laptop.sysfs import read_choice, read_int, read_text
-from battd.hardware.laptop.writer import Access
+from battd.hardware.laptop.writer import SysfsWriter
 from battd.model.capabilities import Action
 
 _ONLY_AWAKE = "inhibit-charge-awake"
@@ -21,7 +21,7 @@ class Behaviour(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class BehaviourFile:
-    access: Access
+    access: SysfsWriter
     path: Path
     inhibit_ends_on_unplug: bool
 
@@ -50,7 +50,7 @@ class BehaviourFile:
 class SmapiFiles:
     """tp_smapi's inhibit runs on a timer, so battd ends one but never sets one."""
 
-    access: Access
+    access: SysfsWriter
     folder: Path
 
     @property

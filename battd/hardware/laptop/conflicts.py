@@ -21,7 +21,7 @@ _EXTENSION = "gnome-shell/extensions/Battery-Health-Charging@*"
 
 
 @dataclass(frozen=True, slots=True)
-class Rival:
+class ConflictingTool:
     name: str
     remedy: str
     certain: bool = True  # it is set to write, not merely able to
@@ -43,42 +43,44 @@ def _matches(root: Path, *patterns: str) -> list[Path]:
     return []
 
 
-def find_rivals(root: Path) -> Iterator[Rival]:
+def find_rivals(root: Path) -> Iterator[ConflictingTool]:
     with contextlib.suppress(InvalidValue, OSError):
         settings = tlp.read_settings(tlp.config_files(root))
         places = [found.place for key, found in settings.items() if "THRESH" in key]
         if places and not tlp.is_disabled(settings):
-            yield Rival(
+            yield ConflictingTool(
                 "TLP",
                 "run `battctl import tlp`, then comment out its CHARGE_THRESH lines "
                 f"({places[0]}); the rest of TLP can stay",
             )
     if _text(root / "var/lib/upower/charging-threshold-status").strip() == "1":
-        yield Rival("UPower", "in GNOME's Settings, under Power, choose Maximize Charge")
+        yield ConflictingTool("UPower", "in GNOME's Settings, under Power, choose Maximize Charge")
     for path in _matches(
         root, "etc/auto-cpufreq.conf", "home/*/.config/auto-cpufreq/auto-cpufreq.conf"
     ):
         on = r"(?im)^\s*(enable_thresholds\s*[=:]\s*true|ideapad_laptop_conservation_mode\s*[=:])"
         if path.is_file() and re.search(on, _text(path)):
-            yield Rival("auto-cpufreq", f"comment out the [battery] settings in {path}")
+            yield ConflictingTool("auto-cpufreq", f"comment out the [battery] settings in {path}")
     for path in _matches(
         root, "etc/systemd/system/*.service", "etc/udev/rules.d/*.rules", "etc/tmpfiles.d/*.conf"
     ):
         writes = r"(?m)^[^#\n]*(charge_control_\w+_threshold|conservation_mode)"
         if path.is_file() and not path.name.startswith("battd") and re.search(writes, _text(path)):
-            yield Rival(path.name, f"disable or remove {path}")
+            yield ConflictingTool(path.name, f"disable or remove {path}")
     if _matches(root, *(f"{folder}/chargethresholdhelper" for folder in _KDE_HELPERS)):
-        yield Rival("KDE", "leave the charge limit in its Power Management settings alone", False)
+        yield ConflictingTool(
+            "KDE", "leave the charge limit in its Power Management settings alone", False
+        )
     if _matches(
         root,
         f"usr/share/{_EXTENSION}",
         f"home/*/.local/share/{_EXTENSION}",
         "usr/local/bin/batteryhealthchargingctl*",
     ):
-        yield Rival("Battery Health Charging", "turn that GNOME extension off", False)
+        yield ConflictingTool("Battery Health Charging", "turn that GNOME extension off", False)
 
 
-def name_rivals(root: Path) -> str:
+def name_conflicts(root: Path) -> str:
     """A sentence for the status, once a change has been seen that battd did not make."""
     rivals = sorted(find_rivals(root), key=lambda rival: not rival.certain)
     if not rivals:

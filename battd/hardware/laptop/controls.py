@@ -11,14 +11,14 @@ from battd.hardware.laptop.limiters import (
     FrameworkTool,
     Limiter,
     ModeSwitch,
+    ThresholdFiles,
     ThresholdPair,
-    Thresholds,
 )
 from battd.hardware.laptop.sysfs import read_text
 from battd.hardware.laptop.vendors import VENDORS, Vendor
-from battd.hardware.laptop.writer import Access
-from battd.model.capabilities import Abilities, Action, Levels
-from battd.model.snapshot import Battery, ChargeControl
+from battd.hardware.laptop.writer import SysfsWriter
+from battd.model.capabilities import Action, Capabilities, Thresholds
+from battd.model.snapshot import Battery, ControlKind
 from battd.model.text import listed
 
 
@@ -27,7 +27,7 @@ class Controls:
     vendor: Vendor
     limiter: Limiter | None
     behaviour: Behaviour | None
-    abilities: Abilities
+    capabilities: Capabilities
     # Perhaps unused. A driver that loads beside a vendor's tool resets the tool's limit.
     behaviour_file: Path | None = None
 
@@ -37,31 +37,31 @@ class Controls:
 
     @property
     def can_override(self) -> bool:
-        return self.abilities.can_inhibit or self.abilities.can_force_discharge
+        return self.capabilities.can_inhibit or self.capabilities.can_force_discharge
 
-    def read_levels(self) -> Levels:
-        return self.limiter.read() if self.limiter else Levels(None)
+    def read_levels(self) -> Thresholds:
+        return self.limiter.read() if self.limiter else Thresholds(None)
 
     def read_action(self) -> Action:
         return (self.behaviour.read() if self.behaviour else None) or Action.AUTO
 
     def describe(self, battery: Battery) -> Battery:
         """The battery, with what it can do and what is in force."""
-        levels, able = self.read_levels(), self.abilities
-        control = ChargeControl.NONE
+        levels, able = self.read_levels(), self.capabilities
+        control = ControlKind.NONE
         if able.limits or able.can_inhibit:
             native = able.limits and not able.toggles
-            control = ChargeControl.THRESHOLD if native else ChargeControl.SWITCH
+            control = ControlKind.THRESHOLD if native else ControlKind.SWITCH
         return replace(
             battery,
             control=control,
             stop_at=levels.stop_at,
             start_below=levels.start_below,
             action=self.read_action(),
-            abilities=able,
+            capabilities=able,
         )
 
-    def write(self, levels: Levels | None, action: Action | None, force: bool = False) -> None:
+    def write(self, levels: Thresholds | None, action: Action | None, force: bool = False) -> None:
         """None leaves that part alone. A failure in one part does not stop the other."""
         with contextlib.ExitStack() as afterwards:
             if self.limiter and levels and levels.stop_at:
@@ -90,7 +90,7 @@ class _Place:
         return None
 
 
-def discover(sysfs: Path, name: str, access: Access) -> Controls:
+def discover(sysfs: Path, name: str, access: SysfsWriter) -> Controls:
     place = _Place(sysfs, name)
     behaviour_file = place.find("{dir}/charge_behaviour")
     for vendor in VENDORS:
@@ -105,8 +105,8 @@ def discover(sysfs: Path, name: str, access: Access) -> Controls:
         behaviour = SmapiFiles(access, folder)
     elif behaviour_file and vendor.has_behaviour:
         behaviour = BehaviourFile(access, behaviour_file, vendor.inhibit_ends_on_unplug)
-    abilities = _abilities(place, vendor, limiter, behaviour)
-    return Controls(vendor, limiter, behaviour, abilities, behaviour_file)
+    capabilities = _capabilities(place, vendor, limiter, behaviour)
+    return Controls(vendor, limiter, behaviour, capabilities, behaviour_file)
 
 
 def _is_candidate(place: _Place, vendor: Vendor) -> bool:
@@ -116,7 +116,7 @@ def _is_candidate(place: _Place, vendor: Vendor) -> bool:
     return bool(modes and place.find(*vendor.start) and "Custom" in (read_text(modes) or ""))
 
 
-def _limiter(place: _Place, vendor: Vendor, access: Access) -> Limiter | None:
+def _limiter(place: _Place, vendor: Vendor, access: SysfsWriter) -> Limiter | None:
     if vendor.tool and maker(place.sysfs).startswith(vendor.maker) and access.can_run(vendor.tool):
         return FrameworkTool(access, vendor.tool)
     if pair := place.find(vendor.pair):
@@ -125,7 +125,7 @@ def _limiter(place: _Place, vendor: Vendor, access: Access) -> Limiter | None:
         custom = place.find(vendor.custom)
         if custom and not _offers(custom, "Custom"):
             custom = None
-        return Thresholds(access, vendor, end, place.find(*vendor.start), custom)
+        return ThresholdFiles(access, vendor, end, place.find(*vendor.start), custom)
     if vendor.switch and (path := place.find(vendor.switch.path)):
         level = vendor.limits[0] if len(vendor.limits) == 2 else 60
         return (
@@ -150,11 +150,11 @@ def _listed_levels(path: Path | None, default: Sequence[int]) -> Sequence[int]:
     return [level for level in levels if level <= 100] or default
 
 
-def _abilities(
+def _capabilities(
     place: _Place, vendor: Vendor, limiter: Limiter | None, behaviour: Behaviour | None
-) -> Abilities:
+) -> Capabilities:
     offered = behaviour.offered() if behaviour else set()
-    able = Abilities(
+    able = Capabilities(
         mechanism=_mechanism(vendor, limiter, offered),
         can_inhibit=Action.INHIBIT in offered,
         inhibit_ends_on_unplug=vendor.inhibit_ends_on_unplug,
@@ -167,7 +167,7 @@ def _abilities(
     if isinstance(limiter, ModeSwitch):
         reach = vendor.mode_may_reach if vendor.limits[0] == limiter.level else 80
         return replace(able, limits=(limiter.level, 100), toggles=True, mode_may_reach=reach)
-    has_start = not isinstance(limiter, Thresholds) or limiter.start
+    has_start = not isinstance(limiter, ThresholdFiles) or limiter.start
     lists = "{{dir}}/charge_control_{}_available_thresholds".format
     starts = _listed_levels(place.find(lists("start")), vendor.starts)
     return replace(
@@ -182,7 +182,7 @@ def _abilities(
 
 def _mechanism(vendor: Vendor, limiter: Limiter | None, offered: Iterable[Action]) -> str:
     parts = []
-    if isinstance(limiter, Thresholds):
+    if isinstance(limiter, ThresholdFiles):
         both = limiter.start and not vendor.start_follows
         parts.append("start and stop thresholds" if both else "a stop threshold")
     elif isinstance(limiter, ModeSwitch):

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from battd.hardware.device import Applied
 from battd.hardware.laptop import dual_battery, tlp
-from battd.hardware.laptop.change_poll import Glance
-from battd.hardware.laptop.conflicts import name_rivals
+from battd.hardware.laptop.change_poll import ChangePoll
+from battd.hardware.laptop.conflicts import name_conflicts
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import Site
-from battd.hardware.laptop.reconciler import Keeper
+from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.reconciler import Reconciler
 from battd.hardware.laptop.supplies import read_supplies
 from battd.model.alert import AlertKind, Problem
-from battd.model.capabilities import Action, Levels
+from battd.model.capabilities import Action, Thresholds
 from battd.model.intent import Intent
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
@@ -28,21 +28,21 @@ _TLP_IS_BUSY = Problem(
 
 
 class Laptop:
-    def __init__(self, site: Site, worker: Worker) -> None:
-        self._site, self._worker = site, worker
-        self._keepers: dict[str, Keeper] = {}
+    def __init__(self, paths: SystemPaths, worker: Worker) -> None:
+        self._paths, self._worker = paths, worker
+        self._reconcilers: dict[str, Reconciler] = {}
         self._reading = Reading(complete=False)
         self._draining = False  # by force, on AC
         self._tlp_is_busy = False
         self._chooser: dual_battery.SourceChooser | None = None
         self._source_floor: int | None = None
-        self._glance: Glance | None = None
+        self._glance: ChangePoll | None = None
         self._read_at, self._may_reuse = -math.inf, False
 
-    def distrust(self) -> None:
+    def invalidate(self) -> None:
         """After sleep the files may show what the firmware has forgotten."""
-        for keeper in self._keepers.values():
-            keeper.distrust()
+        for reconciler in self._reconcilers.values():
+            reconciler.invalidate()
 
     def glance(self, on_change: Callable[[], None]) -> None:
         if self._glance:
@@ -51,7 +51,9 @@ class Laptop:
             on_change()
 
     def expect_nothing_new(self) -> None:
-        is_plain = all(keeper.action is Action.AUTO for keeper in self._keepers.values())
+        is_plain = all(
+            reconciler.action is Action.AUTO for reconciler in self._reconcilers.values()
+        )
         self._may_reuse = is_plain and self._reading.complete and not self._source_floor
 
     async def sense(self) -> Reading:
@@ -67,7 +69,9 @@ class Laptop:
         if self._draining and reading.on_ac is False:
             # Some firmware hides the adapter while it discharges. Ending that will tell.
             reading = replace(reading, on_ac=None)
-        problems = [problem for keeper in self._keepers.values() for problem in keeper.problems]
+        problems = [
+            problem for reconciler in self._reconcilers.values() for problem in reconciler.problems
+        ]
         if self._tlp_is_busy:
             problems = [_TLP_IS_BUSY]
         if self._chooser and self._source_floor and reading.has_two_sources:
@@ -76,7 +80,9 @@ class Laptop:
             )
             reading = replace(reading, pack=pack)
             problems += filter(None, [self._chooser.refusal])
-        refusals = tuple(keeper.problems[0] for keeper in self._keepers.values() if keeper.failed)
+        refusals = tuple(
+            reconciler.problems[0] for reconciler in self._reconcilers.values() if reconciler.failed
+        )
         self._reading = replace(reading, problems=(*reading.problems, *problems), refusals=refusals)
         return self._reading
 
@@ -85,12 +91,12 @@ class Laptop:
         if changed:
             self._source_floor, self._chooser = intent.source_floor, dual_battery.SourceChooser()
         if not self._reading.complete or self._tlp_is_busy:
-            overriding = any(k.action is not Action.AUTO for k in self._keepers.values())
+            overriding = any(k.action is not Action.AUTO for k in self._reconcilers.values())
             return Applied(changed, _RELEASE_WITHIN_S if overriding else math.inf)
         now = asyncio.get_running_loop().time()
         source = self._source(intent, now)
-        work: list[tuple[Keeper, Levels | None, Action]] = []
-        for name, keeper in self._keepers.items():
+        work: list[tuple[Reconciler, Thresholds | None, Action]] = []
+        for name, reconciler in self._reconcilers.items():
             target = intent.target(name)
             action = (
                 Action.FORCE_DISCHARGE
@@ -100,27 +106,34 @@ class Laptop:
                 else Action.AUTO
             )
             if target and target.as_found:
-                keeper.believe_first_sight()
-            if target or action is not keeper.action or keeper.has_orphan or keeper.failed:
-                work.append((keeper, target.firmware if target else None, action))
+                reconciler.believe_first_sight()
+            if (
+                target
+                or action is not reconciler.action
+                or reconciler.has_orphan
+                or reconciler.failed
+            ):
+                work.append((reconciler, target.firmware if target else None, action))
         # Firmware forces one battery at a time, so the old one is let go first.
         work.sort(key=lambda item: item[2] is Action.FORCE_DISCHARGE)
-        for keeper, levels, action in work:
-            if keeper.needs_attention(levels, action, now):
-                changed |= await self._keep(keeper, levels, action, now)
-        if source and self._chooser and self._keepers[source].failed:
+        for reconciler, levels, action in work:
+            if reconciler.needs_attention(levels, action, now):
+                changed |= await self._keep(reconciler, levels, action, now)
+        if source and self._chooser and self._reconcilers[source].failed:
             self._chooser.refused("it refused the request")
-        forced = any(keeper.action is Action.FORCE_DISCHARGE for keeper in self._keepers.values())
+        forced = any(
+            reconciler.action is Action.FORCE_DISCHARGE for reconciler in self._reconcilers.values()
+        )
         self._draining = forced and not source
         return Applied(changed)
 
     async def _keep(
-        self, keeper: Keeper, levels: Levels | None, action: Action, now: float
+        self, reconciler: Reconciler, levels: Thresholds | None, action: Action, now: float
     ) -> bool:
         try:
-            return await self._worker.run(lambda: keeper.keep(levels, action, now))
+            return await self._worker.run(lambda: reconciler.keep(levels, action, now))
         except TimeoutError:
-            keeper.distrust()
+            reconciler.invalidate()
             return True
 
     def _source(self, intent: Intent, now: float) -> str | None:
@@ -132,37 +145,45 @@ class Laptop:
         return self._chooser.choose(reading.live_batteries, wanted, self._source_floor, now)
 
     def _read(self) -> Reading:
-        site = self._site
-        self._tlp_is_busy = os.path.exists(site.root / tlp.DISCHARGE_LOCK)
+        paths = self._paths
+        self._tlp_is_busy = os.path.exists(paths.root / tlp.DISCHARGE_LOCK)
         # Before the reading, which may stall again while a write would get through.
         if self._tlp_is_busy or not self._reading.complete:
-            for keeper in self._keepers.values():
-                keeper.release()
+            for reconciler in self._reconcilers.values():
+                reconciler.release()
             self._draining = False
         # Before the reading, so that a change in between shows at the next glance.
-        controls = (file for keeper in self._keepers.values() for file in keeper.controls.files)
-        glance = Glance(site.sysfs, self._reading, (*controls, site.root / tlp.DISCHARGE_LOCK))
-        reading = read_supplies(site.sysfs, drained_on_ac=self._draining)
-        keepers = {battery.name: self._keeper(battery.name) for battery in reading.batteries}
-        if keepers.keys() != self._keepers.keys():  # pulling one battery may reset the other
-            self.distrust()
-        for name, keeper in self._keepers.items():
-            if keepers.get(name) is not keeper:
-                keeper.release()
-        self._glance = glance if keepers == self._keepers else None
-        self._keepers = keepers
+        controls = (
+            file for reconciler in self._reconcilers.values() for file in reconciler.controls.files
+        )
+        glance = ChangePoll(
+            paths.sysfs, self._reading, (*controls, paths.root / tlp.DISCHARGE_LOCK)
+        )
+        reading = read_supplies(paths.sysfs, drained_on_ac=self._draining)
+        reconcilers = {
+            battery.name: self._reconciler(battery.name) for battery in reading.batteries
+        }
+        if (
+            reconcilers.keys() != self._reconcilers.keys()
+        ):  # pulling one battery may reset the other
+            self.invalidate()
+        for name, reconciler in self._reconcilers.items():
+            if reconcilers.get(name) is not reconciler:
+                reconciler.release()
+        self._glance = glance if reconcilers == self._reconcilers else None
+        self._reconcilers = reconcilers
         return replace(
-            reading, batteries=tuple(keepers[b.name].describe(b) for b in reading.batteries)
+            reading, batteries=tuple(reconcilers[b.name].describe(b) for b in reading.batteries)
         )
 
-    def _keeper(self, name: str) -> Keeper:
+    def _reconciler(self, name: str) -> Reconciler:
         """A driver may load late, or be loaded again, so the controls are looked for each time."""
-        found = discover(self._site.sysfs, name, self._site.access)
-        if keeper := self._keepers.get(name):
-            known = keeper.controls
+        found = discover(self._paths.sysfs, name, self._paths.access)
+        if reconciler := self._reconcilers.get(name):
+            known = reconciler.controls
             same = (known.vendor, known.files) == (found.vendor, found.files)
             same &= known.behaviour_file == found.behaviour_file
             # The list of behaviours may have failed to read the first time.
             if same and (known.can_override or not found.can_override):
-                return keeper
-        return Keeper(name, found, lambda: name_rivals(self._site.root))
+                return reconciler
+        return Reconciler(name, found, lambda: name_conflicts(self._paths.root))

@@ -7,7 +7,7 @@ ignores it, so battd tries once and believes only the batteries' own power.
 from collections.abc import Sequence
 
 from battd.model.capabilities import SOURCE_REFUSED
-from battd.model.snapshot import Battery, Cluster, Flow, Pack, Wiring
+from battd.model.snapshot import Battery, ChargeDirection, Cluster, Pack, Wiring
 
 _CONFIRM_WITHIN_S = 20  # rates are not to be trusted for 10 s after a power event
 _WATCH_S = 15
@@ -16,7 +16,7 @@ _CUTOFF_V = 2.8  # the floor is a level; this only catches a gauge that is far o
 
 
 def _works(battery: Battery) -> bool:
-    return battery.flow is Flow.DISCHARGING and battery.power_w != 0
+    return battery.flow is ChargeDirection.DISCHARGING and battery.power_w != 0
 
 
 class SourceChooser:
@@ -89,7 +89,7 @@ def _cluster(number: int, battery: Battery, floor: int) -> Cluster:
         cell_count=cells,
         cell_voltages_v=(),
         connected=_works(battery),
-        charging=battery.flow is Flow.CHARGING,
+        charging=battery.flow is ChargeDirection.CHARGING,
         alarm=f"at its floor of {floor}%" if percent <= floor else "",
         name=battery.name,
     )

@@ -12,14 +12,14 @@ from typing import Protocol
 
 from battd.hardware.laptop.sysfs import read_choice, read_int, read_text
 from battd.hardware.laptop.vendors import Switch, Vendor
-from battd.hardware.laptop.writer import Access
-from battd.model.capabilities import Levels
+from battd.hardware.laptop.writer import SysfsWriter
+from battd.model.capabilities import Thresholds
 
 
 class Limiter(Protocol):
     @property
     def files(self) -> tuple[Path, ...]: ...
-    def read(self) -> Levels: ...
+    def read(self) -> Thresholds: ...
     def write(self, stop_at: int, start_below: int | None, force: bool) -> None: ...
 
 
@@ -35,8 +35,8 @@ def _as_written(vendor: Vendor, stop_at: int, start: int | None) -> tuple[int, i
 
 
 @dataclass(frozen=True, slots=True)
-class Thresholds:
-    access: Access
+class ThresholdFiles:
+    access: SysfsWriter
     vendor: Vendor
     end: Path
     start: Path | None
@@ -46,10 +46,14 @@ class Thresholds:
     def files(self) -> tuple[Path, ...]:
         return tuple(filter(None, (self.end, self.start, self.custom)))
 
-    def read(self) -> Levels:
+    def read(self) -> Thresholds:
         if self.custom and read_choice(self.custom) != "Custom":
-            return Levels(100)  # another mode is in charge, and the thresholds count for nothing
-        return Levels(self._read_end(), _within(read_int(self.start), 0) if self.start else None)
+            return Thresholds(
+                100
+            )  # another mode is in charge, and the thresholds count for nothing
+        return Thresholds(
+            self._read_end(), _within(read_int(self.start), 0) if self.start else None
+        )
 
     def _read_end(self) -> int | None:
         end = read_int(self.end)
@@ -77,7 +81,7 @@ class Thresholds:
 
 @dataclass(frozen=True, slots=True)
 class ThresholdPair:
-    access: Access
+    access: SysfsWriter
     vendor: Vendor
     path: Path
 
@@ -85,21 +89,23 @@ class ThresholdPair:
     def files(self) -> tuple[Path, ...]:
         return (self.path,)
 
-    def read(self) -> Levels:
+    def read(self) -> Thresholds:
         match = re.fullmatch(r"(\d{1,3})\s+(\d{1,3})", read_text(self.path) or "")
         return (
-            Levels(_within(int(match[2]), 1), _within(int(match[1]), 0)) if match else Levels(None)
+            Thresholds(_within(int(match[2]), 1), _within(int(match[1]), 0))
+            if match
+            else Thresholds(None)
         )
 
     def write(self, stop_at: int, start_below: int | None, force: bool) -> None:
         end, start = _as_written(self.vendor, stop_at, start_below)
-        if force or self.read() != Levels(end, start):
+        if force or self.read() != Thresholds(end, start):
             self.access.write(self.path, f"{start} {end}")
 
 
 @dataclass(frozen=True, slots=True)
 class ModeSwitch:
-    access: Access
+    access: SysfsWriter
     switch: Switch
     path: Path
     level: int
@@ -108,9 +114,9 @@ class ModeSwitch:
     def files(self) -> tuple[Path, ...]:
         return (self.path,)
 
-    def read(self) -> Levels:
+    def read(self) -> Thresholds:
         word = read_choice(self.path)
-        return Levels(None if word is None else self.level if word == self.switch.on else 100)
+        return Thresholds(None if word is None else self.level if word == self.switch.on else 100)
 
     def write(self, stop_at: int, start_below: int | None, force: bool) -> None:
         word = read_choice(self.path)
@@ -125,18 +131,18 @@ class ModeSwitch:
 class FrameworkTool:
     """`framework_tool --charge-limit [N]` prints the limit, and exits with 0 even if it fails."""
 
-    access: Access
+    access: SysfsWriter
     tool: str
     files: tuple[Path, ...] = ()
-    _known: Levels | None = None  # starting a program on every pass would cost battery
+    _known: Thresholds | None = None  # starting a program on every pass would cost battery
 
-    def read(self) -> Levels:
+    def read(self) -> Thresholds:
         if self._known is None:
             try:
                 self._run()
             except OSError:  # it needs root
-                self._known = Levels(None)
-        return self._known or Levels(None)
+                self._known = Thresholds(None)
+        return self._known or Thresholds(None)
 
     def write(self, stop_at: int, start_below: int | None, force: bool) -> None:
         if self.read().stop_at == stop_at and not force:
@@ -149,4 +155,4 @@ class FrameworkTool:
         output = self.access.run_tool([self.tool, "--charge-limit", *arguments])
         if not (match := re.search(r"Maximum (\d{1,3})\s*%", output)):
             raise OSError(errno.EIO, "it reported no limit", self.tool)
-        self._known = Levels(_within(int(match[1]), 1))
+        self._known = Thresholds(_within(int(match[1]), 1))

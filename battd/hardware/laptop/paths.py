@@ -5,18 +5,18 @@ from pathlib import Path
 
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.supplies import read_supplies
-from battd.hardware.laptop.writer import Access, RealAccess
+from battd.hardware.laptop.writer import RealSysfsWriter, SysfsWriter
 from battd.model.snapshot import Reading
 
 
 @dataclass(frozen=True, slots=True)
-class Site:
+class SystemPaths:
     sysfs: Path = Path("/sys")
     root: Path = Path("/")  # for other tools' files
-    access: Access = field(default_factory=RealAccess)
+    access: SysfsWriter = field(default_factory=RealSysfsWriter)
 
 
-def read_laptop(site: Site) -> Reading:
-    reading = read_supplies(site.sysfs)
-    described = (discover(site.sysfs, b.name, site.access).describe(b) for b in reading.batteries)
+def read_laptop(paths: SystemPaths) -> Reading:
+    reading = read_supplies(paths.sysfs)
+    described = (discover(paths.sysfs, b.name, paths.access).describe(b) for b in reading.batteries)
     return replace(reading, batteries=tuple(described))

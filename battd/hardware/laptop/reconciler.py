@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from battd.hardware.laptop.controls import Controls
 from battd.model.alert import AlertKind, of_kind
-from battd.model.capabilities import Action, Levels
-from battd.model.snapshot import Battery, Flow
+from battd.model.capabilities import Action, Thresholds
+from battd.model.snapshot import Battery, ChargeDirection
 
 # Firmware may forget a limit once or twice. More often than this, it is somebody's doing.
 _CORRECTIONS_A_DAY = 2
@@ -19,13 +19,13 @@ _FIRST_RETRY_S, _SLOWEST_RETRY_S = 20, 3600
 _REPEATS_AFTER_S = (20, 120, 1200)
 
 
-class Keeper:
+class Reconciler:
     def __init__(self, name: str, controls: Controls, rivals: Callable[[], str]) -> None:
-        self.name, self.controls, self._rivals = name, controls, rivals
+        self.name, self.controls, self._conflicts = name, controls, rivals
         self.action = Action.AUTO  # what battd last asked for
-        self._levels: Levels | None = None
-        self._read_back: Levels | None = None  # drivers round, so drift is judged against this
-        self._seen = Levels(None), Action.AUTO
+        self._levels: Thresholds | None = None
+        self._read_back: Thresholds | None = None  # drivers round, so drift is judged against this
+        self._seen = Thresholds(None), Action.AUTO
         self._trusted = False  # whether the files show what the firmware has
         self._corrections: deque[float] = deque(maxlen=_CORRECTIONS_A_DAY)
         self._retry_at, self._retry_s = math.inf, float(_FIRST_RETRY_S)
@@ -57,9 +57,9 @@ class Keeper:
                 self.action = Action.AUTO
         else:
             self.action = Action.AUTO  # another tool has replaced it
-        self.distrust()
+        self.invalidate()
 
-    def distrust(self) -> None:
+    def invalidate(self) -> None:
         self._trusted = False
 
     def believe_first_sight(self) -> None:
@@ -68,7 +68,7 @@ class Keeper:
 
     def describe(self, battery: Battery) -> Battery:
         battery = self.controls.describe(battery)
-        seen = Levels(battery.stop_at, battery.start_below)
+        seen = Thresholds(battery.stop_at, battery.start_below)
         self._seen = seen, battery.action
         self._watch_for_overshoot(battery)
         if self._misreports and self._levels and seen == self._read_back and not self._failure:
@@ -77,12 +77,12 @@ class Keeper:
             )
         return battery
 
-    def needs_attention(self, levels: Levels | None, action: Action, now: float) -> bool:
+    def needs_attention(self, levels: Thresholds | None, action: Action, now: float) -> bool:
         """Cheap and does no I/O, so that a pass with nothing to do wakes no thread."""
         changed = (levels, action) != (self._levels, self.action) or not self._trusted
         return changed or now >= self._retry_at or self._has_drifted or bool(self._meddling)
 
-    def keep(self, levels: Levels | None, action: Action, now: float) -> bool:
+    def keep(self, levels: Thresholds | None, action: Action, now: float) -> bool:
         """Returns whether there is anything new to read or to report."""
         # The levels count too, since firmware that misreports shows the same after any write.
         before = self._levels, self._seen, self.problems
@@ -101,7 +101,7 @@ class Keeper:
             self._meddling = (
                 f"Something else has changed the {what} of {self.name}, and battd will "
                 "not fight it. "
-                f"{self._rivals()}"
+                f"{self._conflicts()}"
             )
         return before != (self._levels, self._seen, self.problems)
 
@@ -112,10 +112,13 @@ class Keeper:
             self._past_limit_from = None
         elif self._past_limit_from is None:
             self._past_limit_from = battery.percent
-        elif battery.flow is Flow.CHARGING and battery.percent >= self._past_limit_from + 1:
+        elif (
+            battery.flow is ChargeDirection.CHARGING
+            and battery.percent >= self._past_limit_from + 1
+        ):
             self._past_limit_from = math.inf
             if not (self.problems or self._has_drifted):
-                self.distrust()
+                self.invalidate()
 
     @property
     def _misreports(self) -> bool:
@@ -135,7 +138,7 @@ class Keeper:
             return False
         return len(self._corrections) < _CORRECTIONS_A_DAY or now - self._corrections[0] > _DAY_S
 
-    def _write(self, levels: Levels | None, action: Action, now: float) -> None:
+    def _write(self, levels: Thresholds | None, action: Action, now: float) -> None:
         force, before = not self._trusted, self._seen[0].stop_at
         self._levels, self.action, self._trusted = levels, action, True
         self._failure = self._mismatch = self._meddling = ""

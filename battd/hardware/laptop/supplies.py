@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from battd.hardware.laptop.sysfs import read_int, read_text
-from battd.model.snapshot import Battery, Flow, Reading
+from battd.model.snapshot import Battery, ChargeDirection, Reading
 from battd.model.text import printable
 
 _MICRO = 1e6
@@ -22,10 +22,10 @@ _MOST_PERCENT = 200  # a stale "full" puts the level over 100, but not this far
 _LONGEST_MODEL = 64
 
 _FLOWS = {
-    "charging": Flow.CHARGING,
-    "discharging": Flow.DISCHARGING,
-    "not charging": Flow.IDLE,
-    "full": Flow.FULL,
+    "charging": ChargeDirection.CHARGING,
+    "discharging": ChargeDirection.DISCHARGING,
+    "not charging": ChargeDirection.IDLE,
+    "full": ChargeDirection.FULL,
 }
 # Mice, pens, headsets and game pads, for drivers that leave out `scope`.
 _PERIPHERAL_NAME = re.compile(
@@ -128,7 +128,7 @@ def _rated_w(source: _Supply) -> float | None:
     return volts * amperes if volts and amperes else None
 
 
-def _on_ac(sources: Sequence[_Supply], flows: Sequence[Flow]) -> bool | None:
+def _on_ac(sources: Sequence[_Supply], flows: Sequence[ChargeDirection]) -> bool | None:
     offline, silent = set(), set()
     for source in sources:
         online = source.number("online", within=(0, 2), per_unit=1)  # 2 is programmable USB
@@ -145,11 +145,11 @@ def _on_ac(sources: Sequence[_Supply], flows: Sequence[Flow]) -> bool | None:
     if offline and not silent:
         return False
     # A second pack rests while the first one works, so a pack that works is believed first.
-    if Flow.CHARGING in flows:
+    if ChargeDirection.CHARGING in flows:
         return True
-    if Flow.DISCHARGING in flows:
+    if ChargeDirection.DISCHARGING in flows:
         return False
-    return True if Flow.FULL in flows or Flow.IDLE in flows else None
+    return True if ChargeDirection.FULL in flows or ChargeDirection.IDLE in flows else None
 
 
 class _Gauge:
@@ -157,7 +157,7 @@ class _Gauge:
 
     def __init__(self, supply: _Supply) -> None:
         self._supply = supply
-        self.flow = _FLOWS.get(supply.word("status"), Flow.UNKNOWN)
+        self.flow = _FLOWS.get(supply.word("status"), ChargeDirection.UNKNOWN)
         self._voltage = self._volts("voltage_now", "voltage_avg")
 
     def battery(self, on_ac: bool | None) -> Battery:
@@ -242,9 +242,9 @@ class _Gauge:
         if not watts:
             return watts
         # Drivers disagree on the sign, so the direction comes from the status.
-        if self.flow is Flow.CHARGING:
+        if self.flow is ChargeDirection.CHARGING:
             return watts
-        if self.flow is Flow.DISCHARGING:
+        if self.flow is ChargeDirection.DISCHARGING:
             return -watts
         if watts < _NOISE_W:
             return 0.0

@@ -11,13 +11,13 @@ from battd.hardware.laptop import sysfs
 _TOOL_TIMEOUT_S = 2
 
 
-class Access(Protocol):
+class SysfsWriter(Protocol):
     def write(self, path: Path, value: int | str) -> None: ...
     def can_run(self, tool: str) -> bool: ...
     def run_tool(self, argv: Sequence[str]) -> str: ...
 
 
-class RealAccess:
+class RealSysfsWriter:
     def write(self, path: Path, value: int | str) -> None:
         sysfs.write(path, value)
 

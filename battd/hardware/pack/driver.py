@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from battd.hardware.device import Applied
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.protocols.controller import Session
-from battd.hardware.pack.protocols.smart_battery import StockSession
+from battd.hardware.pack.protocols.controller import ControllerProtocol
+from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, Problem
 from battd.model.intent import Intent
@@ -19,14 +19,16 @@ _START_UP_WAIT_S = 1.5
 _LONGEST_EXCHANGE_S = 6  # on a line this bad, the lease is better left to lapse
 
 
-def open_session(link: Link, settings: PackSettings) -> Session | StockSession:
-    return (Session if settings.kind == PackKind.BATTD else StockSession)(link, settings)
+def open_session(link: Link, settings: PackSettings) -> ControllerProtocol | SmartBatteryProtocol:
+    return (ControllerProtocol if settings.kind == PackKind.BATTD else SmartBatteryProtocol)(
+        link, settings
+    )
 
 
 class PackDriver:
-    def __init__(self, link: Link, settings: PackSettings, cue: Callable[[], None]) -> None:
-        self._link, self._settings, self._cue = link, settings, cue
-        self._session: Session | StockSession | None = None
+    def __init__(self, link: Link, settings: PackSettings, wakeup: Callable[[], None]) -> None:
+        self._link, self._settings, self._wakeup = link, settings, wakeup
+        self._session: ControllerProtocol | SmartBatteryProtocol | None = None
         self._connecting: asyncio.Task[None] | None = None
         self._tried = asyncio.Event()
         self._cause = ""
@@ -96,4 +98,4 @@ class PackDriver:
                 self._cause = str(error)
             self._tried.set()
             if self._session or self._cause != before:
-                self._cue()
+                self._wakeup()

@@ -11,9 +11,9 @@ from statistics import median
 from battd.learn.charge_time.curve import ONE_C, Curve
 from battd.model.learned.charge_times import (
     SURELY_CC,
+    ChargeProfile,
+    ChargeRate,
     ChargeTimes,
-    Pace,
-    Profile,
     charger_name,
     profile_name,
 )
@@ -50,14 +50,14 @@ def allowed_rate(rates: Sequence[Rate], celsius: float | None, cell_v: float | N
 
 
 def _learned_current(
-    profile: Profile, charger: str, celsius: float | None, charge: Charge
+    profile: ChargeProfile, charger: str, celsius: float | None, charge: Charge
 ) -> float | None:
     allowed = allowed_rate(charge.rates, celsius, None)
 
-    def allowed_then(pace: Pace) -> float:
+    def allowed_then(pace: ChargeRate) -> float:
         return allowed_rate(charge.rates, pace.celsius, None)
 
-    def now(pace: Pace) -> float:
+    def now(pace: ChargeRate) -> float:
         """The table of rates says how much a change of temperature slows it."""
         then = allowed_then(pace)
         return pace.current * allowed / then if allowed < then else pace.current
@@ -76,7 +76,7 @@ def _learned_current(
 
 
 def _learned_taper(
-    profile: Profile, current: float, celsius: float | None
+    profile: ChargeProfile, current: float, celsius: float | None
 ) -> tuple[float, float] | None:
     """k and the termination current."""
     found = []
@@ -127,7 +127,7 @@ def _curve(
     return Curve.tapering(level, current, *taper)
 
 
-def _profiles(reading: Reading, times: ChargeTimes) -> list[Profile]:
+def _profiles(reading: Reading, times: ChargeTimes) -> list[ChargeProfile]:
     return [
         times.profile(profile_name(battery, cluster))
         for battery in reading.live_batteries

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from battd.learn.charge_time.curve import ONE_C, Curve
-from battd.model.learned.charge_times import Mark
+from battd.model.learned.charge_times import LevelSample
 from battd.model.settings.sections import Charge
 
 _FEWEST_POINTS = 3  # a whole-percent gauge says little about less
@@ -18,7 +18,7 @@ _LEAST_END, _MOST_END = math.log(0.005), math.log(0.95)  # the last current over
 _TYPICAL = Curve.at(0, 0.5, Charge())
 
 
-def steady_current(marks: Sequence[Mark]) -> float | None:
+def steady_current(marks: Sequence[LevelSample]) -> float | None:
     """The mean pace before the taper. Any taper that it takes in errs on the slow side."""
     for ceiling in (_STEADY_BELOW, _LATEST_START, _TAPER_SEEN_TO):
         part = [mark for mark in marks if mark[1] <= ceiling]
@@ -27,7 +27,7 @@ def steady_current(marks: Sequence[Mark]) -> float | None:
     return None
 
 
-def whole_curve(marks: Sequence[Mark], usual_current: float | None) -> Curve | None:
+def whole_curve(marks: Sequence[LevelSample], usual_current: float | None) -> Curve | None:
     """None unless the charge went far enough into its taper."""
     first, last = marks[0][1], marks[-1][1]
     if first > _TAPER_SEEN_FROM or last < max(_TAPER_SEEN_TO, first + _FEWEST_POINTS):
@@ -39,11 +39,11 @@ def whole_curve(marks: Sequence[Mark], usual_current: float | None) -> Curve | N
     return _fitted(_thinned(marks))
 
 
-def shows_current(marks: Sequence[Mark]) -> bool:
+def shows_current(marks: Sequence[LevelSample]) -> bool:
     return marks[0][1] <= _LATEST_START
 
 
-def _stretched(marks: Sequence[Mark], current: float) -> Curve:
+def _stretched(marks: Sequence[LevelSample], current: float) -> Curve:
     """Only the ends were seen, so a typical shape is stretched to pass through both."""
     began, first = max((m for m in marks[:-1] if m[1] <= _LATEST_START), default=marks[0])
     ended, last = marks[-1]
@@ -60,7 +60,7 @@ def _stretched(marks: Sequence[Mark], current: float) -> Curve:
     return Curve.tapering(first, current / slower, _TYPICAL.k / taper, _TYPICAL.termination / taper)
 
 
-def _thinned(marks: Sequence[Mark]) -> list[Mark]:
+def _thinned(marks: Sequence[LevelSample]) -> list[LevelSample]:
     """Sparse in CC and dense near full, where each point takes longest."""
     kept = [marks[-1]]
     for mark in reversed(marks[1:-1]):
@@ -69,7 +69,7 @@ def _thinned(marks: Sequence[Mark]) -> list[Mark]:
     return [marks[0], *reversed(kept)]
 
 
-def _fitted(marks: Sequence[Mark]) -> Curve:
+def _fitted(marks: Sequence[LevelSample]) -> Curve:
     """Least squares on the time left, by a pattern search over the knee and the last current.
 
     The first current only scales the times, so it has a closed form.

@@ -9,15 +9,15 @@ from battd.learn.charge_time.fit import shows_current, steady_current, whole_cur
 from battd.model.capabilities import Action
 from battd.model.learned.charge_times import (
     SURELY_CC,
+    ChargeInProgress,
+    ChargeProfile,
+    ChargeRate,
     ChargeTimes,
-    Pace,
-    Profile,
-    Run,
     Taper,
     charger_name,
     profile_name,
 )
-from battd.model.snapshot import Battery, Cluster, Flow, Moment, Phase, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, Cluster, Moment, Phase, Snapshot
 
 _MOST_PROFILES, _MOST_PACES, _MOST_TAPERS = 16, 24, 12
 _CLOCK_IS_SET_FROM = 1_000_000_000  # 2001
@@ -33,7 +33,7 @@ _MAY_END_FROM = 93  # many gauges are a few points short when the charger stops
 class _Gauge(NamedTuple):
     name: str
     level: float | None
-    flow: Flow
+    flow: ChargeDirection
     celsius: float | None
     alone: bool  # no other battery can take its turn unseen
 
@@ -63,46 +63,59 @@ def _gauges(snapshot: Snapshot) -> Iterator[_Gauge]:
             yield _Gauge(name, battery.percent, flow, battery.temperature_c, alone)
 
 
-def _cluster_flow(cluster: Cluster) -> Flow:
+def _cluster_flow(cluster: Cluster) -> ChargeDirection:
     if cluster.full:
-        return Flow.FULL
-    return Flow.CHARGING if cluster.charging and cluster.current_a > 0 else Flow.IDLE
+        return ChargeDirection.FULL
+    return (
+        ChargeDirection.CHARGING
+        if cluster.charging and cluster.current_a > 0
+        else ChargeDirection.IDLE
+    )
 
 
-def _flow(battery: Battery, suspending: bool) -> Flow:
+def _flow(battery: Battery, suspending: bool) -> ChargeDirection:
     """Some firmware goes on saying "Charging" while it holds."""
     stop_at = battery.stop_at or 100
     held = stop_at < 100 and (battery.percent or 0) >= stop_at
     if held or battery.action is not Action.AUTO:
-        return Flow.IDLE
+        return ChargeDirection.IDLE
     # After an alarm the machine sleeps again within seconds, before the status has caught up.
     opened = battery.stop_at == 100 and (battery.percent or 0) < (battery.start_below or 95)
-    if suspending and opened and battery.flow in (Flow.IDLE, Flow.UNKNOWN):
-        return Flow.CHARGING
+    if suspending and opened and battery.flow in (ChargeDirection.IDLE, ChargeDirection.UNKNOWN):
+        return ChargeDirection.CHARGING
     return battery.flow
 
 
-def _follow(profile: Profile, gauge: _Gauge, charger: str | None, now: Moment) -> Profile:
+def _follow(
+    profile: ChargeProfile, gauge: _Gauge, charger: str | None, now: Moment
+) -> ChargeProfile:
     if charger != profile.charger:
         profile = replace(_closed(profile), charger=charger, this_plug=None)
     if charger is None or gauge.level is None or now.wall < _CLOCK_IS_SET_FROM:
         return _closed(profile)
     if profile.run:
         profile = _continued(profile, profile.run, gauge, gauge.level, now)
-    if profile.run or gauge.flow not in (Flow.CHARGING, Flow.UNKNOWN) or gauge.level >= 100:
+    if (
+        profile.run
+        or gauge.flow not in (ChargeDirection.CHARGING, ChargeDirection.UNKNOWN)
+        or gauge.level >= 100
+    ):
         return profile
-    marks, confirmed = ((now.boot, gauge.level),), gauge.flow is Flow.CHARGING
+    marks, confirmed = ((now.boot, gauge.level),), gauge.flow is ChargeDirection.CHARGING
     return replace(
-        profile, run=Run(marks, now.wall - now.boot, now.slept, gauge.celsius, confirmed)
+        profile,
+        run=ChargeInProgress(marks, now.wall - now.boot, now.slept, gauge.celsius, confirmed),
     )
 
 
-def _continued(profile: Profile, run: Run, gauge: _Gauge, level: float, now: Moment) -> Profile:
+def _continued(
+    profile: ChargeProfile, run: ChargeInProgress, gauge: _Gauge, level: float, now: Moment
+) -> ChargeProfile:
     marked_at, marked = run.marks[-1]
     seconds, slept = now.boot - marked_at, now.slept - run.slept > _NAP_S
     if abs(now.wall - now.boot - run.epoch) > _CLOCK_STEP_S or seconds < 0 or level <= marked - 1:
         return _closed(profile)
-    if slept and not (gauge.alone and gauge.flow is Flow.CHARGING and run.confirmed):
+    if slept and not (gauge.alone and gauge.flow is ChargeDirection.CHARGING and run.confirmed):
         return _closed(profile)  # it stopped at some time in the sleep, and nothing says when
     stepped = int(level) > int(marked)
     if seconds > _patience_s(run, level - marked if stepped else 0, slept):
@@ -110,8 +123,10 @@ def _continued(profile: Profile, run: Run, gauge: _Gauge, level: float, now: Mom
             return profile  # a hold: its first mark will be dropped anyway
         return _closed(profile)
 
-    if gauge.flow is not (Flow.CHARGING if run.confirmed else Flow.UNKNOWN):
-        ended = gauge.flow is Flow.FULL or (gauge.flow is Flow.IDLE and level >= 100)
+    if gauge.flow is not (ChargeDirection.CHARGING if run.confirmed else ChargeDirection.UNKNOWN):
+        ended = gauge.flow is ChargeDirection.FULL or (
+            gauge.flow is ChargeDirection.IDLE and level >= 100
+        )
         if ended and marked >= _MAY_END_FROM and seconds > 0:
             # A gauge that rounds shows 100 well before the charger stops.
             marks = (*(mark for mark in run.marks if mark[1] < 100), (now.boot, 100.0))
@@ -133,7 +148,7 @@ def _continued(profile: Profile, run: Run, gauge: _Gauge, level: float, now: Mom
     return profile
 
 
-def _patience_s(run: Run, rise: float, slept: bool) -> float:
+def _patience_s(run: ChargeInProgress, rise: float, slept: bool) -> float:
     """How long it may go without a mark and still be one charge."""
     level = run.marks[-1][1]
     if slept:
@@ -145,7 +160,7 @@ def _patience_s(run: Run, rise: float, slept: bool) -> float:
     return 300 if level < 90 else 900  # standing still is the only sign of a hold
 
 
-def _jumped(run: Run, seconds: float, rise: float, slept: bool) -> bool:
+def _jumped(run: ChargeInProgress, seconds: float, rise: float, slept: bool) -> bool:
     """Whether the gauge has corrected itself: a charge does not suddenly double its pace."""
     fastest = _FASTEST
     if len(run.marks) > 1 and not slept:
@@ -154,16 +169,22 @@ def _jumped(run: Run, seconds: float, rise: float, slept: bool) -> bool:
     return rise > max(1.5, 0.5 + fastest * seconds)
 
 
-def _pace(profile: Profile, run: Run, current: float | None) -> Pace | None:
-    return Pace(current, profile.charger or "", run.celsius, run.marks[0][1]) if current else None
+def _pace(
+    profile: ChargeProfile, run: ChargeInProgress, current: float | None
+) -> ChargeRate | None:
+    return (
+        ChargeRate(current, profile.charger or "", run.celsius, run.marks[0][1])
+        if current
+        else None
+    )
 
 
-def _better(earlier: Pace | None, later: Pace) -> Pace:
+def _better(earlier: ChargeRate | None, later: ChargeRate) -> ChargeRate:
     """The sign of this charger's strength: a top-off may be held back by the taper instead."""
     return earlier if earlier and earlier.from_level <= SURELY_CC < later.from_level else later
 
 
-def _closed(profile: Profile) -> Profile:
+def _closed(profile: ChargeProfile) -> ChargeProfile:
     """Ends the run at its last mark, and keeps what it taught."""
     if not (run := profile.run):
         return profile

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from battd.model.constants import Mode
-from battd.model.learned.habits import CLOCK_IS_SET, DAY_S, Habits, Outcome
+from battd.model.learned.habits import CLOCK_IS_SET, DAY_S, Habits, PredictionResult
 
 GROUNDS_DAYS, GROUNDS_DEPARTURES = 5, 5
 _DESK_GROUNDS_DAYS = 14  # after so long, hardly ever leaving is a habit too
@@ -31,7 +31,7 @@ _STEERING = {
 }
 
 
-def is_miss(outcome: Outcome) -> bool:
+def is_miss(outcome: PredictionResult) -> bool:
     return outcome.held_back if outcome.mode == Mode.ADAPTIVE else outcome.ran_out
 
 

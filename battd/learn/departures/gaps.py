@@ -2,7 +2,7 @@
 
 import math
 
-from battd.model.learned.habits import Sighting
+from battd.model.learned.habits import Observation
 
 GAP_S = 30 * 60  # a longer silence is sleep
 _KNEE, _TAPER_S = 80, 3600
@@ -23,7 +23,7 @@ def level_after(level: float, seconds: float) -> float:
     return 100 - (100 - _KNEE) * max(1 - past_knee_s / _TAPER_S, 0) ** 2
 
 
-def seconds_plugged(a: Sighting, b: Sighting, limit: int = 100, held_s: float = 0) -> float:
+def seconds_plugged(a: Observation, b: Observation, limit: int = 100, held_s: float = 0) -> float:
     """They come first if `a` is on AC, else last. For `held_s`, a lower limit was in force."""
     length, rise = b.wall - a.wall, b.percent - a.percent
     if length <= GAP_S:

@@ -6,7 +6,15 @@ from battd.learn.departures import pattern
 from battd.learn.departures.gaps import GAP_S, seconds_plugged
 from battd.model.history import utc_offset_s
 from battd.model.intent import Intent
-from battd.model.learned.habits import CLOCK_IS_SET, DAY_S, READY, Habits, Leaving, Sighting, Stay
+from battd.model.learned.habits import (
+    CLOCK_IS_SET,
+    DAY_S,
+    READY,
+    Habits,
+    Observation,
+    PlugSession,
+    RecentUnplug,
+)
 from battd.model.snapshot import Snapshot
 
 _BLIP_S = 300  # a shorter plug or unplug is neither a stay nor an outing
@@ -23,9 +31,9 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
     if on_ac is None or percent is None:
         return habits
     a = habits.seen
-    b = Sighting(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac)
+    b = Observation(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac)
     if a is None or _jumped(a, b, restarted=last is None):
-        stay = Stay(b.wall, b.wall, b.wall) if on_ac else None
+        stay = PlugSession(b.wall, b.wall, b.wall) if on_ac else None
         return replace(habits, seen=b, stay=stay, out=False)
 
     # Daylight saving changes the offset too, but leaves that of the past alone.
@@ -51,7 +59,7 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
     return Habits(b, habits.stay, habits.out, watched_s, habits.zone_changed_at, habits.pattern)
 
 
-def _jumped(a: Sighting, b: Sighting, restarted: bool) -> bool:
+def _jumped(a: Observation, b: Observation, restarted: bool) -> bool:
     """After a restart the boot clock may have begun again, so it is no witness."""
     length = b.wall - a.wall
     if not -_JUMP_S * (not restarted) <= length <= _LONGEST_GAP_S:
@@ -66,7 +74,7 @@ def _limit(last: Intent | None) -> int:
 def _plugged(habits: Habits, start: float, end: float, offset: int) -> Habits:
     stay = habits.stay
     if stay is None:
-        return replace(habits, stay=Stay(start, start, end))
+        return replace(habits, stay=PlugSession(start, start, end))
     if stay.leaving:
         return replace(habits, stay=replace(stay, leaving=None))
     if end - stay.counted_to < DAY_S:
@@ -109,10 +117,10 @@ def _unplugged(
     return habits
 
 
-def _leaving(time: float, percent: float, last: Intent | None) -> Leaving:
+def _leaving(time: float, percent: float, last: Intent | None) -> RecentUnplug:
     charged = percent >= min(_limit(last), _CHARGED) - _NEAR
     forecast = last.forecast if last else None
     if not forecast or not forecast.judged:
-        return Leaving(time, percent, charged, "", False)
+        return RecentUnplug(time, percent, charged, "", False)
     held = forecast.holds_from is not None and time > forecast.holds_from + _BLIP_S
-    return Leaving(time, percent, charged, forecast.mode, held and charged and percent < READY)
+    return RecentUnplug(time, percent, charged, forecast.mode, held and charged and percent < READY)

@@ -8,10 +8,10 @@ from battd.model.learned.habits import (
     EARLY_S,
     EMPTY,
     SLOT_S,
-    Leaving,
-    Outcome,
-    Outing,
+    BatterySession,
     Pattern,
+    PredictionResult,
+    RecentUnplug,
     slot_of,
 )
 
@@ -45,16 +45,18 @@ def with_stay(pattern: Pattern, start: float, end: float, began: float = -math.i
 
 
 def with_departure(
-    pattern: Pattern, local: float, leaving: Leaving, out: bool, stayed_s: float = math.inf
+    pattern: Pattern, local: float, leaving: RecentUnplug, out: bool, stayed_s: float = math.inf
 ) -> Pattern:
     slot, departures, early = slot_of(local), [*pattern.departures], [*pattern.early_departures]
     departures[slot] += 1
     early[slot] += stayed_s < EARLY_S
     outings, record = pattern.outings, pattern.record
     if leaving.charged or not out:
-        outings = (*outings, Outing(slot, leaving.percent, leaving.percent))[-_MOST_OUTINGS:]
+        outings = (*outings, BatterySession(slot, leaving.percent, leaving.percent))[
+            -_MOST_OUTINGS:
+        ]
     if leaving.mode:
-        record = (*record, Outcome(leaving.mode, leaving.held_back))[-_MOST_OUTCOMES:]
+        record = (*record, PredictionResult(leaving.mode, leaving.held_back))[-_MOST_OUTCOMES:]
     return replace(
         pattern,
         departures=tuple(departures),
@@ -73,5 +75,5 @@ def with_lowest(pattern: Pattern, level: float) -> Pattern:
     outing, record = pattern.outings[-1], pattern.record
     if level <= EMPTY < outing.lowest and record and record[-1].held_back:
         record = (*record[:-1], replace(record[-1], ran_out=True))
-    outings = (*pattern.outings[:-1], Outing(outing.slot, outing.left_at, level))
+    outings = (*pattern.outings[:-1], BatterySession(outing.slot, outing.left_at, level))
     return replace(pattern, outings=outings, record=record)

@@ -25,7 +25,7 @@ _HIGH_HOURS_AWAY = 1.0  # a full battery stays high for a while after it leaves
 
 
 @dataclass(frozen=True, slots=True)
-class Climb:
+class ChargeDurations:
     """How long the charge takes: to the limit, and from there to each mark."""
 
     to_limit_s: float
@@ -36,13 +36,15 @@ class Climb:
     already_held: bool  # so even starting now can miss
 
 
-def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) -> Prediction | None:
+def predict(
+    habits: Habits, mode: str, level: int, now: Moment, durations: ChargeDurations
+) -> Prediction | None:
     """None if no top-off is worth its cost."""
-    first, offset = now.wall + climb.to_limit_s, utc_offset_s(now.wall, now.zone)
-    ready, high = round(climb.to_ready_s / SLOT_S), round(climb.to_high_s / SLOT_S)
+    first, offset = now.wall + durations.to_limit_s, utc_offset_s(now.wall, now.zone)
+    ready, high = round(durations.to_ready_s / SLOT_S), round(durations.to_high_s / SLOT_S)
     staying, missed, hours = _course(habits, mode, level, first, offset, ready)
     price = miss_hours(habits, mode)
-    weight = _ALREADY_HIGH if climb.already_high else 1
+    weight = _ALREADY_HIGH if durations.already_high else 1
     # Whoever stays beyond the horizon meets the same week again.
     weeks = 1 if staying[-1] < _SURELY_GONE else 1 / (1 - staying[-1])
     all_hours, all_missed = hours[-1] * weeks, missed[-1] * weeks
@@ -52,7 +54,7 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
         + _HIGH_HOURS_AWAY * staying[i + ready]
         for i in range(len(staying) - ready)
     ]
-    if not climb.already_held:
+    if not durations.already_held:
         costs[0] -= price * missed[ready]
     wait = costs.index(min(costs))
     if price * all_missed <= costs[wait] or wait == len(costs) - 1:
@@ -60,7 +62,7 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
     median = _median(staying)
     if median is not None and mode == Mode.ADAPTIVE:
         # The cost sees only "nearly full", and the mode's promise is full at the usual time.
-        in_time = max(int(median - climb.to_full_s / SLOT_S), 0)
+        in_time = max(int(median - durations.to_full_s / SLOT_S), 0)
         if 0 < wait - in_time <= _NEARBY:
             wait = in_time
 
@@ -68,10 +70,10 @@ def predict(habits: Habits, mode: str, level: int, now: Moment, climb: Climb) ->
         time = first + slots * SLOT_S
         return max(time + offset - utc_offset_s(time, now.zone), first)  # daylight saving
 
-    holds = bool(wait or climb.already_held)
+    holds = bool(wait or durations.already_held)
     return Prediction(
         start=when(wait) if wait else now.wall,
-        due=math.ceil((when(wait) + climb.to_full_s) / 300) * 300,
+        due=math.ceil((when(wait) + durations.to_full_s) / 300) * 300,
         holds_from=first if holds else None,
         chance=staying[wait + ready] if holds else 1,
         likely=None if median is None else when(median),

@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import accumulate, chain
 from operator import add, mul, sub
 
-from battd.model.learned.habits import EMPTY, SLOTS, SLOTS_A_DAY, Outing, Pattern
+from battd.model.learned.habits import EMPTY, SLOTS, SLOTS_A_DAY, BatterySession, Pattern
 
 # Each estimate is drawn towards a broader one, with the weight of this much evidence.
 _PRIOR_HOURS = 1.0
@@ -86,13 +86,13 @@ def busiest_slot(day: Sequence[float]) -> int:
     return blurred.index(max(blurred))
 
 
-def need(outing: Outing, level: int) -> float:
+def need(outing: BatterySession, level: int) -> float:
     """1 if the outing would have run out from this level, falling to 0 as it had more to spare."""
     spare = level - (outing.left_at - outing.lowest) - EMPTY
     return 1 if spare <= 0 else max(1 - spare / _NEAR_MISS, 0) ** 2
 
 
-def need_shares(outings: Sequence[Outing], level: int) -> Sequence[float]:
+def need_shares(outings: Sequence[BatterySession], level: int) -> Sequence[float]:
     """The share of outings that need more than this level, by the slot in which they begin."""
     needs, counts = [0.0] * SLOTS, [0.0] * SLOTS
     for outing in outings:

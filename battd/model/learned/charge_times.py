@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from battd.model.snapshot import Battery, Cluster, Reading
 
-Mark = tuple[float, float]  # boot time, level
+LevelSample = tuple[float, float]  # boot time, level
 SURELY_CC = 75  # a charge that begins below this shows the charger's whole current
 _WEAK, _WEAK_NEAR_FULL = 0.6, 0.4  # of the best recent pace
 
 
 @dataclass(frozen=True, slots=True)
-class Pace:
+class ChargeRate:
     """The constant current of one charge."""
 
     current: float
@@ -33,10 +33,10 @@ class Taper:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class ChargeInProgress:
     """An unbroken charge that is under way."""
 
-    marks: tuple[Mark, ...]  # at most one for each whole percent
+    marks: tuple[LevelSample, ...]  # at most one for each whole percent
     epoch: float  # wall less boot time, which a clock step or a restart of the machine changes
     slept: float  # as of the last mark
     celsius: float | None  # the coldest so far
@@ -45,28 +45,28 @@ class Run:
 
 
 @dataclass(frozen=True, slots=True)
-class Profile:
+class ChargeProfile:
     """One battery's or cluster's recent charges, oldest first."""
 
     name: str
-    paces: tuple[Pace, ...] = ()
+    paces: tuple[ChargeRate, ...] = ()
     tapers: tuple[Taper, ...] = ()
     charges: int = 0  # how many have taught anything
     charger: str | None = None  # the one plugged in
-    this_plug: Pace | None = None
-    run: Run | None = None
+    this_plug: ChargeRate | None = None
+    run: ChargeInProgress | None = None
 
-    def is_weak(self, pace: Pace) -> bool:
+    def is_weak(self, pace: ChargeRate) -> bool:
         share = _WEAK if pace.from_level <= SURELY_CC else _WEAK_NEAR_FULL
         return any(pace.current < share * other.current for other in self.paces)
 
 
 @dataclass(frozen=True, slots=True)
 class ChargeTimes:
-    profiles: tuple[Profile, ...] = ()
+    profiles: tuple[ChargeProfile, ...] = ()
 
-    def profile(self, name: str) -> Profile:
-        return next((p for p in self.profiles if p.name == name), None) or Profile(name)
+    def profile(self, name: str) -> ChargeProfile:
+        return next((p for p in self.profiles if p.name == name), None) or ChargeProfile(name)
 
 
 def profile_name(battery: Battery, cluster: Cluster | None = None) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 from battd.model.constants import CHARGE_LIMIT
 from battd.model.forecast import Prediction
 from battd.model.history import utc_offset_s
-from battd.model.settings.declaration import Section, Typed
+from battd.model.settings.declaration import Section, Setting
 from battd.model.settings.units import COUNT, Range
 
 DAY_S = 86400
@@ -23,8 +23,8 @@ utc_offset = utc_offset_s  # its name in 0.1
 
 
 class Learning(Section):
-    desk_level: Annotated[int | None, Typed(CHARGE_LIMIT, "off")] = 60
-    desk_days: Annotated[int, Typed(Range(COUNT, 1, 60, whole=True))] = 3
+    desk_level: Annotated[int | None, Setting(CHARGE_LIMIT, "off")] = 60
+    desk_days: Annotated[int, Setting(Range(COUNT, 1, 60, whole=True))] = 3
 
 
 def slot_of(local: float) -> int:
@@ -34,7 +34,7 @@ def slot_of(local: float) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class Observation:
     wall: float
     boot: float
     offset: int  # from UTC
@@ -43,7 +43,7 @@ class Sighting:
 
 
 @dataclass(frozen=True, slots=True)
-class Leaving:
+class RecentUnplug:
     """An unplug that is too recent to tell from a move to another room."""
 
     time: float
@@ -54,17 +54,17 @@ class Leaving:
 
 
 @dataclass(frozen=True, slots=True)
-class Stay:
+class PlugSession:
     """A time on the charger."""
 
     began: float
     counted_to: float  # how much of it is in the pattern
     seen_at: float  # later than it began, if it began in sleep
-    leaving: Leaving | None = None
+    leaving: RecentUnplug | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Outing:
+class BatterySession:
     """From one charge to the next; a brief charge on the way does not end it."""
 
     slot: int
@@ -73,7 +73,7 @@ class Outing:
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class PredictionResult:
     """One departure while a mode was predicting."""
 
     mode: str
@@ -88,8 +88,8 @@ class Pattern:
     departures: tuple[float, ...] = (0.0,) * SLOTS
     hours_plugged: tuple[float, ...] = (0.0,) * SLOTS
     departures_seen: int = 0
-    outings: tuple[Outing, ...] = ()  # the latest, oldest first
-    record: tuple[Outcome, ...] = ()  # likewise
+    outings: tuple[BatterySession, ...] = ()  # the latest, oldest first
+    record: tuple[PredictionResult, ...] = ()  # likewise
     # For each of the latest stays that began in sleep: whether it woke too late for a top-off.
     slept_through: tuple[bool, ...] = ()
     # The part of the first two that fell early in a stay.
@@ -99,8 +99,8 @@ class Pattern:
 
 @dataclass(frozen=True, slots=True)
 class Habits:
-    seen: Sighting | None = None
-    stay: Stay | None = None
+    seen: Observation | None = None
+    stay: PlugSession | None = None
     out: bool = False  # the last outing is not over
     watched_s: float = 0
     zone_changed_at: float | None = None

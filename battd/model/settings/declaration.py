@@ -11,7 +11,7 @@ from battd.model.settings.units import VOLTS, Range, plain
 from battd.model.settings.value_types import OnOff
 
 
-class Kind(Protocol):
+class ValueType(Protocol):
     """How one setting is typed and shown. `parse(show(value))` gives the value back."""
 
     @property
@@ -21,10 +21,10 @@ class Kind(Protocol):
 
 
 @dataclass(frozen=True)
-class Typed:
+class Setting:
     """Tells pydantic to read a field as people type it. `unset` is the word for None."""
 
-    kind: Kind
+    kind: ValueType
     unset: str | None = None
 
     def parse(self, value: object) -> Any:
@@ -50,12 +50,12 @@ class Section(BaseModel):
 
 
 CELL_VOLTS = Range(VOLTS, 1.5, 4.6)
-Flag = Annotated[bool, Typed(OnOff())]
+Flag = Annotated[bool, Setting(OnOff())]
 
 
-def kinds(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Typed]]:
+def kinds(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Setting]]:
     """The dotted key and the kind of each single-valued setting."""
     for name, field in section.model_fields.items():
         if isinstance(field.default, Section):
             yield from kinds(type(field.default), f"{prefix}{name}.")
-        yield from ((prefix + name, kind) for kind in field.metadata if isinstance(kind, Typed))
+        yield from ((prefix + name, kind) for kind in field.metadata if isinstance(kind, Setting))

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from battd.model.errors import InvalidValue, NotSupported, UnknownSetting
-from battd.model.settings.declaration import Typed, kinds
+from battd.model.settings.declaration import Setting, kinds
 from battd.model.settings.sections import Rate, Settings
 from battd.model.settings.units import did_you_mean, key_form
 from battd.model.status import SettingStatus
@@ -54,7 +54,7 @@ def _neighbours(section: str, keys: Collection[str]) -> str:
     return f"allowed{f' in [{section}]' if prefix else ''}: {listed(names, 'or')}"
 
 
-def parse_value(key: str, value: object, table: Mapping[str, Typed] = KINDS) -> Any:
+def parse_value(key: str, value: object, table: Mapping[str, Setting] = KINDS) -> Any:
     try:
         return table[key].parse(value)
     except (InvalidValue, NotSupported) as error:

@@ -3,9 +3,9 @@
 from enum import StrEnum
 from typing import Annotated
 
-from battd.model.settings.declaration import CELL_VOLTS, Section, Typed
+from battd.model.settings.declaration import CELL_VOLTS, Section, Setting
 from battd.model.settings.pack_address import Address, PackAddress
-from battd.model.settings.units import AMPERES, COUNT, DURATION, Choice, Range
+from battd.model.settings.units import AMPERES, COUNT, DURATION, OneOf, Range
 from battd.model.settings.value_types import OnOff
 
 
@@ -16,18 +16,18 @@ class PackKind(StrEnum):
 
 
 class PackSettings(Section):
-    device: Annotated[PackAddress | None, Typed(Address(), "none")] = None
-    kind: Annotated[str, Typed(Choice([kind.value for kind in PackKind]))] = "battd"
-    pec: Annotated[bool | None, Typed(OnOff(), "auto")] = None
-    baud: Annotated[int, Typed(Range(COUNT, 9600, 4_000_000, whole=True))] = 19200
-    parity: Annotated[str, Typed(Choice(("even", "odd", "none")))] = "even"
-    stop_bits: Annotated[int, Typed(Range(COUNT, 1, 2, whole=True))] = 1
-    unit: Annotated[int, Typed(Range(COUNT, 1, 247, whole=True))] = 1
-    timeout: Annotated[float, Typed(Range(DURATION, 0.05, 1))] = 0.3
-    boot_time: Annotated[float, Typed(Range(DURATION, 0, 60))] = 3
-    overlap: Annotated[float, Typed(Range(DURATION, 0.01, 1))] = 0.1
-    cell_cutoff: Annotated[float | None, Typed(CELL_VOLTS, "auto")] = None
-    current_limit: Annotated[float | None, Typed(Range(AMPERES, 0.01, 65), "auto")] = None
+    device: Annotated[PackAddress | None, Setting(Address(), "none")] = None
+    kind: Annotated[str, Setting(OneOf([kind.value for kind in PackKind]))] = "battd"
+    pec: Annotated[bool | None, Setting(OnOff(), "auto")] = None
+    baud: Annotated[int, Setting(Range(COUNT, 9600, 4_000_000, whole=True))] = 19200
+    parity: Annotated[str, Setting(OneOf(("even", "odd", "none")))] = "even"
+    stop_bits: Annotated[int, Setting(Range(COUNT, 1, 2, whole=True))] = 1
+    unit: Annotated[int, Setting(Range(COUNT, 1, 247, whole=True))] = 1
+    timeout: Annotated[float, Setting(Range(DURATION, 0.05, 1))] = 0.3
+    boot_time: Annotated[float, Setting(Range(DURATION, 0, 60))] = 3
+    overlap: Annotated[float, Setting(Range(DURATION, 0.01, 1))] = 0.1
+    cell_cutoff: Annotated[float | None, Setting(CELL_VOLTS, "auto")] = None
+    current_limit: Annotated[float | None, Setting(Range(AMPERES, 0.01, 65), "auto")] = None
 
     @property
     def uses_pec(self) -> bool:

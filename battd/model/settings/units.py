@@ -149,7 +149,7 @@ class Range:
 
 
 @dataclass(frozen=True, slots=True)
-class Choice:
+class OneOf:
     """One of a few names, in any letter case, with `_`, `-` or a space between words."""
 
     names: Collection[str]

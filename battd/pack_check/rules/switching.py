@@ -6,7 +6,7 @@ import itertools
 from battd.hardware.pack.errors import Refused
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control
-from battd.pack_check.probe import POLL_S, SWITCH_S, Glimpse, Probe, named
+from battd.pack_check.probe import POLL_S, SWITCH_S, ControllerState, Probe, named
 from battd.pack_check.rule import Broken, NotApplicable, Rule, require
 
 _LONGEST_OVERLAP_MS = 1000  # long enough to watch over a slow line
@@ -65,11 +65,11 @@ async def _begin_handover(probe: Probe) -> tuple[int, int, float]:
     return old, new, asked_at
 
 
-async def _handover(probe: Probe) -> list[Glimpse]:
+async def _handover(probe: Probe) -> list[ControllerState]:
     """The relays through one switch, from the old source to the new."""
     if not probe.handover:
         old, new, asked_at = await _begin_handover(probe)
-        seen = [Glimpse(asked_at, asked_at, old, False)]
+        seen = [ControllerState(asked_at, asked_at, old, False)]
         while seen[-1].after < asked_at + SWITCH_S and (
             seen[-1].closed != new or seen[-1].switching
         ):
@@ -79,12 +79,12 @@ async def _handover(probe: Probe) -> list[Glimpse]:
     return probe.handover
 
 
-def _course(seen: list[Glimpse]) -> str:
+def _course(seen: list[ControllerState]) -> str:
     steps = itertools.groupby(glimpse.closed for glimpse in seen)
     return "RelayFeedback went " + " → ".join(f"{closed:04b}" for closed, _ in steps)
 
 
-def _joined(seen: list[Glimpse]) -> list[int]:
+def _joined(seen: list[ControllerState]) -> list[int]:
     return [index for index, glimpse in enumerate(seen) if glimpse.closed.bit_count() > 1]
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Shunts, Target
-from battd.model.settings.balance import Balance, BalanceMemory, Method
+from battd.model.settings.balance import Balance, BalanceMemory, BalanceMethod
 from battd.model.snapshot import Cluster, Pack, Phase, Snapshot
 from battd.model.text import listed
 from battd.policy.balance import overcharge
@@ -55,7 +55,12 @@ def plan_balance(
     reading, pack, now = snapshot.reading, snapshot.reading.pack, snapshot.now.boot
     if pack is None and state.before is None:
         return _NOTHING, state
-    if pack is None or not reading.on_ac or not reading.complete or settings.method == Method.OFF:
+    if (
+        pack is None
+        or not reading.on_ac
+        or not reading.complete
+        or settings.method == BalanceMethod.OFF
+    ):
         clusters = state.clusters
         if state.running:
             # One lost reading must not end an overcharge stop, but an unplug does.

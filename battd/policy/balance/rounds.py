@@ -7,7 +7,7 @@ only from readings without one. They never rise within a round, so noise cannot 
 import math
 from dataclasses import dataclass, replace
 
-from battd.model.settings.balance import Balance, Method
+from battd.model.settings.balance import Balance, BalanceMethod
 from battd.model.snapshot import Cluster
 from battd.policy.balance.compare import Comparison, Volts, unloaded
 from battd.policy.balance.fuzzy import HIGHEST_LEVEL, shunt_level
@@ -79,7 +79,7 @@ def _choose(last: Round, cells: Comparison, seen: Conditions, settings: Balance)
     for cell in range(len(cells.volts)):
         excess_v = cells.excess_v(cell)
         is_high = excess_v > (settings.stop_below if cell in last.high else settings.start_above)
-        if settings.method == Method.THRESHOLD:
+        if settings.method == BalanceMethod.THRESHOLD:
             level = HIGHEST_LEVEL if is_high else 0
         elif is_high or (last.earlier and cells.will_overtake(cell, last.earlier)):
             rise = seen.impedance.rises[cell] if seen.impedance.rises else 0

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from battd.model.alert import AlertKind, of_kind
-from battd.model.capabilities import Levels
+from battd.model.capabilities import Thresholds
 from battd.model.claim import Claim, Effect
 from battd.model.constants import State
 from battd.model.intent import Intent, Target
 from battd.model.learned.knowledge import Knowledge
 from battd.model.policy_memory import ChargeMemory
-from battd.model.requests import Orders
-from battd.model.snapshot import Battery, ChargeControl, Reading, Snapshot
+from battd.model.requests import TemporaryRequests
+from battd.model.snapshot import Battery, ControlKind, Reading, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.charge import before_sleep, unattended, verify
 from battd.policy.charge.arbiter import Verdict, arbitrate, standing_claim
 from battd.policy.charge.claims import deadlines, predicted, procedures
 from battd.policy.charge.claims.heat import heat_claims
 from battd.policy.charge.control.firmware import target_for
-from battd.policy.messages.reason import Held, Scene, explain, next_deadline
+from battd.policy.messages.reason import Held, ReasonInputs, explain, next_deadline
 
 _WATCH_PACK_S = 1.0  # how often to look at a charge that battd itself must stop
 _WATCH_DRAIN_S = 10.0
@@ -32,7 +32,9 @@ class ChargeState:
     targets: tuple[Target, ...] = ()
     too_hot: frozenset[str] = frozenset()
     checks: verify.Checks = field(default_factory=verify.Checks)
-    notice: procedures.Work = field(default_factory=procedures.Work)  # the last procedure to end
+    notice: procedures.ProcedureStatus = field(
+        default_factory=procedures.ProcedureStatus
+    )  # the last procedure to end
     notice_until: float = 0
     opened_at: float | None = None  # the level, while a prediction has the limit open
 
@@ -75,7 +77,7 @@ def plan_charge(
         not h.battery.clusters and before_sleep.fills_unaided(h.battery, h.target) for h in held
     ):
         wake_at = None
-    scene = Scene(snapshot, settings.charge, standing, timed, held, work, bool(overshoots))
+    scene = ReasonInputs(snapshot, settings.charge, standing, timed, held, work, bool(overshoots))
     condition, reason, warnings = explain(scene)
     if outlook.forecast and held and snapshot.reading.on_ac:
         reason = f"{reason} {outlook.forecast.sentence}".strip()
@@ -100,7 +102,7 @@ def plan_charge(
         next_deadline=next_deadline(timed, now),
         forecast=outlook.forecast,
         finished=review.finished,
-        fulfilled=Orders(expired, work.done),
+        fulfilled=TemporaryRequests(expired, work.done),
         warnings=(
             *of_kind(AlertKind.LIMIT_IGNORED, *overshoots),
             *of_kind(AlertKind.DEADLINE_AT_RISK, stall),
@@ -124,9 +126,9 @@ def _verdicts(
     charge = wishes.settings.charge
     verdicts = []
     for battery in reading.batteries:
-        if battery.control is ChargeControl.NONE or not _is_ours(battery, reading, wishes):
+        if battery.control is ControlKind.NONE or not _is_ours(battery, reading, wishes):
             continue
-        shared = battery.abilities.shared
+        shared = battery.capabilities.shared
         standing = standing_claim(charge, wishes.orders.override, None if shared else battery.name)
         own = (claim for claim in claims if shared or claim.battery in (None, battery.name))
         verdicts.append((battery, arbitrate((standing, *own), charge)))
@@ -143,7 +145,7 @@ def _is_ours(battery: Battery, reading: Reading, wishes: Wishes) -> bool:
 
 
 def _own_level(battery: Battery, wishes: Wishes) -> int:
-    name = None if battery.abilities.shared else battery.name
+    name = None if battery.capabilities.shared else battery.name
     return standing_claim(wishes.settings.charge, wishes.orders.override, name).level
 
 
@@ -151,7 +153,7 @@ def _as_found(battery: Battery, target: Target) -> Target:
     """An adopted limit is written back as it stands, whatever its start."""
     if battery.stop_at != target.stop_at or not target.firmware:
         return target
-    return replace(target, firmware=Levels(battery.stop_at, battery.start_below), as_found=True)
+    return replace(target, firmware=Thresholds(battery.stop_at, battery.start_below), as_found=True)
 
 
 def _look_again_s(
@@ -168,7 +170,7 @@ def _look_again_s(
 def _with_outlook(
     intent: Intent, snapshot: Snapshot, wishes: Wishes, timed: Sequence[Claim], failing: bool
 ) -> Intent:
-    controlled = (b for b in snapshot.reading.live_batteries if b.control is not ChargeControl.NONE)
+    controlled = (b for b in snapshot.reading.live_batteries if b.control is not ControlKind.NONE)
     if not (battery := next(controlled, None)):
         return intent
     settings, level = wishes.settings, _own_level(battery, wishes)

@@ -13,7 +13,7 @@ UNHELD = "the limit is not in force, so it may charge to full"
 
 
 def _is_native(battery: Battery, level: int, settings: Settings) -> bool:
-    able = battery.abilities
+    able = battery.capabilities
     return (
         not able.can_emulate(level)
         or level in able.limits
@@ -24,7 +24,7 @@ def _is_native(battery: Battery, level: int, settings: Settings) -> bool:
 def while_asleep(
     snapshot: Snapshot, battery: Battery, level: int, deadlines: Sequence[Claim], settings: Settings
 ) -> str:
-    able, start = battery.abilities, first_start(deadlines)
+    able, start = battery.capabilities, first_start(deadlines)
     if level == 100 or (deadlines and any(claim.starts_at is None for claim in deadlines)):
         return "it charges as it does now"
     if not snapshot.host.gives_notice:
@@ -62,7 +62,7 @@ def while_asleep(
 
 
 def while_off(battery: Battery, level: int, deadlines: Sequence[Claim], settings: Settings) -> str:
-    able = battery.abilities
+    able = battery.capabilities
     if level == 100 or battery.clusters or not able.limits:
         return "it charges to full"
     if deadlines:

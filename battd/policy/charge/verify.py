@@ -9,7 +9,7 @@ from battd.model.constants import State
 from battd.model.intent import Target
 from battd.model.learned.charge_times import ChargeTimes
 from battd.model.settings.sections import Charge
-from battd.model.snapshot import Battery, Flow, Phase, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, Phase, Snapshot
 
 _OVERSHOOT = 3  # points; gauges and firmware disagree by one or two
 _WINDOW_S = 600
@@ -40,7 +40,9 @@ def _ceiling(battery: Battery, target: Target, charge: Charge) -> int | None:
     if battery.stop_at not in (None, target.firmware.stop_at):
         return None  # the driver has already said that it is not in force
     reach = (
-        (charge.mode_level or battery.abilities.mode_may_reach) if battery.abilities.toggles else 0
+        (charge.mode_level or battery.capabilities.mode_may_reach)
+        if battery.capabilities.toggles
+        else 0
     )
     return max(target.firmware.stop_at or 0, reach)
 
@@ -61,7 +63,7 @@ def check_limits(
         if battery.percent > max(ceiling, lowest) + _OVERSHOOT:
             warnings.append(
                 f"{battery.name} has charged past its {target.stop_at}% limit: the firmware "
-                f"ignores it. {battery.abilities.if_ignored}".strip()
+                f"ignores it. {battery.capabilities.if_ignored}".strip()
             )
     return warnings, ceilings
 
@@ -90,7 +92,10 @@ def check_top_off(
         flows = {battery.flow for battery in reading.live_batteries}
         if percent > percent_then + 0.5:
             stall = "The top-off is much slower than planned: the charger is weak for this load."
-        elif percent < percent_then or flows & {Flow.DISCHARGING, Flow.CHARGING}:
+        elif percent < percent_then or flows & {
+            ChargeDirection.DISCHARGING,
+            ChargeDirection.CHARGING,
+        }:
             stall = "The top-off has stalled: the charger is too weak for this load."
         else:
             stall = (

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from battd.model.constants import Policy
 from battd.model.settings.sections import Discharge
 from battd.model.snapshot import Wiring
-from battd.policy.discharge.view import Outlook
+from battd.policy.discharge.view import PackView
 
 # Shares of the resistance that a step in current shows. The fast drop grows less than the current
 # does, and any lone cluster bears it. Short turns share the slow polarisation out, as joining does.
@@ -23,7 +23,7 @@ _SENSOR_A = 0.012
 
 
 @dataclass(frozen=True, slots=True)
-class Insight:
+class AutoState:
     at: float = math.nan
     load_a: float = 0  # its recent average, weighted as losses are: by the current itself
     square_a2: float = 0
@@ -35,24 +35,24 @@ class Insight:
     why: str = ""
 
 
-def choose_policy(outlook: Outlook, settings: Discharge, last: Insight) -> Insight:
-    wiring = outlook.pack.wiring
-    if wiring is Wiring.PARALLEL or len(outlook.gauges) == 1:
-        return Insight(policy=Policy.PARALLEL, why="joined clusters lose the least")
+def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoState:
+    wiring = view.pack.wiring
+    if wiring is Wiring.PARALLEL or len(view.gauges) == 1:
+        return AutoState(policy=Policy.PARALLEL, why="joined clusters lose the least")
     # Long turns switch least, and use all of the charge; where they can, clusters join at the end.
     long_turns = Policy.CAPACITY_DRIVEN if wiring is Wiring.EXCLUSIVE else Policy.SEQUENTIAL
-    if outlook.pack.needs_host:  # a laptop's load is light, and its every switch a firmware call
-        return Insight(policy=long_turns)
-    insight = _observe(outlook, settings, last)
-    if not insight.draws_power:
+    if view.pack.needs_host:  # a laptop's load is light, and its every switch a firmware call
+        return AutoState(policy=long_turns)
+    auto_state = _observe(view, settings, last)
+    if not auto_state.draws_power:
         policy = long_turns if wiring is Wiring.EXCLUSIVE else Policy.PARALLEL
-        return replace(insight, policy=policy, why="more switching would gain this load nothing")
+        return replace(auto_state, policy=policy, why="more switching would gain this load nothing")
 
-    gauges = outlook.gauges.values()
+    gauges = view.gauges.values()
     volts = sum(gauge.cluster.voltage_v for gauge in gauges) / len(gauges)
     ohms = sum(gauge.ohms * gauge.cluster.cell_count for gauge in gauges) / len(gauges)
     # What working alone adds to the drop inside a cluster, were it all resistance.
-    extra_v = insight.square_a2 / max(insight.load_a, 1e-3) * ohms * (1 - 1 / len(gauges))
+    extra_v = auto_state.square_a2 / max(auto_state.load_a, 1e-3) * ohms * (1 - 1 / len(gauges))
     lost_v = {
         long_turns: extra_v * (_FAST_SHARE + _SLOW_SHARE),
         Policy.VOLTAGE_ADAPTIVE: extra_v * _FAST_SHARE + _WORTH_THE_RELAYS * volts,
@@ -66,27 +66,27 @@ def choose_policy(outlook: Outlook, settings: Discharge, last: Insight) -> Insig
         Policy.VOLTAGE_ADAPTIVE: "at this load, short turns keep the voltage up",
         long_turns: "at this load, more switching would gain too little",
     }
-    return replace(insight, policy=policy, why=why[policy])
+    return replace(auto_state, policy=policy, why=why[policy])
 
 
-def _observe(outlook: Outlook, settings: Discharge, last: Insight) -> Insight:
-    load_a, connected = outlook.load_a, outlook.pack.connected
-    weight = 1 if math.isnan(last.at) else -math.expm1((last.at - outlook.now) / _AVERAGE_S)
-    insight = replace(
+def _observe(view: PackView, settings: Discharge, last: AutoState) -> AutoState:
+    load_a, connected = view.load_a, view.pack.connected
+    weight = 1 if math.isnan(last.at) else -math.expm1((last.at - view.now) / _AVERAGE_S)
+    auto_state = replace(
         last,
-        at=outlook.now,
+        at=view.now,
         load_a=last.load_a + weight * (load_a - last.load_a),
         square_a2=last.square_a2 + weight * (load_a**2 - last.square_a2),
     )
-    volts = max((outlook.gauges[number].cluster.voltage_v for number in connected), default=0)
+    volts = max((view.gauges[number].cluster.voltage_v for number in connected), default=0)
     volts -= settings.diode_drop * (len(connected) > 1)
     if volts <= 0 or load_a <= 0:
-        return insight
+        return auto_state
     if last.anchor is None or abs(load_a - last.anchor[1]) > _STEADY * load_a:
-        return replace(insight, anchor=(volts, load_a))
+        return replace(auto_state, anchor=(volts, load_a))
     # What the current would have done since then, had the power stayed the same.
     expected_a = load_a * (last.anchor[0] / volts - 1)
     if abs(expected_a) < max(0.01 * load_a, 3 * _SENSOR_A):
-        return insight
+        return auto_state
     unmoved = abs(load_a - last.anchor[1]) < 0.4 * abs(expected_a)
-    return replace(insight, anchor=(volts, load_a), draws_power=not unmoved)
+    return replace(auto_state, anchor=(volts, load_a), draws_power=not unmoved)

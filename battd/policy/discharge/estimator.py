@@ -13,7 +13,7 @@ _PEAK_WINDOW_S = 300
 
 
 @dataclass(frozen=True, slots=True)
-class Gauge:
+class ClusterEstimate:
     """One cluster, per cell."""
 
     cluster: Cluster
@@ -37,11 +37,11 @@ class Gauge:
         return self.lowest_open_v - load_a * self.ohms - self.sag_v_per_s * 2.5 * self.interval_s
 
 
-def measure(cluster: Cluster, now: float, last: Gauge | None) -> Gauge:
+def measure(cluster: Cluster, now: float, last: ClusterEstimate | None) -> ClusterEstimate:
     capacity = max(cluster.capacity_ah, 0.1)
     typical = _TYPICAL_OHM_AH / capacity
     if last is None:
-        return Gauge(cluster, now, typical)
+        return ClusterEstimate(cluster, now, typical)
     elapsed = now - last.at
     if elapsed <= 0 or (cluster == last.cluster and elapsed < last.interval_s):
         return replace(last, cluster=cluster)
@@ -61,7 +61,7 @@ def measure(cluster: Cluster, now: float, last: Gauge | None) -> Gauge:
         sag = 0
     # The next pass is taken to be as far off as recent ones, and one long gap to be a sleep.
     interval = max(1, min(elapsed, 2 * last.interval_s), 0.8 * last.interval_s)
-    return Gauge(cluster, now, ohms, max(sag, 0), interval, measured)
+    return ClusterEstimate(cluster, now, ohms, max(sag, 0), interval, measured)
 
 
 @dataclass(frozen=True, slots=True)

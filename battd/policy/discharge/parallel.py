@@ -1,8 +1,8 @@
 """`parallel`: every cluster shares the load."""
 
 from battd.model.settings.sections import Discharge
-from battd.policy.discharge.view import Outlook, Turn
+from battd.policy.discharge.view import PackView, Selection
 
 
-def choose(outlook: Outlook, _settings: Discharge, _memory: object) -> Turn:
-    return Turn(frozenset(outlook.gauges), "All clusters share the load.")
+def choose(view: PackView, _settings: Discharge, _memory: object) -> Selection:
+    return Selection(frozenset(view.gauges), "All clusters share the load.")

@@ -18,11 +18,11 @@ from battd.policy.discharge import (
     voltage_adaptive,
     workload_driven,
 )
-from battd.policy.discharge.estimator import Gauge, Peak, measure
-from battd.policy.discharge.view import Group, Outlook, Turn
+from battd.policy.discharge.estimator import ClusterEstimate, Peak, measure
+from battd.policy.discharge.view import Group, PackView, Selection
 from battd.policy.low_battery import Supply
 
-POLICIES: Mapping[str, Callable[[Outlook, Discharge, object], Turn]] = {
+POLICIES: Mapping[str, Callable[[PackView, Discharge, object], Selection]] = {
     Policy.PARALLEL: parallel.choose,
     Policy.SEQUENTIAL: sequential.choose,
     Policy.FIXED_TIME: fixed_time.choose,
@@ -48,7 +48,7 @@ class DischargePlan:
 
 @dataclass(frozen=True, slots=True)
 class DischargeState:
-    gauges: Mapping[int, Gauge] = field(default_factory=dict)
+    gauges: Mapping[int, ClusterEstimate] = field(default_factory=dict)
     peak: Peak = field(default_factory=Peak)
     working: Group = frozenset()
     since: Mapping[int, float] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class DischargeState:
     policy_memory: object = None
     joined_at_peak_a: float | None = None  # set once the policy has run out of clusters
     reason: str = ""
-    insight: auto.Insight = field(default_factory=auto.Insight)
+    auto_state: auto.AutoState = field(default_factory=auto.AutoState)
     turn_ends_at: float = math.inf
     supply: Supply = field(default_factory=Supply)
 
@@ -83,35 +83,35 @@ def plan_discharge(
             same or None, state.reason, state.policy, pack.watch_s, state.supply
         ), state
     state = _learn(pack, snapshot.now.boot, state)
-    outlook = _outlook(snapshot, pack, settings, state)
+    view = _view(snapshot, pack, settings, state)
 
     if snapshot.reading.on_ac:
         # Stand ready for the unplug, and start each discharge afresh.
         state = replace(state, policy=None, policy_memory=None, joined_at_peak_a=None, reason="")
-        connect = guard.widest(outlook)
-        return DischargePlan(connect), _asking_for(connect, outlook, state)
+        connect = guard.widest(view)
+        return DischargePlan(connect), _asking_for(connect, view, state)
 
     policy, chosen = settings.policy, ""
     if policy == Policy.AUTO:
-        state = replace(state, insight=auto.choose_policy(outlook, settings, state.insight))
-        policy = str(state.insight.policy)
-        chosen = f" auto chose {policy}: {state.insight.why}."
+        state = replace(state, auto_state=auto.choose_policy(view, settings, state.auto_state))
+        policy = str(state.auto_state.policy)
+        chosen = f" auto chose {policy}: {state.auto_state.why}."
     if policy != state.policy:
-        since = dict.fromkeys(outlook.working, outlook.now)  # the first turn is a whole one
+        since = dict.fromkeys(view.working, view.now)  # the first turn is a whole one
         state = replace(state, policy=policy, policy_memory=None, since=since)
-        outlook = replace(outlook, since=since)
-    if settings != state.settings or outlook.peak_a < _LIGHTER * (state.joined_at_peak_a or 0):
+        view = replace(view, since=since)
+    if settings != state.settings or view.peak_a < _LIGHTER * (state.joined_at_peak_a or 0):
         state = replace(state, settings=settings, joined_at_peak_a=None)
 
-    wish = Turn(memory=state.policy_memory)
+    wish = Selection(memory=state.policy_memory)
     if state.joined_at_peak_a is None:
-        wish = POLICIES[policy](outlook, settings, state.policy_memory)
+        wish = POLICIES[policy](view, settings, state.policy_memory)
         # Joined clusters recover at once, which would tempt the policy to part them again.
-        if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(outlook):
-            state = replace(state, joined_at_peak_a=outlook.peak_a)
-    turn = guard.protect(outlook, wish)
-    failing = outlook.strain(turn.clusters, outlook.load_a)[0] < outlook.floor_v
-    supply = Supply(_able(outlook), exhausted=failing and not outlook.fit())
+        if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(view):
+            state = replace(state, joined_at_peak_a=view.peak_a)
+    turn = guard.protect(view, wish)
+    failing = view.strain(turn.clusters, view.load_a)[0] < view.floor_v
+    supply = Supply(_able(view), exhausted=failing and not view.fit())
     turn = replace(turn, why=_by_name(turn.why, pack) + chosen * (not pack.needs_host))
     plan = DischargePlan(
         turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s), supply
@@ -121,9 +121,9 @@ def plan_discharge(
         policy_memory=turn.memory,
         reason=turn.why,
         supply=supply,
-        turn_ends_at=outlook.now + turn.look_again_s,
+        turn_ends_at=view.now + turn.look_again_s,
     )
-    return plan, _asking_for(turn.clusters, outlook, state)
+    return plan, _asking_for(turn.clusters, view, state)
 
 
 def _by_name(sentence: str, pack: Pack) -> str:
@@ -134,20 +134,18 @@ def _by_name(sentence: str, pack: Pack) -> str:
     return sentence
 
 
-def _able(outlook: Outlook) -> Group:
+def _able(view: PackView) -> Group:
     """A cluster that cannot be joined is of no use unless it can carry the load alone."""
-    if outlook.pack.wiring is not Wiring.EXCLUSIVE:
-        return outlook.usable
-    strained = {n: outlook.gauges[n].lowest_v_under(outlook.load_a) for n in outlook.usable}
+    if view.pack.wiring is not Wiring.EXCLUSIVE:
+        return view.usable
+    strained = {n: view.gauges[n].lowest_v_under(view.load_a) for n in view.usable}
     return frozenset(
-        n
-        for n, volts in strained.items()
-        if n in outlook.working or volts > outlook.pack.cell_cutoff_v
+        n for n, volts in strained.items() if n in view.working or volts > view.pack.cell_cutoff_v
     )
 
 
-def _all_usable(outlook: Outlook) -> bool:
-    return len(outlook.usable) == len(outlook.gauges)
+def _all_usable(view: PackView) -> bool:
+    return len(view.usable) == len(view.gauges)
 
 
 def _learn(pack: Pack, now: float, state: DischargeState) -> DischargeState:
@@ -172,7 +170,7 @@ def _learn(pack: Pack, now: float, state: DischargeState) -> DischargeState:
     )
 
 
-def _tripped_on_handover(gauge: Gauge, state: DischargeState, pack: Pack) -> bool:
+def _tripped_on_handover(gauge: ClusterEstimate, state: DischargeState, pack: Pack) -> bool:
     """It fell to its cutoff between two readings, so its resistance is far above the estimate."""
     number, load_a = gauge.cluster.number, _load_a(pack)
     before = state.gauges.get(number)
@@ -195,9 +193,9 @@ def _load_a(pack: Pack) -> float:
     return max(0, -sum(cluster.current_a for cluster in pack.clusters if cluster.connected))
 
 
-def _outlook(snapshot: Snapshot, pack: Pack, settings: Discharge, state: DischargeState) -> Outlook:
+def _view(snapshot: Snapshot, pack: Pack, settings: Discharge, state: DischargeState) -> PackView:
     healthy = frozenset(cluster.number for cluster in pack.clusters if not cluster.alarm)
-    return Outlook(
+    return PackView(
         now=snapshot.now.boot,
         pack=pack,
         gauges=state.gauges,
@@ -211,9 +209,9 @@ def _outlook(snapshot: Snapshot, pack: Pack, settings: Discharge, state: Dischar
     )
 
 
-def _asking_for(connect: Group, outlook: Outlook, state: DischargeState) -> DischargeState:
+def _asking_for(connect: Group, view: PackView, state: DischargeState) -> DischargeState:
     if connect == state.working:
         return state
     # A cluster that goes from joined to alone begins a turn, though its relay stays closed.
-    since = {**state.since, **dict.fromkeys(connect | state.working, outlook.now)}
+    since = {**state.since, **dict.fromkeys(connect | state.working, view.now)}
     return replace(state, working=connect, since=since, unmet_passes=0)

@@ -1,20 +1,16 @@
 """`sequential`: empty one cluster, then the next, as stock firmware does."""
 
 from battd.model.settings.sections import Discharge
-from battd.policy.discharge.view import Group, Outlook, Turn
+from battd.policy.discharge.view import Group, PackView, Selection
 
 
-def choose(outlook: Outlook, _settings: Discharge, memory: object) -> Turn:
+def choose(view: PackView, _settings: Discharge, memory: object) -> Selection:
     emptied: Group = memory if isinstance(memory, frozenset) else frozenset()
-    fit, working = outlook.fit(), outlook.alone
-    if (
-        working in outlook.usable
-        and working not in fit
-        and not outlook.is_overloaded(outlook.working)
-    ):
-        emptied |= outlook.working
+    fit, working = view.fit(), view.alone
+    if working in view.usable and working not in fit and not view.is_overloaded(view.working):
+        emptied |= view.working
     left = [number for number in fit if number not in emptied]
     if not left:
-        return Turn(memory=emptied)
+        return Selection(memory=emptied)
     chosen = working if working is not None and working in left else min(left)
-    return Turn.of(chosen, "works until it is nearly empty", memory=emptied)
+    return Selection.of(chosen, "works until it is nearly empty", memory=emptied)

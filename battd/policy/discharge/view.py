@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from battd.model.snapshot import Pack, Wiring, Workload
-from battd.policy.discharge.estimator import Gauge
+from battd.policy.discharge.estimator import ClusterEstimate
 
 Group = frozenset[int]
 
@@ -16,10 +16,10 @@ _JOIN_GAP_SHARE = 0.9
 
 
 @dataclass(frozen=True, slots=True)
-class Outlook:
+class PackView:
     now: float  # boot time
     pack: Pack
-    gauges: Mapping[int, Gauge]
+    gauges: Mapping[int, ClusterEstimate]
     usable: Group  # no alarm, and no relay that lately failed to close
     working: Group  # asked to carry the load at present
     since: Mapping[int, float]  # when each cluster last began or stopped working
@@ -89,7 +89,7 @@ class Outlook:
 
 
 @dataclass(frozen=True, slots=True)
-class Turn:
+class Selection:
     """A policy's answer. No clusters means that it has none left to offer."""
 
     clusters: Group = frozenset()
@@ -98,5 +98,7 @@ class Turn:
     memory: object = None  # handed back on the next pass
 
     @classmethod
-    def of(cls, number: int, why: str, wait_s: float = math.inf, memory: object = None) -> "Turn":
+    def of(
+        cls, number: int, why: str, wait_s: float = math.inf, memory: object = None
+    ) -> "Selection":
         return cls(frozenset({number}), f"Cluster {number} {why}.", wait_s, memory)

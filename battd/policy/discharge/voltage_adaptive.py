@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from battd.model.settings.sections import Discharge, VoltageAdaptive
-from battd.policy.discharge.view import Outlook, Turn
+from battd.policy.discharge.view import PackView, Selection
 
 
 @dataclass(frozen=True, slots=True)
-class Period:
+class Round:
     slots_s: Mapping[int, float] = field(default_factory=dict)  # of the turns not yet over
     # Each is taken as its own turn ends, less the load's drop: a working voltage and a resting
     # one are not comparable, nor are two under different loads.
@@ -33,35 +33,37 @@ def slot_lengths(volts: Mapping[int, float], base_s: float, gain: float) -> dict
     }
 
 
-def choose(outlook: Outlook, settings: Discharge, memory: object) -> Turn:
-    own, fit, working = settings.voltage_adaptive, outlook.fit(), outlook.alone
+def choose(view: PackView, settings: Discharge, memory: object) -> Selection:
+    own, fit, working = settings.voltage_adaptive, view.fit(), view.alone
     if not fit:
-        return Turn()
-    period = memory if isinstance(memory, Period) else Period()
+        return Selection()
+    period = memory if isinstance(memory, Round) else Round()
     if period.settings != own:
         period = _next_period(replace(period, settings=own), fit, own)
     slots = {number: slot for number, slot in period.slots_s.items() if number in fit}
 
     if working is not None and working in slots:
-        left_s = slots[working] - outlook.elapsed(working)
+        left_s = slots[working] - view.elapsed(working)
         if left_s > 0:
             return _turn(working, slots[working], left_s, period)
         del slots[working]
-        period = replace(period, volts={**period.volts, working: outlook.gauges[working].open_v})
+        period = replace(period, volts={**period.volts, working: view.gauges[working].open_v})
     if len(fit) == 1:
-        return Turn.of(fit[0], "works on, as no other can take a turn")
+        return Selection.of(fit[0], "works on, as no other can take a turn")
     period = replace(period, slots_s=slots) if slots else _next_period(period, fit, own)
     chosen = next(number for number in fit if number in period.slots_s)
     return _turn(chosen, period.slots_s[chosen], period.slots_s[chosen], period)
 
 
-def _next_period(period: Period, fit: list[int], own: VoltageAdaptive) -> Period:
+def _next_period(period: Round, fit: list[int], own: VoltageAdaptive) -> Round:
     if all(number in period.volts for number in fit):
         slots = slot_lengths({number: period.volts[number] for number in fit}, own.slot, own.gain)
     else:
         slots = dict.fromkeys(fit, own.slot)
-    return Period(slots, {}, own)
+    return Round(slots, {}, own)
 
 
-def _turn(number: int, slot_s: float, left_s: float, period: Period) -> Turn:
-    return Turn.of(number, f"is working for {slot_s:.0f} s, a turn set by voltage", left_s, period)
+def _turn(number: int, slot_s: float, left_s: float, period: Round) -> Selection:
+    return Selection.of(
+        number, f"is working for {slot_s:.0f} s, a turn set by voltage", left_s, period
+    )

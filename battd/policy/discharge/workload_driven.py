@@ -7,34 +7,34 @@ from battd.model.settings.sections import Discharge, WorkloadDriven
 from battd.model.snapshot import Wiring
 from battd.policy.discharge import capacity_driven
 from battd.policy.discharge.fixed_time import take_turns
-from battd.policy.discharge.view import Outlook, Turn
+from battd.policy.discharge.view import PackView, Selection
 
 _CURRENT_HYSTERESIS = 0.1  # of the threshold
 
 
 @dataclass(frozen=True, slots=True)
-class Demand:
+class SmoothedLoad:
     at: float
     busy: float  # the busier of CPU and disk, in percent
     rate_c: float  # of the whole pack
     heavy: bool = False
 
 
-def _smooth(outlook: Outlook, own: WorkloadDriven, last: Demand | None) -> Demand:
-    capacity_ah = sum(gauge.cluster.capacity_ah for gauge in outlook.gauges.values())
-    rate_c = outlook.load_a / max(capacity_ah, 0.1)
-    last = last or Demand(outlook.now, 0, rate_c)
-    busy = max(outlook.workload.cpu, outlook.workload.disk) if outlook.workload else last.busy
-    weight = 1 - math.exp((last.at - outlook.now) / own.smoothing) if own.smoothing else 1
-    return Demand(
-        outlook.now,
+def _smooth(view: PackView, own: WorkloadDriven, last: SmoothedLoad | None) -> SmoothedLoad:
+    capacity_ah = sum(gauge.cluster.capacity_ah for gauge in view.gauges.values())
+    rate_c = view.load_a / max(capacity_ah, 0.1)
+    last = last or SmoothedLoad(view.now, 0, rate_c)
+    busy = max(view.workload.cpu, view.workload.disk) if view.workload else last.busy
+    weight = 1 - math.exp((last.at - view.now) / own.smoothing) if own.smoothing else 1
+    return SmoothedLoad(
+        view.now,
         last.busy + weight * (busy - last.busy),
         last.rate_c + weight * (rate_c - last.rate_c),
         last.heavy,
     )
 
 
-def _judge(demand: Demand, own: WorkloadDriven) -> tuple[bool, str]:
+def _judge(demand: SmoothedLoad, own: WorkloadDriven) -> tuple[bool, str]:
     """Whether the load is heavy, and the evidence. The current is what the cells feel."""
     busy = demand.busy > (own.light_load if demand.heavy else own.heavy_load)
     slack = 1 - _CURRENT_HYSTERESIS if demand.heavy else 1
@@ -45,18 +45,18 @@ def _judge(demand: Demand, own: WorkloadDriven) -> tuple[bool, str]:
     return busy, "Heavy load" if busy else "Light load"
 
 
-def choose(outlook: Outlook, settings: Discharge, memory: object) -> Turn:
+def choose(view: PackView, settings: Discharge, memory: object) -> Selection:
     own = settings.workload_driven
-    demand = _smooth(outlook, own, memory if isinstance(memory, Demand) else None)
+    demand = _smooth(view, own, memory if isinstance(memory, SmoothedLoad) else None)
     heavy, evidence = _judge(demand, own)
-    everyone, joinable = frozenset(outlook.gauges), outlook.pack.wiring is not Wiring.EXCLUSIVE
-    if joinable and all(outlook.is_overloaded(frozenset({number})) for number in everyone):
-        evidence, turn = "Extreme load", Turn(everyone, "All clusters share it.")
+    everyone, joinable = frozenset(view.gauges), view.pack.wiring is not Wiring.EXCLUSIVE
+    if joinable and all(view.is_overloaded(frozenset({number})) for number in everyone):
+        evidence, turn = "Extreme load", Selection(everyone, "All clusters share it.")
     elif heavy:
-        turn = take_turns(outlook, outlook.fit(), own.slot)
+        turn = take_turns(view, view.fit(), own.slot)
     elif joinable:
-        turn = Turn(everyone, "All clusters share it.")
+        turn = Selection(everyone, "All clusters share it.")
     else:
-        turn = capacity_driven.choose(outlook, settings, None)
+        turn = capacity_driven.choose(view, settings, None)
     why = f"{evidence}: {turn.why[:1].lower()}{turn.why[1:]}"
     return replace(turn, why=why, memory=replace(demand, heavy=heavy))

@@ -10,10 +10,10 @@ from battd.model.constants import State
 from battd.model.describe import AT_LEVEL, holding, level_name, observe
 from battd.model.intent import Target
 from battd.model.settings.sections import Charge
-from battd.model.snapshot import Battery, ChargeControl, Flow, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Snapshot
 from battd.model.text import clock_time, listed
 from battd.policy.charge.arbiter import Verdict
-from battd.policy.charge.claims.procedures import Work
+from battd.policy.charge.claims.procedures import ProcedureStatus
 
 _TOO_FULL_TO_START = 90  # the lowest that any firmware caps its start threshold at
 
@@ -27,13 +27,13 @@ class Held(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Scene:
+class ReasonInputs:
     snapshot: Snapshot
     charge: Charge
     standing: Claim
     deadlines: Sequence[Claim]
     controlled: Sequence[Held]
-    work: Work
+    work: ProcedureStatus
     disobeyed: bool  # a level has climbed past its limit
 
 
@@ -43,7 +43,7 @@ def next_deadline(claims: Sequence[Claim], now: float) -> Claim | None:
     return min(pending, key=lambda claim: (claim.expected is None, claim.due_at), default=None)
 
 
-def explain(scene: Scene) -> tuple[State, str, list[str]]:
+def explain(scene: ReasonInputs) -> tuple[State, str, list[str]]:
     """The state, the reason, and any warnings."""
     snapshot = scene.snapshot
     state, present = observe(snapshot.reading)
@@ -70,22 +70,22 @@ def explain(scene: Scene) -> tuple[State, str, list[str]]:
     return state, " ".join(filter(None, sentences)), list(filter(None, warnings))
 
 
-def _no_control(scene: Scene) -> str:
+def _no_control(scene: ReasonInputs) -> str:
     reading = scene.snapshot.reading
-    powerless = reading.complete and all(b.control is ChargeControl.NONE for b in reading.batteries)
+    powerless = reading.complete and all(b.control is ControlKind.NONE for b in reading.batteries)
     if powerless and scene.standing.level < 100:
         return " The limit cannot be held: the battery's driver offers none."
     return ""
 
 
-def _left_out(scene: Scene, live: Sequence[Held]) -> list[str]:
+def _left_out(scene: ReasonInputs, live: Sequence[Held]) -> list[str]:
     """Some drivers control only the first of two batteries."""
     if scene.standing.level == 100 or any(held.battery.clusters for held in live):
         return []
     return [
         f"{battery.name} has no charge control, so the limit does not apply to it."
         for battery in scene.snapshot.reading.live_batteries
-        if battery.control is ChargeControl.NONE
+        if battery.control is ControlKind.NONE
     ]
 
 
@@ -115,14 +115,14 @@ def _override(snapshot: Snapshot, standing: Claim) -> str:
 
 def _shortfall(held: Held, charge: Charge) -> str:
     """A config, or a change of hardware, can ask for a level that no command would be given."""
-    battery, able, level = held.battery, held.battery.abilities, held.verdict.stop_at
+    battery, able, level = held.battery, held.battery.capabilities, held.verdict.stop_at
     if not held.verdict.urgent and not able.can_hold(level):
         return (
             f"{battery.name} can stop only at {able.holdable}, so {able.limit_from(level)}% "
             f"applies, not {level}%."
         )
     unsure = able.toggles and not charge.mode_level and level < able.mode_may_reach
-    if unsure and battery.flow is Flow.CHARGING and (battery.percent or 0) > level + 2:
+    if unsure and battery.flow is ChargeDirection.CHARGING and (battery.percent or 0) > level + 2:
         return (
             f"This model's conservation mode stops only at about {able.mode_may_reach}%; "
             "set charge.mode_level to that."
@@ -135,7 +135,9 @@ def _is_in_force(battery: Battery, target: Target) -> bool:
     if battery.clusters:
         return True
     written = target.firmware.stop_at if target.firmware else None
-    exact = battery.abilities.can_hold(target.stop_at) or target.start_below == target.stop_at - 1
+    exact = (
+        battery.capabilities.can_hold(target.stop_at) or target.start_below == target.stop_at - 1
+    )
     return exact and battery.stop_at in (None, written) and battery.action is target.action
 
 
@@ -145,17 +147,19 @@ def _is_filling(battery: Battery, target: Target) -> bool:
     if target.paused:
         return False
     if battery.percent is None:
-        return battery.flow is Flow.CHARGING
-    if battery.flow is Flow.CHARGING:
+        return battery.flow is ChargeDirection.CHARGING
+    if battery.flow is ChargeDirection.CHARGING:
         return (
             target.stop_at == 100 or target.emulated or battery.percent < target.stop_at - AT_LEVEL
         )
     # The status may lag a new threshold by a second or two.
     start = min(target.start_below, battery.start_below or 100)
-    return battery.flow is not Flow.FULL and battery.percent < start - AT_LEVEL
+    return battery.flow is not ChargeDirection.FULL and battery.percent < start - AT_LEVEL
 
 
-def _on_ac(scene: Scene, live: Sequence[Held], seen: State, seen_text: str) -> tuple[State, str]:
+def _on_ac(
+    scene: ReasonInputs, live: Sequence[Held], seen: State, seen_text: str
+) -> tuple[State, str]:
     snapshot, percent = scene.snapshot, scene.snapshot.reading.percent
     if scene.disobeyed:
         return seen, "Still charging." if seen is State.CHARGING else ""
@@ -184,13 +188,15 @@ def _on_ac(scene: Scene, live: Sequence[Held], seen: State, seen_text: str) -> t
     if winner:
         short = any(_falls_short(battery, winner) for battery, _, _ in live)
         return _not_started(snapshot, winner) if short else _reached(snapshot, winner)
-    if percent is None or any(battery.flow is Flow.DISCHARGING for battery, _, _ in live):
+    if percent is None or any(
+        battery.flow is ChargeDirection.DISCHARGING for battery, _, _ in live
+    ):
         return seen, seen_text
     return _resting(live, percent, seen, seen_text)
 
 
 def _falls_short(battery: Battery, claim: Claim) -> bool:
-    return battery.flow is not Flow.FULL and (battery.percent or 0) < claim.level - 1
+    return battery.flow is not ChargeDirection.FULL and (battery.percent or 0) < claim.level - 1
 
 
 def _not_started(snapshot: Snapshot, claim: Claim) -> tuple[State, str]:

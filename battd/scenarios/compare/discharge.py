@@ -33,7 +33,7 @@ class Point:
 
 
 @dataclass(slots=True)
-class Outcome:
+class DischargeResult:
     runtime_s: float = 0
     energy_wh: float = 0  # delivered to the machine
     switches: int = 0
@@ -45,7 +45,7 @@ class Outcome:
 
 class _Run:
     def __init__(self, spec: PackSpec, demand: Demand) -> None:
-        self.sim, self.outcome, self._demand = SimPack(spec), Outcome(), demand
+        self.sim, self.outcome, self._demand = SimPack(spec), DischargeResult(), demand
         self._load = math.nan
         self.tripped: set[int] = set()
         self.fall_v_per_s = math.inf
@@ -105,7 +105,7 @@ class _Run:
         self.outcome.trace.append(Point(self.now, lowest, sim.connected))
         return False
 
-    def finish(self) -> Outcome:
+    def finish(self) -> DischargeResult:
         levels = [100 * min(cell.soc for cell in cluster.cells) for cluster in self.sim.clusters]
         self.outcome.runtime_s = self._blackout_at or self.now
         self.outcome.spread_percent = max(levels) - min(levels)
@@ -122,7 +122,7 @@ def managed(
     settings: Settings,
     on_progress: Callable[[float], None] = lambda _: None,
     skip_idle_passes: bool = True,
-) -> Outcome:
+) -> DischargeResult:
     """Under the daemon's own `decide` and guard.
 
     The daemon looks every second, in case the load has changed. Here that is known, so passes are
@@ -156,7 +156,7 @@ def managed(
     return run.finish()
 
 
-def unmanaged(spec: PackSpec, demand: Demand) -> Outcome:
+def unmanaged(spec: PackSpec, demand: Demand) -> DischargeResult:
     """With no battd. Joined clusters last until the first reaches its cutoff; exclusive ones are
     used in turn, as by stock firmware, until the last does."""
     run = _Run(spec, demand)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
-from battd.scenarios.compare.discharge import Outcome, Point
+from battd.scenarios.compare.discharge import DischargeResult, Point
 from battd.sim.pack.firmware.protection import CELL_CUTOFF_V
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")  # Okabe and Ito's, for colour blindness
@@ -16,7 +16,7 @@ _LOW_V, _HIGH_V = 2.9, 4.25
 _MOST_POINTS = 3000
 
 
-def svg(title: str, outcomes: Mapping[str, Outcome]) -> str:
+def svg(title: str, outcomes: Mapping[str, DischargeResult]) -> str:
     clusters = max((len(o.trace[0].lowest_cell_v) for o in outcomes.values() if o.trace), default=1)
     pitch = _CHART + clusters * (_BAND + 2) + _PADDING
     height = _TOP + pitch * len(outcomes)
@@ -49,7 +49,7 @@ def _y(volts: float) -> float:
     return _CHART * (_HIGH_V - min(max(volts, _LOW_V), _HIGH_V)) / (_HIGH_V - _LOW_V)
 
 
-def _panel(policy: str, outcome: Outcome, clusters: int, longest_s: float) -> Iterator[str]:
+def _panel(policy: str, outcome: DischargeResult, clusters: int, longest_s: float) -> Iterator[str]:
     width = _WIDTH - _LEFT - _RIGHT
     scale = width / longest_s
     yield _text(0, -7, policy, 'font-weight="bold"')

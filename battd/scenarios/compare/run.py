@@ -7,7 +7,7 @@ from typing import Any
 from battd.model.constants import Policy
 from battd.model.settings.layers import Layers, Source
 from battd.model.snapshot import Wiring
-from battd.scenarios.compare.discharge import Outcome, managed, unmanaged
+from battd.scenarios.compare.discharge import DischargeResult, managed, unmanaged
 from battd.scenarios.compare.load import Demand
 from battd.sim.pack.physics.spec import PackSpec
 
@@ -27,7 +27,9 @@ class Scenario:
     def baseline(self) -> str:
         return Policy.SEQUENTIAL if self.spec.wiring is Wiring.EXCLUSIVE else Policy.PARALLEL
 
-    def run(self, policy: str, on_progress: Callable[[float], None] = lambda _: None) -> Outcome:
+    def run(
+        self, policy: str, on_progress: Callable[[float], None] = lambda _: None
+    ) -> DischargeResult:
         if (policy, self.spec.wiring) == (Policy.SEQUENTIAL, Wiring.EXCLUSIVE):
             return unmanaged(self.spec, self.demand)  # it stands for stock firmware
         layers = Layers({Source.USER: {**self.settings, "discharge.policy": policy}})
@@ -36,9 +38,9 @@ class Scenario:
 
 def compare(
     scenario: Scenario, on_progress: Callable[[float], None] = lambda _: None
-) -> dict[str, Outcome]:
+) -> dict[str, DischargeResult]:
     policies = scenario.policies
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[str, DischargeResult] = {}
 
     def overall(share: float) -> None:
         on_progress((len(outcomes) + share) / len(policies))

@@ -13,7 +13,7 @@ _LOOK_EVERY_S = 0.04
 _PATIENCE_S = 40
 
 
-class Stage:
+class DemoContext:
     def __init__(self, battd: Client, clock: FastClock, screen: Screen) -> None:
         self.battd, self.clock, self.screen = battd, clock, screen
 

@@ -8,7 +8,7 @@ from battd.model.sleep import Presence
 from battd.model.text import clock_time, span
 from battd.scenarios.demo.fast_clock import evening, next_morning
 from battd.scenarios.demo.screen import Screen
-from battd.scenarios.virtual_laptop import SimulatedLaptop
+from battd.scenarios.virtual_laptop import VirtualLaptop
 from battd.sim.laptop import MODELS, FakeLaptop
 from battd.sim.virtual_time import LoopClock
 
@@ -22,12 +22,12 @@ async def laptop_night(name: str, folder: Path, screen: Screen) -> None:
         f"{MODELS[name].summary}. The daemon's real code runs against it in virtual time.",
     )
     laptop = FakeLaptop(name, folder / "sys", percent=55)
-    async with SimulatedLaptop(laptop, folder, LoopClock(evening(), None)) as machine:
+    async with VirtualLaptop(laptop, folder, LoopClock(evening(), None)) as machine:
         await _Night(machine, screen).play()
 
 
 class _Night:
-    def __init__(self, machine: SimulatedLaptop, screen: Screen) -> None:
+    def __init__(self, machine: VirtualLaptop, screen: Screen) -> None:
         self._machine, self._screen, self._laptop = machine, screen, machine.laptop
         self._shown: object = None
         self._high_s, self._counted_to = 0.0, machine.now
@@ -37,9 +37,11 @@ class _Night:
         due = next_morning(machine.now)
         try:
             screen.command("battctl limit 80")
-            await machine.desk.set_settings(_OWNER, {"charge.limit": 80, "charge.mode": "limit"})
+            await machine.handlers.set_settings(
+                _OWNER, {"charge.limit": 80, "charge.mode": "limit"}
+            )
             screen.command("battctl full --by 7:30")
-            await machine.desk.top_off(_OWNER, int(due), 100)
+            await machine.handlers.top_off(_OWNER, int(due), 100)
         except BattdError as error:
             screen.say(f"battctl: {error}", "red")
             return

@@ -6,7 +6,7 @@ from battd.model.constants import State
 from battd.model.errors import BattdError
 from battd.model.status import Status
 from battd.model.text import clock_time, span
-from battd.scenarios.demo.context import Stage
+from battd.scenarios.demo.context import DemoContext
 from battd.scenarios.demo.fast_clock import next_morning
 from battd.sim.pack.process.fake_pack import FakePack
 
@@ -22,7 +22,7 @@ def _workers(status: Status) -> tuple[int, ...] | None:
 
 
 class PackTour:
-    def __init__(self, stage: Stage, pack: FakePack) -> None:
+    def __init__(self, stage: DemoContext, pack: FakePack) -> None:
         self._stage, self._pack = stage, pack
         self._battd, self._screen = stage.battd, stage.screen
 

@@ -14,11 +14,11 @@ from pathlib import Path
 from battd.bus.client import Client
 from battd.daemon import logs
 from battd.daemon.service import Daemon
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.model.settings.pack_address import PackAddress
-from battd.model.settings.units import Choice
+from battd.model.settings.units import OneOf
 from battd.recovery.options import Options
-from battd.scenarios.demo.context import Stage
+from battd.scenarios.demo.context import DemoContext
 from battd.scenarios.demo.fast_clock import FastClock, evening
 from battd.scenarios.demo.laptop_night import laptop_night
 from battd.scenarios.demo.pack_tour import PackTour
@@ -29,7 +29,7 @@ from battd.sim.pack.process.fake_pack import FakePack
 from battd.sim.virtual_time import run_virtual
 from battd.system.alarm import TimerAlarm
 from battd.system.clock import Clock, SystemClock
-from battd.system.notify import Notifier
+from battd.system.notify import SystemdNotifier
 
 
 @contextlib.contextmanager
@@ -40,12 +40,12 @@ def _scratch() -> Iterator[Options]:
         (folder / "sys").mkdir()
         (folder / "battd.toml").touch()
         with private_bus(folder) as address, contextlib.suppress(asyncio.CancelledError):
-            site = Site(folder / "sys", folder)
-            yield Options(folder / "battd.toml", folder / "state", site, bus_address=address)
+            paths = SystemPaths(folder / "sys", folder)
+            yield Options(folder / "battd.toml", folder / "state", paths, bus_address=address)
 
 
 def pack_demo(stay: bool) -> None:
-    with _scratch() as options, FakePack(options.site.root / "pack", load="0.4C") as pack:
+    with _scratch() as options, FakePack(options.paths.root / "pack", load="0.4C") as pack:
         options = replace(options, pack=PackAddress("serial", str(pack.link)))
         asyncio.run(_perform(options, pack, stay))
 
@@ -56,14 +56,14 @@ def laptop_demo(typed: str) -> None:
         for name, model in MODELS.items():
             screen.say(f"{name:<24}{model.summary}", hang=24)
         return
-    name = Choice(MODELS).parse(typed)
+    name = OneOf(MODELS).parse(typed)
     with _scratch() as options:
-        run_virtual(laptop_night(name, options.site.root, screen))
+        run_virtual(laptop_night(name, options.paths.root, screen))
 
 
 @contextlib.asynccontextmanager
 async def _running(options: Options, clock: Clock) -> AsyncIterator[Client]:
-    daemon = Daemon(options, clock, Notifier(), TimerAlarm(options.site.sysfs))
+    daemon = Daemon(options, clock, SystemdNotifier(), TimerAlarm(options.paths.sysfs))
     task, ready = asyncio.create_task(daemon.run()), asyncio.create_task(daemon.ready.wait())
     try:
         await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
@@ -82,7 +82,7 @@ async def _perform(options: Options, pack: FakePack, stay: bool) -> None:
             loop.add_signal_handler(number, main.cancel)
     clock = FastClock(evening())
     async with _running(options, clock) as client:
-        await PackTour(Stage(client, clock, screen), pack).play()
+        await PackTour(DemoContext(client, clock, screen), pack).play()
         await client.cancel_top_off()
     if not stay:
         screen.say("To try it yourself: `make demo STAY=1`, or `battctl demo --stay`.")

@@ -11,7 +11,7 @@ _FINAL_C = 0.048  # makes the taper last 55 minutes
 
 
 @dataclass(slots=True)
-class Battery:
+class SimBattery:
     name: str
     full_wh: float
     percent: float

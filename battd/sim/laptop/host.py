@@ -39,7 +39,7 @@ class FakeAlarm:
             self._on_ring()
 
 
-class FakeAccess:
+class FakeSysfsWriter:
     """The daemon's way of writing to a fake laptop."""
 
     def __init__(self, laptop: FakeLaptop) -> None:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from battd.model.errors import InvalidValue
-from battd.model.settings.units import Choice
+from battd.model.settings.units import OneOf
 from battd.sim.laptop import power, readings
-from battd.sim.laptop.battery import AUTO, Battery
-from battd.sim.laptop.drivers.base import Refused
+from battd.sim.laptop.battery import AUTO, SimBattery
+from battd.sim.laptop.drivers.base import WriteRefused
 from battd.sim.laptop.models import MODELS
 from battd.sim.laptop.sysfs import Sysfs
 
@@ -29,14 +29,14 @@ class FakeLaptop:
         plugged: bool = True,
         driver_loaded: bool = True,
     ) -> None:
-        self.model = MODELS[Choice(MODELS).parse(model)]
+        self.model = MODELS[OneOf(MODELS).parse(model)]
         self.root = root
         sizes = self.model.batteries
         levels = percent if isinstance(percent, tuple) else (percent,) * len(sizes)
         if len(levels) != len(sizes) or not all(0 <= level <= 100 for level in levels):
             raise InvalidValue(f"{model} needs {len(sizes)} level(s) from 0 to 100, not {percent}")
         self.batteries = {
-            name: Battery(name, full_wh, float(level))
+            name: SimBattery(name, full_wh, float(level))
             for (name, full_wh), level in zip(sizes.items(), levels, strict=True)
         }
         self.has_tool = self.model.has_tool
@@ -150,7 +150,7 @@ class FakeLaptop:
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), argv[0])
         try:
             output = self._driver.run_tool(argv[1:])
-        except Refused as refusal:
+        except WriteRefused as refusal:
             raise OSError(refusal.code, os.strerror(refusal.code), argv[0]) from None
         self._settle()
         return output
@@ -226,7 +226,7 @@ class FakeLaptop:
         self.batteries[name].present = True
         self._settle(lay_out=True)
 
-    def _present(self) -> list[Battery]:
+    def _present(self) -> list[SimBattery]:
         return [battery for battery in self.batteries.values() if battery.present]
 
     def _store(self, name: str, text: str) -> int:
@@ -234,7 +234,7 @@ class FakeLaptop:
         self.writes.append((name, text))
         try:
             self._sysfs.store(name, text)
-        except Refused as refusal:
+        except WriteRefused as refusal:
             self.refused.append((name, text))
             return refusal.code
         return 0

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 
 _HANDOVER_PERCENT = 5
 
 
-def route(batteries: Sequence[Battery], load_w: float, adapter_w: float, *, drains: bool) -> bool:
+def route(
+    batteries: Sequence[SimBattery], load_w: float, adapter_w: float, *, drains: bool
+) -> bool:
     """Set each battery's power. False if nothing can carry the load.
 
     `drains` is for firmware that runs on the battery while it is above the stop threshold.
@@ -32,7 +34,7 @@ def route(batteries: Sequence[Battery], load_w: float, adapter_w: float, *, drai
     return True
 
 
-def _source(batteries: Sequence[Battery]) -> Battery | None:
+def _source(batteries: Sequence[SimBattery]) -> SimBattery | None:
     """The last battery goes first, as a ThinkPad's removable one usually does."""
     for floor in (_HANDOVER_PERCENT, 0):
         for battery in reversed(batteries):
@@ -41,7 +43,7 @@ def _source(batteries: Sequence[Battery]) -> Battery | None:
     return None
 
 
-def _draw(battery: Battery, watts: float) -> bool:
+def _draw(battery: SimBattery, watts: float) -> bool:
     if battery.percent <= 0:
         return watts == 0
     battery.power_w = -watts

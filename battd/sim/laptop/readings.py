@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 
 SUPPLIES = "class/power_supply"
 
@@ -13,16 +13,16 @@ _DESIGN_V = 11.4
 _HEALTH = 0.95
 
 
-def status(battery: Battery, held: str) -> str:
+def status(battery: SimBattery, held: str) -> str:
     """`held` is the word for a battery at rest below full."""
     if battery.power_w:
         return "Charging" if battery.power_w > 0 else "Discharging"
     return "Full" if battery.percent >= 100 else held
 
 
-def constant(battery: Battery, gauge: Gauge) -> dict[str, str]:
+def constant(battery: SimBattery, gauge: Gauge) -> dict[str, str]:
     files = {
-        "type": "Battery",
+        "type": "SimBattery",
         "present": "1",
         "technology": "Li-ion",
         "manufacturer": "battd",
@@ -35,7 +35,7 @@ def constant(battery: Battery, gauge: Gauge) -> dict[str, str]:
     return files | {"scope": "System"} if gauge == "macsmc" else files
 
 
-def changing(battery: Battery, gauge: Gauge, *, level_readable: bool) -> dict[str, str | None]:
+def changing(battery: SimBattery, gauge: Gauge, *, level_readable: bool) -> dict[str, str | None]:
     whole = int(battery.percent)
     volts = 10.5 + 0.021 * whole + 0.4 * battery.power_w / battery.full_wh
     watts = battery.power_w if gauge == "macsmc" else abs(battery.power_w)

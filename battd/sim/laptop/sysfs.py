@@ -4,7 +4,7 @@ import errno
 from pathlib import Path
 
 from battd.sim.laptop import readings
-from battd.sim.laptop.drivers.base import END, Attributes, Driver, Refused
+from battd.sim.laptop.drivers.base import END, Attributes, Driver, WriteRefused
 from battd.sim.laptop.models import Model
 from battd.sim.laptop.readings import SUPPLIES
 from battd.sim.laptop.tree import Files, Tree
@@ -31,7 +31,7 @@ class Sysfs:
     def store(self, name: str, text: str) -> None:
         attribute = self._attributes.get(name)
         if attribute is None or attribute.store is None:
-            raise Refused(errno.EACCES if name in self._tree else errno.ENOENT)
+            raise WriteRefused(errno.EACCES if name in self._tree else errno.ENOENT)
         attribute.store(text.removesuffix("\n"))
 
     def outside_writes(self) -> list[tuple[str, str]]:

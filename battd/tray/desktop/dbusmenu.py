@@ -10,7 +10,7 @@ from battd.bus.api import Method
 from battd.bus.transport.connection import RemoteError
 from battd.bus.transport.dbus_next_fixes import Variant
 from battd.model.text import printable
-from battd.tray.desktop.session import Session, bus_error
+from battd.tray.desktop.session import SessionBus, bus_error
 
 _ROOT = 0
 _LAYOUT = "(ia{sv}av)"
@@ -77,7 +77,7 @@ class Menu:
         "LayoutUpdated": "revision:u parent:i",
     }
 
-    def __init__(self, session: Session, on_open: Callable[[], None]) -> None:
+    def __init__(self, session: SessionBus, on_open: Callable[[], None]) -> None:
         self._session, self._on_open = session, on_open
         self._nodes = {_ROOT: _Node({"children-display": "submenu"}, [])}
         self._ids: dict[object, int] = {}

@@ -12,7 +12,7 @@ from battd.bus.transport.connection import RemoteError
 from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
 from battd.model.errors import Unavailable
 from battd.model.text import printable
-from battd.tray.desktop.session import Session
+from battd.tray.desktop.session import SessionBus
 
 SERVER = "org.freedesktop.Notifications"
 _PATH = "/org/freedesktop/Notifications"
@@ -45,7 +45,7 @@ class Notice:
 class Notifier:
     """Each topic has at most one notice on the screen."""
 
-    def __init__(self, session: Session, name: str, desktop_entry: str) -> None:
+    def __init__(self, session: SessionBus, name: str, desktop_entry: str) -> None:
         self._session, self._name, self._desktop_entry = session, name, desktop_entry
         self._shown: dict[str, tuple[int, Notice]] = {}
 
@@ -66,13 +66,13 @@ class Notifier:
     async def show(self, topic: str, notice: Notice) -> bool:
         """Returns False if there is no server, or it refused."""
         try:
-            (abilities,) = await self._call("GetCapabilities")
+            (capabilities,) = await self._call("GetCapabilities")
         except (RemoteError, Unavailable):
             return False
         text = printable(notice.text)
-        if "body-markup" in abilities:
+        if "body-markup" in capabilities:
             text = html.escape(text, quote=False)
-        buttons = notice.buttons if "actions" in abilities else ()
+        buttons = notice.buttons if "actions" in capabilities else ()
         hints = {
             "urgency": Variant("y", int(notice.urgency)),
             "desktop-entry": Variant("s", self._desktop_entry),

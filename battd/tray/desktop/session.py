@@ -51,7 +51,7 @@ def _address() -> str:
     raise Unavailable("there is no session bus; run this in a desktop session, without sudo")
 
 
-class Session:
+class SessionBus:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self._objects: dict[str, Exported] = {}

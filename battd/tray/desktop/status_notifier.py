@@ -13,7 +13,7 @@ from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
 from battd.model.errors import Unavailable
 from battd.model.text import printable
 from battd.tray.desktop.dbusmenu import Menu
-from battd.tray.desktop.session import Session
+from battd.tray.desktop.session import SessionBus
 
 WATCHER = "org.kde.StatusNotifierWatcher"
 _WATCHER_PATH = "/StatusNotifierWatcher"
@@ -36,7 +36,7 @@ class TrayItem:
     }
     signals: Mapping[str, str] = {"NewIcon": "", "NewToolTip": ""}
 
-    def __init__(self, session: Session, name: str, on_bare_click: Callable[[], None]) -> None:
+    def __init__(self, session: SessionBus, name: str, on_bare_click: Callable[[], None]) -> None:
         """`on_bare_click` is for a middle click, and for a panel that cannot draw menus."""
         self._session, self._name, self._on_bare_click = session, name, on_bare_click
         self._bus_name = f"{self.interface}-{os.getpid()}-1"

@@ -5,27 +5,27 @@ from functools import partial
 from battd.model.alert import AlertKind
 from battd.model.snapshot import Moment
 from battd.model.status import BatteryStatus, ClusterStatus, Status
-from battd.tray.daemon_state import View
+from battd.tray.daemon_state import DaemonState
 from battd.tray.desktop.dbusmenu import Item
 from battd.tray.menu.settings import settings_items, suggestion
-from battd.tray.menu.state import Controls, Scene
+from battd.tray.menu.state import MenuActions, MenuState
 from battd.tray.menu.top_off import top_off_items
 from battd.tray.notifications import KINDS
-from battd.tray.state_file import Memory
+from battd.tray.state_file import TrayState
 from battd.tray.text import headline, note, reason_of, sections, shortened, titled
 
 _PACK_KINDS = (AlertKind.PACK_FAULT, AlertKind.PACK_LOW)
 
 
 def build_menu(
-    view: View, memory: Memory, now: Moment, controls: Controls, failure: str = ""
+    view: DaemonState, memory: TrayState, now: Moment, controls: MenuActions, failure: str = ""
 ) -> list[Item]:
     """`failure` is why the last click did nothing."""
     status, failed = view.status, note("failure", failure)
     last = [_notifications(view, memory, controls), Item("quit", "Quit", controls.quit)]
     if status is None:
         return sections(note("reason", view.absence), failed, last)
-    scene = Scene(view, status, memory, now, controls)
+    scene = MenuState(view, status, memory, now, controls)
     return sections(
         note("reason", reason_of(status)),
         failed,
@@ -37,7 +37,7 @@ def build_menu(
     )
 
 
-def _notifications(view: View, memory: Memory, controls: Controls) -> Item:
+def _notifications(view: DaemonState, memory: TrayState, controls: MenuActions) -> Item:
     has_pack = any(s.key == "pack.device" and s.value != "none" for s in view.settings)
     switches = [
         Item(

@@ -8,7 +8,7 @@ from battd.model.constants import Mode, Policy, State
 from battd.tray import actions
 from battd.tray.actions import Action
 from battd.tray.desktop.dbusmenu import Item
-from battd.tray.menu.state import Scene
+from battd.tray.menu.state import MenuState
 from battd.tray.text import note, sections, sentence, titled
 
 _USUAL_LIMITS = (50, 60, 70, 75, 80, 85, 90, 95)
@@ -26,12 +26,12 @@ _PROCEDURES = {
 }
 
 
-def settings_items(scene: Scene) -> list[Item]:
+def settings_items(scene: MenuState) -> list[Item]:
     charging = [] if scene.view.top_off_refusal else [_limit(scene), _mode(scene)]
     return [*charging, *_policy(scene)]
 
 
-def suggestion(scene: Scene) -> list[Item]:
+def suggestion(scene: MenuState) -> list[Item]:
     """Until the user has chosen a mode, any mode: installing battd changes nothing."""
     view, status = scene.view, scene.status
     unchosen = any(
@@ -47,11 +47,11 @@ def suggestion(scene: Scene) -> list[Item]:
     ]
 
 
-def _radio(scene: Scene, key: str, label: str, checked: bool, action: Action | None) -> Item:
+def _radio(scene: MenuState, key: str, label: str, checked: bool, action: Action | None) -> Item:
     return Item(key, label, action and scene.asks(action), toggle="radio", checked=checked)
 
 
-def _limit(scene: Scene) -> Item:
+def _limit(scene: MenuState) -> Item:
     status, offered = scene.status, scene.view.offered("charge.limit")
     current = None if status.mode == Mode.FULL or status.limit == 100 else status.limit
     able = [
@@ -80,7 +80,7 @@ def _limit(scene: Scene) -> Item:
     return Item("limit", label, children=sections(levels, pauses, _procedures(scene, current)))
 
 
-def _procedures(scene: Scene, limit: int | None) -> list[Item]:
+def _procedures(scene: MenuState, limit: int | None) -> list[Item]:
     status, offered = scene.status, scene.view.offered("procedure")
     items = []
     for name, label in _PROCEDURES.items():
@@ -93,7 +93,7 @@ def _procedures(scene: Scene, limit: int | None) -> list[Item]:
 
 
 def _choices(
-    scene: Scene, labels: Mapping[str, str], key: str, current: str | None
+    scene: MenuState, labels: Mapping[str, str], key: str, current: str | None
 ) -> tuple[list[Item], list[Item]]:
     """The radio items, with any that only a later release knows; and why some are disabled."""
     offered = scene.view.offered(key)
@@ -111,14 +111,14 @@ def _choices(
     return items, note("refused", " ".join(refusals))
 
 
-def _mode(scene: Scene) -> Item:
+def _mode(scene: MenuState) -> Item:
     mode = scene.status.mode
     items, refusals = _choices(scene, _MODES, "charge.mode", mode)
     children = sections(items, note("wakes", _WAKES), refusals)
     return Item("mode", f"Mode: {titled(mode or 'unknown')}", children=children)
 
 
-def _policy(scene: Scene) -> list[Item]:
+def _policy(scene: MenuState) -> list[Item]:
     status, offered = scene.status, scene.view.offered("discharge.policy")
     possible = [name for name, refusal in offered.items() if not refusal and name != Policy.AUTO]
     if not status.clusters or (offered and not possible):

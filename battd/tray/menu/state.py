@@ -8,11 +8,11 @@ from battd.model.snapshot import Moment
 from battd.model.status import Status
 from battd.model.text import clock_time
 from battd.tray.actions import Action
-from battd.tray.daemon_state import View
-from battd.tray.state_file import Memory
+from battd.tray.daemon_state import DaemonState
+from battd.tray.state_file import TrayState
 
 
-class Controls(Protocol):
+class MenuActions(Protocol):
     """Each returns at once, and shows its own failure."""
 
     def ask(self, action: Action) -> None: ...
@@ -29,12 +29,12 @@ class Controls(Protocol):
 
 
 @dataclass(frozen=True, slots=True)
-class Scene:
-    view: View
+class MenuState:
+    view: DaemonState
     status: Status
-    memory: Memory
+    memory: TrayState
     now: Moment
-    controls: Controls
+    controls: MenuActions
 
     def asks(self, action: Action) -> Callable[[], None]:
         return lambda: self.controls.ask(action)

@@ -11,7 +11,7 @@ from battd.model.schedule import local_day
 from battd.tray import actions
 from battd.tray.desktop.dbusmenu import Item
 from battd.tray.menu import times
-from battd.tray.menu.state import Scene
+from battd.tray.menu.state import MenuState
 from battd.tray.text import note, sentence, shortened
 
 _PARTS_OF_DAY = ("Night", "Early morning", "Morning", "Afternoon", "Evening", "Late evening")
@@ -20,7 +20,7 @@ _MOST_LISTED = 12
 _STOPS = {State.DRAINING.value: "Stop discharging", State.CALIBRATING.value: "Stop calibrating"}
 
 
-def top_off_items(scene: Scene) -> list[Item]:
+def top_off_items(scene: MenuState) -> list[Item]:
     if refusal := scene.view.top_off_refusal:
         return [Item("now", "Charge to full now"), *note("no top-off", sentence(refusal))]
     asked = any(d.origin == Origin.FULL_NOW and d.percent == 100 for d in scene.view.deadlines)
@@ -40,14 +40,14 @@ def top_off_items(scene: Scene) -> list[Item]:
     return items
 
 
-def _with_day(scene: Scene, minute: int) -> str:
+def _with_day(scene: MenuState, minute: int) -> str:
     now = scene.now
     today = local_day(times.next_time(minute, now), now.zone) == local_day(now.wall, now.zone)
     return f"{times.clock(minute)}{'' if today else ' tomorrow'}"
 
 
 def _time_item(
-    scene: Scene, label: str, minute: int, days: Sequence[int] = times.EVERY_DAY
+    scene: MenuState, label: str, minute: int, days: Sequence[int] = times.EVERY_DAY
 ) -> Item:
     """One that is in force has a tick, and a click takes it back."""
     when = times.next_time(minute, scene.now, days)
@@ -58,7 +58,7 @@ def _time_item(
     return Item(label, label, partial(scene.controls.full_by, minute, days))
 
 
-def _other_times(scene: Scene) -> Iterator[Item]:
+def _other_times(scene: MenuState) -> Iterator[Item]:
     """Each quarter of an hour, from the next one on; then the days to come."""
     here, count = times.local(scene.now.wall, scene.now), len(_PARTS_OF_DAY)
     length = times.DAY_MINUTES // count
@@ -76,7 +76,7 @@ def _other_times(scene: Scene) -> Iterator[Item]:
         yield _time_item(scene, f"{_DAY_NAMES[day]} {times.clock(minute)}", minute, [day + 1])
 
 
-def _can_cancel(scene: Scene) -> bool:
+def _can_cancel(scene: MenuState) -> bool:
     """What the lists do not explain is a prediction, or hidden from this user."""
     status, view = scene.status, scene.view
     if any(d.origin != Origin.PROGRAM or d.time <= scene.now.wall for d in view.deadlines):
@@ -90,7 +90,7 @@ def _can_cancel(scene: Scene) -> bool:
     return bool(status.next_deadline or status.state == State.TOPPING_OFF or lingering)
 
 
-def _deadlines(scene: Scene) -> list[Item]:
+def _deadlines(scene: MenuState) -> list[Item]:
     """Absent if all that there is to list is the one top-off that Cancel ends."""
     view = scene.view
     pending = [d for d in view.deadlines if d.origin != Origin.FULL_NOW and d.time > scene.now.wall]
@@ -107,7 +107,7 @@ def _deadlines(scene: Scene) -> list[Item]:
     return items
 
 
-def _removal(scene: Scene, deadline: Deadline) -> Item:
+def _removal(scene: MenuState, deadline: Deadline) -> Item:
     label = f"Remove: {level_name(deadline.percent)} by {scene.time(deadline.time)}"
     if reason := shortened(deadline.reason):
         label += f" ({reason})"

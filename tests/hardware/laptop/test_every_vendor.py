@@ -11,13 +11,13 @@ import pytest
 from battd.client import Client
 from battd.daemon.service import Daemon
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import Site
+from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.snapshot import Moment
 from battd.recovery.options import Options
 from battd.scenarios.private_bus import private_bus
 from battd.sim.laptop import MODELS, FakeLaptop
-from battd.sim.laptop.host import FakeAccess, FakeAlarm
+from battd.sim.laptop.host import FakeAlarm, FakeSysfsWriter
 from battd.system.worker import InlineWorker
 from testbed import REPOSITORY
 from testbed.laptops import CONTROLLABLE
@@ -45,8 +45,8 @@ class World:
 
     async def look(self):
         wanted = self.passes + 1
-        self.daemon.cue.set()
-        await until(lambda: self.passes >= wanted and not self.daemon.cue.is_set())
+        self.daemon.wakeup.set()
+        await until(lambda: self.passes >= wanted and not self.daemon.wakeup.is_set())
         await asyncio.sleep(0.005)
 
     async def awake_for(self, seconds, step=2 * MINUTE):
@@ -76,8 +76,8 @@ async def world_of(model):
         folder = Path(name)
         world = World(folder, model)
         (folder / "battd.toml").touch()
-        site = Site(folder / "sys", folder, FakeAccess(world.laptop))
-        options = Options(folder / "battd.toml", folder / "state", site, bus_address=address)
+        paths = SystemPaths(folder / "sys", folder, FakeSysfsWriter(world.laptop))
+        options = Options(folder / "battd.toml", folder / "state", paths, bus_address=address)
         world.logind = await MockLogind().start(address)
         with pytest.MonkeyPatch.context() as patch:  # the fake laptop is not for two threads
             patch.setattr("battd.daemon.service.ThreadWorker", lambda *_: InlineWorker())
@@ -141,7 +141,7 @@ def test_that_covers_every_vendor(tmp_path):
     for name in [*CONTROLLABLE, "deaf"]:
         laptop = FakeLaptop(name, tmp_path / name)
         found |= {
-            discover(laptop.root, b, FakeAccess(laptop)).vendor.name for b in laptop.batteries
+            discover(laptop.root, b, FakeSysfsWriter(laptop)).vendor.name for b in laptop.batteries
         }
     assert found == {vendor.name for vendor in VENDORS}
 

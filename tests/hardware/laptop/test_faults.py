@@ -27,7 +27,7 @@ async def test_a_forced_discharge_ends_though_every_reading_stalls(tmp_path, mon
         raise TimeoutError
 
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=95) as rig:
-        await rig.desk.start_procedure(ROOT, "drain")
+        await rig.handlers.start_procedure(ROOT, "drain")
         monkeypatch.setattr(driver, "read_supplies", stall)
         await rig.run(20)
         assert not rig.laptop.force_discharging
@@ -37,10 +37,10 @@ async def test_a_forced_discharge_ends_though_every_reading_stalls(tmp_path, mon
 @virtual
 async def test_a_forced_discharge_that_will_not_end_is_tried_until_it_does(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=95) as rig:
-        await rig.desk.start_procedure(ROOT, "drain")
+        await rig.handlers.start_procedure(ROOT, "drain")
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(rig.laptop, "write", lambda path, value: None)
-            await rig.desk.stop_procedure(ROOT)
+            await rig.handlers.stop_procedure(ROOT)
             await rig.run(5 * MINUTE)
             assert rig.status.problems[0].startswith("BAT0 is stuck in force-discharge.")
         await rig.run(40)
@@ -66,7 +66,7 @@ async def test_a_refused_drain_is_an_error_and_never_begins_later(tmp_path):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(rig.laptop, "write", refuse)
             with pytest.raises(HardwareRefused, match="charge_behaviour: Input/output error"):
-                await rig.desk.start_procedure(ROOT, "drain")
+                await rig.handlers.start_procedure(ROOT, "drain")
         await rig.run(10 * MINUTE)
         assert (rig.percent, rig.status.problems) == (95, ())
 
@@ -75,15 +75,15 @@ async def test_a_refused_drain_is_an_error_and_never_begins_later(tmp_path):
 async def test_a_refused_override_is_an_error(tmp_path):
     async with LaptopRig(tmp_path, "dell-locked") as rig:
         with pytest.raises(HardwareRefused, match="charge_types"):
-            await rig.desk.override_limit(ROOT, 80, int(rig.now + HOUR))
+            await rig.handlers.override_limit(ROOT, 80, int(rig.now + HOUR))
 
 
 @virtual
 async def test_a_sleep_that_logind_announced_before_it_died_is_over(tmp_path):
     async with LaptopRig(tmp_path, "macbook-mainline", HOLD, percent=85) as rig:
-        await rig.sleeper.prepare(shutdown=False)
+        await rig.sleep_coordinator.prepare(shutdown=False)
         assert not rig.laptop.inhibited
-        rig.sleeper.notice_lost()
+        rig.sleep_coordinator.notice_lost()
         await rig.run(1)
         assert rig.laptop.inhibited
 

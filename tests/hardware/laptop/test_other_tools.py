@@ -5,7 +5,7 @@ import pytest
 from battd.doctor.import_tlp import read_tlp
 from battd.hardware.laptop import tlp
 from battd.hardware.laptop.conflicts import find_rivals
-from battd.hardware.laptop.paths import Site, read_laptop
+from battd.hardware.laptop.paths import SystemPaths, read_laptop
 from battd.model.describe import describe
 from battd.model.errors import InvalidValue
 from battd.sim.laptop import FakeLaptop
@@ -22,7 +22,7 @@ def write(path, text):
 def imported(folder, model, text):
     FakeLaptop(model, folder / "sys")
     write(folder / "etc/tlp.conf", text)
-    batteries = describe(read_laptop(Site(folder / "sys"))).batteries
+    batteries = describe(read_laptop(SystemPaths(folder / "sys"))).batteries
     return read_tlp(tlp.config_files(folder), batteries)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from battd.hardware.laptop import supplies
 from battd.hardware.laptop import sysfs as attributes
 from battd.hardware.laptop.supplies import read_supplies
-from battd.model.snapshot import Battery, Flow, Reading
+from battd.model.snapshot import Battery, ChargeDirection, Reading
 from testbed.machines import MACHINES, build_machine, build_supplies
 
 M = 1_000_000  # sysfs counts in millionths
@@ -52,7 +52,7 @@ def test_every_field_of_a_pack_that_counts_in_charge(tmp_path):
         Battery(
             name="BAT0",
             percent=pytest.approx(100 * 2995 / 3685),
-            flow=Flow.CHARGING,
+            flow=ChargeDirection.CHARGING,
             energy_wh=pytest.approx(2.995 * 11.4),
             energy_full_wh=pytest.approx(3.685 * 11.4),
             energy_design_wh=pytest.approx(3.685 * 11.4),
@@ -68,12 +68,12 @@ def test_every_field_of_a_pack_that_counts_in_charge(tmp_path):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("sentinel-65535-readings", Battery("bq27000-battery", None, Flow.FULL)),
+        ("sentinel-65535-readings", Battery("bq27000-battery", None, ChargeDirection.FULL)),
         (
             "full-zero-capacity-valid",
-            Battery("it8568-0", 96, Flow.CHARGING, power_w=0, voltage_v=16.902),
+            Battery("it8568-0", 96, ChargeDirection.CHARGING, power_w=0, voltage_v=16.902),
         ),
-        ("dual-pack-one-dead", Battery("BAT1", 0, Flow.IDLE, power_w=0, dead=True)),
+        ("dual-pack-one-dead", Battery("BAT1", 0, ChargeDirection.IDLE, power_w=0, dead=True)),
     ],
 )
 def test_a_broken_gauge_gives_no_made_up_numbers(name, expected, tmp_path):
@@ -169,11 +169,11 @@ def test_no_power_is_never_negative_zero(tmp_path):
 @pytest.mark.parametrize(
     ("attribute", "value", "field", "expected"),
     [
-        ("status", "CHARGING", "flow", Flow.CHARGING),
-        ("status", " Not Charging ", "flow", Flow.IDLE),
-        ("status", "not_charging", "flow", Flow.IDLE),
-        ("status", "Calibrating", "flow", Flow.UNKNOWN),
-        ("status", None, "flow", Flow.UNKNOWN),
+        ("status", "CHARGING", "flow", ChargeDirection.CHARGING),
+        ("status", " Not Charging ", "flow", ChargeDirection.IDLE),
+        ("status", "not_charging", "flow", ChargeDirection.IDLE),
+        ("status", "Calibrating", "flow", ChargeDirection.UNKNOWN),
+        ("status", None, "flow", ChargeDirection.UNKNOWN),
         ("temp", -105, "temperature_c", -10.5),
         ("temp", 0, "temperature_c", 0),
         ("temp", -2731, "temperature_c", None),

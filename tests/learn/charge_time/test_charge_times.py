@@ -16,7 +16,16 @@ from battd.model.capabilities import Action
 from battd.model.constants import State
 from battd.model.learned.charge_times import ChargeTimes
 from battd.model.settings.sections import Charge, Rate
-from battd.model.snapshot import Battery, Cluster, Flow, Host, Moment, Phase, Reading, Snapshot
+from battd.model.snapshot import (
+    Battery,
+    ChargeDirection,
+    Cluster,
+    Host,
+    Moment,
+    Phase,
+    Reading,
+    Snapshot,
+)
 from battd.policy.charge.verify import Checks, check_top_off
 from testbed.figures.cell import curves
 from testbed.figures.charge_time import median_wait_min, met_percent, nights, seen_once
@@ -31,37 +40,37 @@ class Laptop:
         self.times, self.epoch, self.boot, self.slept = ChargeTimes(), epoch, 0, 0
         self.celsius = self.watts = None
 
-    def reading(self, level, flow=Flow.IDLE, on_ac=True, others=(), **battery):
+    def reading(self, level, flow=ChargeDirection.IDLE, on_ac=True, others=(), **battery):
         batteries = (Battery("BAT0", level, flow, temperature_c=self.celsius, **battery), *others)
         return Reading(batteries, on_ac, adapters=("AC",) * on_ac, adapter_w=self.watts)
 
-    def see(self, level, flow=Flow.CHARGING, after=30, phase=Phase.AWAKE, **reading):
+    def see(self, level, flow=ChargeDirection.CHARGING, after=30, phase=Phase.AWAKE, **reading):
         self.boot += after
         now = Moment(self.epoch + self.boot, self.boot, slept=self.slept)
         self.snapshot = Snapshot(now, self.reading(level, flow, **reading), host=Host(phase))
         self.times = learn_charge_times(self.times, self.snapshot)
 
-    def wake(self, minutes, level, flow=Flow.CHARGING, **reading):
+    def wake(self, minutes, level, flow=ChargeDirection.CHARGING, **reading):
         self.slept += minutes * 60
         self.see(level, flow, after=minutes * 60, **reading)
 
-    def climb(self, low, high, minutes_a_point=1, **reading):
+    def durations(self, low, high, minutes_a_point=1, **reading):
         for step in range(round((high - low) * minutes_a_point * 2) + 1):
             self.see(math.floor(low + step / 2 / minutes_a_point + 1e-9), **reading)
 
     def charge(self, low, high, minutes_a_point=1):
-        self.climb(low, high, minutes_a_point)
-        self.see(high, Flow.IDLE)
+        self.durations(low, high, minutes_a_point)
+        self.see(high, ChargeDirection.IDLE)
 
     def top_off(self, slower=1):
         for low, high in pairwise(TOP_OFF):
-            self.climb(low, high, slower * (TOP_OFF[high] - TOP_OFF[low]) / (high - low))
+            self.durations(low, high, slower * (TOP_OFF[high] - TOP_OFF[low]) / (high - low))
             self.boot -= 30
-        self.see(100, Flow.FULL, after=31)
+        self.see(100, ChargeDirection.FULL, after=31)
 
     def replug(self, level=80):
-        self.see(level, Flow.DISCHARGING, on_ac=False)
-        self.see(level, Flow.IDLE)
+        self.see(level, ChargeDirection.DISCHARGING, on_ac=False)
+        self.see(level, ChargeDirection.IDLE)
 
     def minutes(self, low, high, charge=DEFAULTS, **reading):
         return Estimate.of(self.reading(low, **reading), charge, self.times).seconds_to(high) / 60
@@ -110,14 +119,14 @@ def test_this_plugs_own_pace_shows_a_weak_charger(laptop):
     for _ in range(3):
         laptop.charge(40, 80)
         laptop.replug()
-    laptop.climb(40, 46, minutes_a_point=5)
+    laptop.durations(40, 46, minutes_a_point=5)
     assert laptop.minutes(46, 66) >= 100
-    laptop.see(46, Flow.IDLE)
+    laptop.see(46, ChargeDirection.IDLE)
     laptop.replug()
     assert laptop.minutes(80, 90) >= 49  # it could be either charger
-    laptop.climb(40, 41)
+    laptop.durations(40, 41)
     assert laptop.minutes(41, 61) < 22  # it will know soon, so it need not fear the worst
-    laptop.climb(41, 50)
+    laptop.durations(41, 50)
     assert laptop.minutes(50, 70) == pytest.approx(20, rel=0.1)
 
 
@@ -175,7 +184,7 @@ def test_one_disturbed_top_off_counts_for_little(laptop):
     assert 45 < laptop.minutes(80, 100) < 58
 
 
-@pytest.mark.parametrize("flow", [Flow.CHARGING, Flow.IDLE])
+@pytest.mark.parametrize("flow", [ChargeDirection.CHARGING, ChargeDirection.IDLE])
 def test_a_top_off_that_fell_short_in_sleep_starts_earlier_next_time(laptop, flow):
     laptop.see(80, flow, phase=Phase.SUSPENDING, stop_at=100)
     laptop.wake(81, 97)
@@ -187,11 +196,11 @@ def test_a_top_off_that_fell_short_in_sleep_starts_earlier_next_time(laptop, flo
 @pytest.mark.parametrize(
     "end",
     [
-        {"minutes": 300, "level": 100, "flow": Flow.FULL},
+        {"minutes": 300, "level": 100, "flow": ChargeDirection.FULL},
         {"minutes": 120, "level": 80, "stop_at": 80},
-        {"minutes": 120, "level": 70, "on_ac": False, "flow": Flow.DISCHARGING},
+        {"minutes": 120, "level": 70, "on_ac": False, "flow": ChargeDirection.DISCHARGING},
         {"minutes": 600, "level": 70},
-        {"minutes": 120, "level": 70, "others": (Battery("BAT1", 80, Flow.IDLE),)},
+        {"minutes": 120, "level": 70, "others": (Battery("BAT1", 80, ChargeDirection.IDLE),)},
     ],
     ids=["full", "held", "unplugged", "all night", "two batteries"],
 )
@@ -205,15 +214,15 @@ def test_a_sleep_in_which_the_charge_may_have_stopped_teaches_nothing(laptop, en
 @pytest.mark.parametrize(
     "pause",
     [
-        {"flow": Flow.IDLE},
-        {"flow": Flow.UNKNOWN},
+        {"flow": ChargeDirection.IDLE},
+        {"flow": ChargeDirection.UNKNOWN},
         {"action": Action.INHIBIT},
-        {"action": Action.FORCE_DISCHARGE, "flow": Flow.DISCHARGING},
+        {"action": Action.FORCE_DISCHARGE, "flow": ChargeDirection.DISCHARGING},
         {"stop_at": 50},
     ],
 )
 def test_a_pause_is_no_part_of_the_pace(laptop, pause):
-    laptop.climb(30, 50)
+    laptop.durations(30, 50)
     for _ in range(40):
         laptop.see(50, **pause)
     laptop.charge(50, 70)
@@ -221,7 +230,7 @@ def test_a_pause_is_no_part_of_the_pace(laptop, pause):
 
 
 def test_a_gauge_jump_is_no_part_of_the_pace(laptop):
-    laptop.climb(30, 40, 2)
+    laptop.durations(30, 40, 2)
     laptop.charge(44, 54, 2)
     assert laptop.minutes(30, 60) == pytest.approx(60, rel=0.03)
 
@@ -242,10 +251,14 @@ def test_nothing_is_learned_in_1970():
 
 
 def test_a_second_battery_is_timed_from_its_own_turn(laptop):
-    laptop.climb(40, 80, others=(Battery("BAT1", 40, Flow.IDLE),))
+    laptop.durations(40, 80, others=(Battery("BAT1", 40, ChargeDirection.IDLE),))
     for step in range(161):
-        laptop.see(80, Flow.IDLE, others=(Battery("BAT1", 40 + step // 4, Flow.CHARGING),))
-    both = laptop.minutes(40, 60, others=(Battery("BAT1", 40, Flow.IDLE),))
+        laptop.see(
+            80,
+            ChargeDirection.IDLE,
+            others=(Battery("BAT1", 40 + step // 4, ChargeDirection.CHARGING),),
+        )
+    both = laptop.minutes(40, 60, others=(Battery("BAT1", 40, ChargeDirection.IDLE),))
     assert both == pytest.approx(20 + 40, rel=0.03)
 
 
@@ -268,12 +281,20 @@ def test_each_cluster_is_learned_and_the_slowest_counts(laptop):
 
 def test_a_log_of_levels_ten_minutes_apart(laptop):
     for level in (20, 22, 32, 42, 52, 62, 72, 80, 80, 80, 80, 82, 89, 93, 96, 98, 99, 100, 100):
-        laptop.see(level, Flow.UNKNOWN, after=600)
+        laptop.see(level, ChargeDirection.UNKNOWN, after=600)
     assert laptop.minutes(30, 60) == pytest.approx(30, rel=0.03)
     assert laptop.minutes(82, 100) == pytest.approx(60, rel=0.12)
 
 
-@pytest.mark.parametrize("flow", [Flow.IDLE, Flow.UNKNOWN, Flow.FULL, Flow.DISCHARGING])
+@pytest.mark.parametrize(
+    "flow",
+    [
+        ChargeDirection.IDLE,
+        ChargeDirection.UNKNOWN,
+        ChargeDirection.FULL,
+        ChargeDirection.DISCHARGING,
+    ],
+)
 def test_a_quiet_pass_returns_the_same_object(laptop, flow):
     laptop.charge(60, 80)
     laptop.see(80, flow)
@@ -288,7 +309,7 @@ def test_it_stays_small_and_survives_json(laptop):
         laptop.charge(60, 80)
         laptop.top_off()
         laptop.replug()
-    laptop.climb(10, 90)
+    laptop.durations(10, 90)
     adapter = TypeAdapter(ChargeTimes)
     stored = adapter.dump_json(laptop.times)
     assert adapter.validate_json(stored) == laptop.times
@@ -302,7 +323,7 @@ def test_it_stays_small_and_survives_json(laptop):
         st.tuples(
             st.sampled_from([-2, 0, 0.4, 1, 1, 2, 3, 9]),
             st.sampled_from([0, 30, 120, 600, 1500]),
-            st.sampled_from([Flow.CHARGING] * 12 + list(Flow)),
+            st.sampled_from([ChargeDirection.CHARGING] * 12 + list(ChargeDirection)),
             st.sampled_from([False] * 5 + [True]),
         ),
         min_size=10,

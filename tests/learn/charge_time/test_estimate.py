@@ -6,11 +6,11 @@ from battd.learn.charge_time.curve import Curve
 from battd.learn.charge_time.estimate import Estimate, allowed_rate
 from battd.model.learned.charge_times import ChargeTimes
 from battd.model.settings.sections import Charge, Rate
-from battd.model.snapshot import Battery, Flow, Reading
+from battd.model.snapshot import Battery, ChargeDirection, Reading
 
 
 def battery(percent, celsius=25):
-    return Battery("BAT0", percent, Flow.IDLE, temperature_c=celsius)
+    return Battery("BAT0", percent, ChargeDirection.IDLE, temperature_c=celsius)
 
 
 def estimate(batteries):

@@ -10,16 +10,16 @@ from pydantic import TypeAdapter
 
 from battd.learn.departures.accuracy import miss_hours
 from battd.learn.update import learn
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.deadline import Deadline
 from battd.model.learned.habits import Habits
 from battd.model.learned.knowledge import Knowledge
-from battd.model.policy_memory import Memory
+from battd.model.policy_memory import PolicyMemory
 from battd.model.settings.sections import Charge, Settings
 from battd.model.snapshot import (
     Battery,
-    ChargeControl,
-    Flow,
+    ChargeDirection,
+    ControlKind,
     Host,
     Moment,
     Phase,
@@ -56,9 +56,9 @@ class Owner:
         battery = Battery(
             "BAT0",
             percent,
-            Flow.IDLE if on_ac else Flow.DISCHARGING,
-            control=ChargeControl.THRESHOLD,
-            abilities=Abilities(limits=range(20, 101)),
+            ChargeDirection.IDLE if on_ac else ChargeDirection.DISCHARGING,
+            control=ControlKind.THRESHOLD,
+            capabilities=Capabilities(limits=range(20, 101)),
         )
         now = Moment(MONDAY + boot + self.clock_error, boot, self.zone)
         self.snapshot = Snapshot(now, Reading((battery,), on_ac), host=Host(phase, True, ""))
@@ -128,7 +128,7 @@ def test_the_time_shown_moves_earlier_and_never_later_even_across_a_restart():
         owner = trained()
         pattern = Owner().commute(range(16), leaves).habits.pattern
         owner.knowledge = Knowledge(replace(owner.habits, pattern=pattern))
-        stored = TypeAdapter(Memory)
+        stored = TypeAdapter(PolicyMemory)
         owner.state = PolicyState.remembering(
             stored.validate_json(stored.dump_json(owner.state.memory))
         )
@@ -171,7 +171,9 @@ def test_cancelling_lasts_for_one_stay():
     owner.at(16, 7, 80)
     assert owner.limit == 100
     memory = owner.state.memory.charge
-    owner.state = PolicyState.remembering(Memory(replace(memory, habits=declined(memory.habits))))
+    owner.state = PolicyState.remembering(
+        PolicyMemory(replace(memory, habits=declined(memory.habits)))
+    )
     assert "cancelled" in owner.at(16, 7.1, 85).reason
     assert owner.limit == 80
     owner.at(16, 7.75, 85, on_ac=False)

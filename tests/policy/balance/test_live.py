@@ -56,8 +56,8 @@ async def test_an_unplug_heat_a_setting_and_a_crash_each_end_the_bleeding(tmp_pa
 async def test_the_shunts_make_way_for_the_long_lease_of_a_sleep(tmp_path, transport):
     async with PackRig(tmp_path, HOLD, transport, **UNEVEN) as rig:
         await rig.run_until(lambda: not idle(rig), within=MINUTE)
-        rig.sleeper.session = object()  # logind is there
-        await rig.sleeper.prepare(shutdown=False)
+        rig.sleep_coordinator.session = object()  # logind is there
+        await rig.sleep_coordinator.prepare(shutdown=False)
         assert idle(rig)
         assert rig.pack.state()["lease"] > 60
 

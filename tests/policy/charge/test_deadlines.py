@@ -4,17 +4,17 @@ from datetime import UTC
 
 import pytest
 
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.deadline import Deadline
 from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.sections import Settings
-from battd.model.snapshot import Battery, ChargeControl, Flow, Moment, Reading, Snapshot
+from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Reading, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 from testbed.virtual import EVENING, HOUR, MINUTE, MORNING
 
 HOLD = Settings(charge={"mode": "limit", "limit": 80})
-THRESHOLDS = Abilities(limits=range(1, 101), starts=range(100))
+THRESHOLDS = Capabilities(limits=range(1, 101), starts=range(100))
 BY_MORNING = Deadline(1, int(MORNING), 100, "a private errand")
 
 
@@ -22,14 +22,14 @@ class Night:
     def __init__(self, *deadlines, settings=HOLD):
         self.deadlines, self.settings, self.state = deadlines, settings, PolicyState()
 
-    def at(self, wall, percent=80, on_ac=True, celsius=25, flow=Flow.IDLE):
+    def at(self, wall, percent=80, on_ac=True, celsius=25, flow=ChargeDirection.IDLE):
         battery = Battery(
             "BAT0",
             percent,
             flow,
             temperature_c=celsius,
-            control=ChargeControl.THRESHOLD,
-            abilities=THRESHOLDS,
+            control=ControlKind.THRESHOLD,
+            capabilities=THRESHOLDS,
         )
         snapshot = Snapshot(Moment(wall, wall - EVENING, UTC), Reading((battery,), on_ac))
         intent, self.state = decide(
@@ -132,8 +132,8 @@ def test_full_now_waits_for_the_charger_and_outlasts_a_slow_one():
     night.at(EVENING, on_ac=False)
     assert night.intent.reason == "On battery. Charges to full when plugged in."
     assert night.at(EVENING + HOUR, percent=20) == 100
-    assert night.at(EVENING + 6 * HOUR, percent=90, flow=Flow.CHARGING) == 100
-    assert night.at(EVENING + 7 * HOUR, percent=100, flow=Flow.FULL) == 80
+    assert night.at(EVENING + 6 * HOUR, percent=90, flow=ChargeDirection.CHARGING) == 100
+    assert night.at(EVENING + 7 * HOUR, percent=100, flow=ChargeDirection.FULL) == 80
 
 
 def test_a_deadline_s_text_stays_out_of_the_reason():

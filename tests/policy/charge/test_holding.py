@@ -234,7 +234,7 @@ async def test_a_top_off_that_lags_names_the_charger(tmp_path, charger_w, words)
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
         rig.laptop.charger_w, seen = charger_w, set()
         rig.on_pass = lambda result: seen.update(result.problems)
-        await rig.desk.top_off(ROOT, 0, 100)
+        await rig.handlers.top_off(ROOT, 0, 100)
         await rig.run(70 * MINUTE)
         assert any(words in problem for problem in seen) if words else not seen
 
@@ -243,7 +243,7 @@ async def test_a_top_off_that_lags_names_the_charger(tmp_path, charger_w, words)
 async def test_a_top_off_that_the_firmware_ignores_names_the_firmware(tmp_path, monkeypatch):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
         monkeypatch.setattr(rig.laptop, "write", lambda path, value: None)
-        await rig.desk.top_off(ROOT, 0, 100)
+        await rig.handlers.top_off(ROOT, 0, 100)
         await rig.run(12 * MINUTE)
         assert "stalled: the firmware is not charging" in rig.reason
 
@@ -279,7 +279,7 @@ async def test_tlp_s_own_discharge_is_left_alone(tmp_path):
 @virtual
 async def test_an_override_expires_by_itself_even_across_a_restart(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
-        await rig.desk.override_limit(ROOT, 100, int(rig.now + 3 * HOUR))
+        await rig.handlers.override_limit(ROOT, 100, int(rig.now + 3 * HOUR))
         assert rig.reason.endswith("The limit is 100% until 01:00.")
         await rig.kill()
         await rig.start()

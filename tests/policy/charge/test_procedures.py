@@ -55,7 +55,7 @@ async def test_a_drain_stops_at_the_limit_and_is_no_unplug(tmp_path, name):
     async with LaptopRig(tmp_path, name, HOLD, percent=84) as rig:
         on_ac = set()
         rig.on_pass = lambda result: on_ac.add(result.status.on_ac)
-        await rig.desk.start_procedure(ROOT, "drain")
+        await rig.handlers.start_procedure(ROOT, "drain")
         assert rig.status.state == "draining"
         await rig.run_until(lambda: rig.status.state != "draining", within=HOUR)
         await rig.run(10 * MINUTE)
@@ -69,7 +69,7 @@ async def test_a_drain_stops_at_the_limit_and_is_no_unplug(tmp_path, name):
 async def test_a_cancelled_drain_stops_where_it_is(tmp_path, name):
     async with LaptopRig(tmp_path, name, HOLD + "drain = on", percent=95) as rig:
         await rig.run(10 * MINUTE)
-        assert await rig.desk.stop_procedure(ROOT)
+        assert await rig.handlers.stop_procedure(ROOT)
         level = rig.percent
         await rig.run(HOUR)
         assert level < 94
@@ -80,7 +80,7 @@ async def test_a_cancelled_drain_stops_where_it_is(tmp_path, name):
 @virtual
 async def test_a_forced_discharge_ends_on_any_change(tmp_path, event):
     async with LaptopRig(tmp_path, "thinkpad-dual", HOLD, percent=95) as rig:
-        await rig.desk.start_procedure(ROOT, "drain")
+        await rig.handlers.start_procedure(ROOT, "drain")
         await rig.run(MINUTE)
         assert rig.laptop.force_discharging
         match event:
@@ -112,7 +112,7 @@ async def test_the_setting_drains_after_each_plug_but_not_before_a_deadline(tmp_
         rig.laptop.plug()
         await rig.run(10 * MINUTE)
         assert not rig.laptop.force_discharging
-        await rig.desk.remove_deadline(ROOT, deadline)
+        await rig.handlers.remove_deadline(ROOT, deadline)
         await rig.run(HOUR)
         assert rig.percent == pytest.approx(80, abs=0.6)
 
@@ -129,7 +129,7 @@ async def test_the_setting_drains_after_each_plug_but_not_before_a_deadline(tmp_
 async def test_a_procedure_that_cannot_run_is_refused(tmp_path, name, procedure, plugged, words):
     async with LaptopRig(tmp_path, name, plugged=plugged) as rig:
         with pytest.raises(NotSupported, match=words):
-            await rig.desk.start_procedure(ROOT, procedure)
+            await rig.handlers.start_procedure(ROOT, procedure)
 
 
 @pytest.mark.parametrize("name", ["thinkpad-dual", "thinkpad-legacy", "cros-ec"])
@@ -138,7 +138,7 @@ async def test_calibration_goes_through_its_steps_and_a_restart(tmp_path, name):
     async with LaptopRig(tmp_path, name, HOLD, percent=90) as rig:
         rig.laptop.load_w, steps = 30, []
         rig.on_pass = lambda result: steps.append(result.intent.reason.partition(":")[0])
-        await rig.desk.start_procedure(ROOT, "calibrate")
+        await rig.handlers.start_procedure(ROOT, "calibrate")
         await rig.run_until(lambda: rig.percent < 50, within=6 * HOUR)
         await rig.kill()
         rig.restore()
@@ -156,10 +156,10 @@ async def every_step(rig):
     for action in (
         lambda: rig.set(charge__mode="limit", charge__limit=80),
         lambda: rig.set(charge__limit=83),
-        lambda: rig.desk.start_procedure(ROOT, "drain"),
-        lambda: rig.desk.start_procedure(ROOT, "calibrate"),
+        lambda: rig.handlers.start_procedure(ROOT, "drain"),
+        lambda: rig.handlers.start_procedure(ROOT, "calibrate"),
         lambda: rig.run(45 * MINUTE),
-        lambda: rig.desk.stop_procedure(ROOT),
+        lambda: rig.handlers.stop_procedure(ROOT),
         lambda: rig.add_deadline(rig.now + 9 * HOUR),
         rig.suspend,
         rig.resume,

@@ -20,7 +20,7 @@ def paris(text):
 
 
 async def plan(rig):
-    return await rig.desk.add_schedule(ROOT, WEEKDAYS, HALF_PAST_SEVEN, 100)
+    return await rig.handlers.add_schedule(ROOT, WEEKDAYS, HALF_PAST_SEVEN, 100)
 
 
 @virtual
@@ -48,7 +48,7 @@ async def test_it_is_full_each_weekday_morning_and_holds_at_the_weekend(tmp_path
 async def test_a_skip_is_for_once_and_survives_a_restart_and_travel(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
         await plan(rig)
-        assert await rig.desk.skip_schedule(ROOT, 0) == MORNING
+        assert await rig.handlers.skip_schedule(ROOT, 0) == MORNING
         await rig.kill()
         await rig.start()
         assert rig.status.next_deadline == MORNING + DAY
@@ -74,7 +74,7 @@ def test_it_follows_daylight_saving(minute, after, expected):
 @virtual
 async def test_a_time_that_has_just_passed_waits_for_its_next_day(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
-        await rig.desk.add_schedule(ROOT, [1], 21 * 60, 100)
+        await rig.handlers.add_schedule(ROOT, [1], 21 * 60, 100)
         assert (rig.status.state, rig.status.next_deadline) == (
             "holding",
             pytest.approx(rig.now + 7 * DAY - HOUR, abs=1),
@@ -84,18 +84,18 @@ async def test_a_time_that_has_just_passed_waits_for_its_next_day(tmp_path):
 @virtual
 async def test_cancel_ends_this_top_off_and_keeps_the_plan(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
-        await rig.desk.add_schedule(ROOT, WEEKDAYS, 22 * 60 + 30, 100)
+        await rig.handlers.add_schedule(ROOT, WEEKDAYS, 22 * 60 + 30, 100)
         assert rig.status.state == "topping-off"
-        assert await rig.desk.cancel_top_off(ROOT) == 1
-        assert (rig.status.batteries[0].limit, len(rig.desk.schedules())) == (80, 1)
+        assert await rig.handlers.cancel_top_off(ROOT) == 1
+        assert (rig.status.batteries[0].limit, len(rig.handlers.schedules())) == (80, 1)
 
 
 @pytest.mark.parametrize(("days", "limit"), [([2], 100), ([4], 80)])
 @virtual
 async def test_shutting_down_opens_the_limit_only_within_16_hours(tmp_path, days, limit):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
-        await rig.desk.add_schedule(ROOT, days, HALF_PAST_SEVEN, 100)
-        await rig.sleeper.prepare(shutdown=True)
+        await rig.handlers.add_schedule(ROOT, days, HALF_PAST_SEVEN, 100)
+        await rig.sleep_coordinator.prepare(shutdown=True)
         await rig.kill()
         rig.restore()
         assert int(rig.file("charge_control_end_threshold").read_text()) == limit
@@ -106,10 +106,10 @@ async def test_its_limits_have_named_errors(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad") as rig:
         for days, minute in (([], 0), ([8], 0), ([1], 1440)):
             with pytest.raises(InvalidValue):
-                await rig.desk.add_schedule(ROOT, days, minute, 100)
+                await rig.handlers.add_schedule(ROOT, days, minute, 100)
         with pytest.raises(NoSuchDeadline, match="empty"):
-            await rig.desk.skip_schedule(ROOT, 0)
-        ids = {await rig.desk.add_schedule(ROOT, [3], minute // 2, 100) for minute in range(64)}
+            await rig.handlers.skip_schedule(ROOT, 0)
+        ids = {await rig.handlers.add_schedule(ROOT, [3], minute // 2, 100) for minute in range(64)}
         assert len(ids) == 32
         with pytest.raises(TooManyDeadlines):
-            await rig.desk.add_schedule(ROOT, [4], 0, 100)
+            await rig.handlers.add_schedule(ROOT, [4], 0, 100)

@@ -195,7 +195,7 @@ async def test_a_change_of_zone_or_of_daylight_saving_changes_only_how_it_is_tol
 async def test_a_held_pack_sleeps_on_a_lease_that_ends_as_the_top_off_must_begin(tmp_path):
     async with PackRig(tmp_path, HOLD, plugged=True, percent=80.5) as rig:
         await rig.add_deadline(MORNING)
-        await rig.sleeper.prepare(shutdown=False)
+        await rig.sleep_coordinator.prepare(shutdown=False)
         await rig.kill()  # a sleeping host sends no heartbeat
         await rig.run(MORNING - 2 * HOUR - rig.now)
         assert rig.pack.state()["percent"] < 81
@@ -209,8 +209,8 @@ async def test_a_held_pack_sleeps_on_a_lease_that_ends_as_the_top_off_must_begin
 @virtual
 async def test_any_other_pack_is_left_to_its_controller(tmp_path, spec):
     async with PackRig(tmp_path, HOLD, **spec) as rig:
-        await rig.sleeper.prepare(shutdown=False)
+        await rig.sleep_coordinator.prepare(shutdown=False)
         assert rig.pack.state()["lease"] == 0
-        rig.sleeper.resumed()
+        rig.sleep_coordinator.resumed()
         await rig.run(1)
         assert rig.pack.state()["lease"] == 10

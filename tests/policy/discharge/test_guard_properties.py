@@ -10,7 +10,7 @@ from battd.model.settings.sections import Settings
 from battd.model.snapshot import Cluster, Moment, Pack, Reading, Snapshot, Wiring, Workload
 from battd.policy.discharge import guard
 from battd.policy.discharge.plan import DischargeState, plan_discharge
-from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.faults import InjectedFault
 from testbed.virtual import PackRig, virtual
 
 CUTOFF_V, LIMIT_A = 3.0, 10
@@ -130,8 +130,13 @@ async def test_no_sequence_of_loads_faults_and_commands_cuts_the_power(tmp_path,
                 case "plug":
                     rig.pack.plugged = rng.random() < 0.3
                 case "fault":
-                    fault, cluster = rng.choice(list(Fault)), None
-                    if fault in (Fault.STUCK_OPEN, Fault.STUCK_CLOSED, Fault.HOT, Fault.SENSOR):
+                    fault, cluster = rng.choice(list(InjectedFault)), None
+                    if fault in (
+                        InjectedFault.STUCK_OPEN,
+                        InjectedFault.STUCK_CLOSED,
+                        InjectedFault.HOT,
+                        InjectedFault.SENSOR,
+                    ):
                         cluster = rng.randint(1, spec.clusters)
                         unusable.add(cluster)
                     rig.pack.set_fault(fault, cluster)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from battd.daemon.critical_action import LastResort
+from battd.daemon.critical_action import CriticalAction
 from battd.model.settings.sections import Reserve
-from battd.model.snapshot import Battery, Flow
+from battd.model.snapshot import Battery, ChargeDirection
 from battd.policy.low_battery import ReserveState, Supply, plan_reserve
 from testbed.virtual import MINUTE, PackRig, virtual
 
@@ -75,7 +75,7 @@ async def test_the_charger_or_the_setting_calls_the_action_off(tmp_path):
 async def test_an_internal_battery_spares_the_machine_if_it_can_take_over(tmp_path, inside, action):
     async with PackRig(tmp_path, percent=3.9, load_c=0.05) as rig:
         snapshot = rig.latest.snapshot
-    batteries = (Battery("BAT0", inside, Flow.IDLE), *snapshot.reading.batteries)
+    batteries = (Battery("BAT0", inside, ChargeDirection.IDLE), *snapshot.reading.batteries)
     snapshot = replace(snapshot, reading=replace(snapshot.reading, batteries=batteries))
     plan, _ = plan_reserve(
         snapshot, Reserve(), Supply(), ReserveState(critical_passes=9, critical_since=-60)
@@ -93,8 +93,8 @@ async def test_a_refused_hibernation_falls_back_on_powering_off(tmp_path):
         return "not enough swap" if action == "hibernate" else ""
 
     async with PackRig(tmp_path, percent=3.9, load_c=0.05) as rig:
-        rig.loop.listeners.append(last_resort := LastResort(request))
-        task = asyncio.create_task(last_resort.run())
+        rig.loop.listeners.append(critical_action := CriticalAction(request))
+        task = asyncio.create_task(critical_action.run())
         await rig.run(50)
         task.cancel()
     assert asked == ["hibernate", "poweroff"]
@@ -155,8 +155,8 @@ async def test_a_hibernation_that_never_comes_ends_in_poweroff_unless_the_charge
         return answer
 
     async with PackRig(tmp_path, percent=3.9, load_c=0.05) as rig:
-        rig.loop.listeners.append(last_resort := LastResort(request))
-        task = asyncio.create_task(last_resort.run())
+        rig.loop.listeners.append(critical_action := CriticalAction(request))
+        task = asyncio.create_task(critical_action.run())
         await rig.run(20)
         rig.pack.plugged = plugs_in
         await rig.run(80)

@@ -12,7 +12,7 @@ from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, of_kind
 from battd.model.intent import LEASE_S, Intent
 from battd.model.settings.pack import PackSettings
-from battd.model.snapshot import ChargeControl, Reading
+from battd.model.snapshot import ControlKind, Reading
 from battd.model.text import listed
 
 CONTROLS = (Control.SYSTEM_STATE, *range(Control.MAGIC_VERSION, Control.JOIN_GAP + 1))
@@ -38,11 +38,11 @@ def fault_names(faults: Fault) -> str:
     return listed(name for fault, name in _FAULT_NAMES.items() if fault in faults)
 
 
-class Session:
+class ControllerProtocol:
     def __init__(self, link: Link, settings: PackSettings) -> None:
         self._link, self.settings = link, settings
         self._now = asyncio.get_running_loop().time
-        self._controller: controller_decode.Controller | None = (
+        self._controller: controller_decode.ControllerRegisters | None = (
             None  # None while it is not to be trusted
         )
         self._leased = False
@@ -70,7 +70,7 @@ class Session:
         if in_charge:
             self._controller = controller
         else:
-            battery = replace(battery, control=ChargeControl.NONE)
+            battery = replace(battery, control=ControlKind.NONE)
             pack = replace(pack, can_switch=False)
         problems = self._problems(controller, faults, in_charge)
         return Reading((battery,), controller.on_ac, pack, problems, complete=in_charge)
@@ -110,7 +110,7 @@ class Session:
             await self._link.write(Control.LEASE, 0)
             self._leased = self._lease_seen = False
 
-    async def _read_controller(self) -> controller_decode.Controller:
+    async def _read_controller(self) -> controller_decode.ControllerRegisters:
         words = await self._link.fetch(0, CONTROLS)
         if words[Control.MAGIC_VERSION] != reg.MAGIC:
             raise ForeignDevice("another device has taken its place")
@@ -128,7 +128,7 @@ class Session:
         return controller
 
     async def _read_cluster(
-        self, number: int, controller: controller_decode.Controller
+        self, number: int, controller: controller_decode.ControllerRegisters
     ) -> controller_decode.ClusterSample:
         cells = controller.cell_commands(Capability.CELL_VOLTAGES)
         impedances = controller.cell_commands(Capability.CELL_IMPEDANCES) * controller.on_ac
@@ -137,7 +137,7 @@ class Session:
             number, controller, words, [words[c] for c in cells], [words[c] for c in impedances]
         )
 
-    def _faults(self, controller: controller_decode.Controller) -> Fault:
+    def _faults(self, controller: controller_decode.ControllerRegisters) -> Fault:
         """Relay faults stay set until a new lease, so only those from under ours are news."""
         if self._leased and controller.faults & RELAY_FAULTS:
             self._relays_failed = controller.faults & RELAY_FAULTS
@@ -147,7 +147,7 @@ class Session:
         return controller.faults & ~RELAY_FAULTS | self._relays_failed
 
     def _problems(
-        self, controller: controller_decode.Controller, faults: Fault, in_charge: bool
+        self, controller: controller_decode.ControllerRegisters, faults: Fault, in_charge: bool
     ) -> tuple[str, ...]:
         problems: list[str] = []
         if names := fault_names(faults & ~Fault.LEASE_EXPIRED):
@@ -162,7 +162,7 @@ class Session:
         return tuple(problems)
 
     def _differences(
-        self, controller: controller_decode.Controller, intent: Intent
+        self, controller: controller_decode.ControllerRegisters, intent: Intent
     ) -> dict[int, int]:
         words, target = controller.words, intent.target(controller_decode.PACK_NAME)
         may_charge = reg.mask_of(target.clusters if target else controller.numbers)

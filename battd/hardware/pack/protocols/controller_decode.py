@@ -9,15 +9,15 @@ from pydantic import BaseModel, Field, ValidationError
 from battd.hardware.pack.errors import BadData
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control, Fault, Smart
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.settings.pack import PackSettings
-from battd.model.snapshot import Battery, ChargeControl, Cluster, Flow, Pack, Wiring
+from battd.model.snapshot import Battery, ChargeDirection, Cluster, ControlKind, Pack, Wiring
 
 PACK_NAME = "pack"
 _IDLE_C = 0.005  # a smaller current is a sensor's offset
 _NOMINAL_CELL_V = 3.6
 
-_ABILITIES = Abilities(mechanism="charge relays", can_inhibit=True)
+_CAPABILITIES = Capabilities(mechanism="charge relays", can_inhibit=True)
 
 # What `decode_cluster` needs of a Smart Battery.
 GAUGE = (
@@ -41,7 +41,7 @@ Celsius = Annotated[float, Field(ge=-60, le=150)]
 Checked = TypeVar("Checked", bound=BaseModel)
 
 
-class Controller(BaseModel, frozen=True):
+class ControllerRegisters(BaseModel, frozen=True):
     cluster_count: Annotated[int, Field(ge=1, le=4)]
     cell_count: Annotated[int, Field(ge=1, le=12)]
     cell_cutoff: Annotated[float, Field(ge=0.5, le=5)]
@@ -111,10 +111,10 @@ def checked(model: type[Checked], subject: str, **values: Any) -> Checked:
         raise BadData(f"{subject} reports an impossible {name}") from None
 
 
-def decode_controller(words: Words) -> Controller:
+def decode_controller(words: Words) -> ControllerRegisters:
     clusters, cells = divmod(words[Control.TOPOLOGY], 256)
     return checked(
-        Controller,
+        ControllerRegisters,
         "the controller",
         cluster_count=clusters,
         cell_count=cells,
@@ -134,7 +134,7 @@ class ClusterSample:
 
 def decode_cluster(
     number: int,
-    controller: Controller,
+    controller: ControllerRegisters,
     words: Words,
     cell_words: Sequence[int],
     impedance_words: Sequence[int] = (),
@@ -196,7 +196,9 @@ def _alarm(status: int) -> str:
     return "cut off by its protection" if status & reg.TERMINATE_DISCHARGE else ""
 
 
-def as_pack(controller: Controller, clusters: tuple[Cluster, ...], limits: PackSettings) -> Pack:
+def as_pack(
+    controller: ControllerRegisters, clusters: tuple[Cluster, ...], limits: PackSettings
+) -> Pack:
     """The config may tighten the controller's limits, never loosen them."""
     return Pack(
         clusters=clusters,
@@ -226,17 +228,19 @@ def as_battery(samples: Sequence[ClusterSample], on_ac: bool) -> Battery:
         voltage_v=max((c.voltage_v for c in clusters if c.connected), default=None),
         temperature_c=max(temperatures, default=None),
         cycles=max(sample.cycles or 0 for sample in samples) or None,
-        control=ChargeControl.SWITCH,
-        abilities=_ABILITIES,
+        control=ControlKind.SWITCH,
+        capabilities=_CAPABILITIES,
         clusters=clusters,
     )
 
 
-def _flow(clusters: Sequence[Cluster], on_ac: bool) -> Flow:
+def _flow(clusters: Sequence[Cluster], on_ac: bool) -> ChargeDirection:
     net_a = sum(cluster.current_a for cluster in clusters)
     idle_a = _IDLE_C * sum(cluster.capacity_ah for cluster in clusters)
     if not on_ac or net_a < -idle_a:
-        return Flow.DISCHARGING
+        return ChargeDirection.DISCHARGING
     if net_a > idle_a:
-        return Flow.CHARGING
-    return Flow.FULL if all(cluster.full for cluster in clusters) else Flow.IDLE
+        return ChargeDirection.CHARGING
+    return (
+        ChargeDirection.FULL if all(cluster.full for cluster in clusters) else ChargeDirection.IDLE
+    )

@@ -14,10 +14,10 @@ from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Control, Smart
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, of_kind
-from battd.model.capabilities import Abilities
+from battd.model.capabilities import Capabilities
 from battd.model.intent import Intent
 from battd.model.settings.pack import PackKind, PackSettings
-from battd.model.snapshot import Battery, Flow, Reading
+from battd.model.snapshot import Battery, ChargeDirection, Reading
 
 _POLL_S = 10  # nothing announces a plug
 _IDLE_A = 0.01
@@ -29,7 +29,7 @@ _WHY_ONLY_READ = "stock batteries have no lease, so an inhibit could outlive the
 MECHANISM = "stock Smart Battery, which battd only reads"
 
 
-class StockSession:
+class SmartBatteryProtocol:
     def __init__(self, link: Link, settings: PackSettings) -> None:
         self._link, self.settings = link, settings
 
@@ -42,7 +42,9 @@ class StockSession:
             fault = of_kind(AlertKind.PACK_FAULT, f"The pack cannot be trusted: {error}.")
             return Reading(problems=fault, complete=False)
         # With no manager to ask, only the current tells of a charger.
-        on_ac = {Flow.CHARGING: True, Flow.DISCHARGING: False}.get(battery.flow)
+        on_ac = {ChargeDirection.CHARGING: True, ChargeDirection.DISCHARGING: False}.get(
+            battery.flow
+        )
         return Reading((battery,), on_ac)
 
     async def apply(self, intent: Intent) -> Applied:
@@ -110,11 +112,11 @@ def decode_battery(name: str, words: controller_decode.Words) -> Battery:
         voltage_v=voltage_v,
         temperature_c=measured.temperature,
         cycles=controller_decode.known(words[Smart.CYCLE_COUNT]) or None,
-        abilities=Abilities(mechanism=MECHANISM, only_read=_WHY_ONLY_READ),
+        capabilities=Capabilities(mechanism=MECHANISM, only_read=_WHY_ONLY_READ),
     )
 
 
-def _flow(current_a: float, status: int) -> Flow:
+def _flow(current_a: float, status: int) -> ChargeDirection:
     if abs(current_a) > _IDLE_A:
-        return Flow.CHARGING if current_a > 0 else Flow.DISCHARGING
-    return Flow.FULL if status & reg.FULLY_CHARGED else Flow.IDLE
+        return ChargeDirection.CHARGING if current_a > 0 else ChargeDirection.DISCHARGING
+    return ChargeDirection.FULL if status & reg.FULLY_CHARGED else ChargeDirection.IDLE

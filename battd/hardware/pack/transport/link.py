@@ -2,7 +2,7 @@
 
 from battd.hardware.pack.errors import PortClosed
 from battd.hardware.pack.transport.modbus_link import Link, ModbusLink, Port
-from battd.hardware.pack.transport.smbus_link import Bus, SmbusLink
+from battd.hardware.pack.transport.smbus_link import SmbusAdapter, SmbusLink
 from battd.model.settings.pack import PackKind, PackSettings
 from battd.model.settings.pack_address import PackAddress
 from battd.system.worker import ThreadWorker, Worker
@@ -31,7 +31,7 @@ async def _open_serial(path: str, settings: PackSettings) -> Port:
     return await SerialPort.open(path, settings)
 
 
-def _open_i2c(path: str, settings: PackSettings) -> Bus:
+def _open_i2c(path: str, settings: PackSettings) -> SmbusAdapter:
     from battd.hardware.pack.transport.i2c_port import I2cPort
 
     return I2cPort(path, settings.uses_pec)

@@ -29,7 +29,7 @@ _CAUSES = {
 }
 
 
-class Bus(Protocol):
+class SmbusAdapter(Protocol):
     """One adapter. A failed transfer is an OSError, and a busy address an AddressBusy."""
 
     def read_word(self, address: int, command: int) -> int: ...
@@ -38,9 +38,9 @@ class Bus(Protocol):
 
 
 class SmbusLink:
-    def __init__(self, open_bus: Callable[[], Bus], worker: Worker, kind: str) -> None:
+    def __init__(self, open_bus: Callable[[], SmbusAdapter], worker: Worker, kind: str) -> None:
         self._open_bus, self._worker, self._kind = open_bus, worker, kind
-        self._bus: Bus | None = None  # only the worker touches it
+        self._bus: SmbusAdapter | None = None  # only the worker touches it
 
     async def connect(self) -> None:
         await self._run(self._connect)
@@ -125,7 +125,7 @@ class SmbusLink:
         return not (self._read(MANAGER_ADDRESS, command) ^ value) & reg.writable_bits(command)
 
     @property
-    def _open(self) -> Bus:
+    def _open(self) -> SmbusAdapter:
         if self._bus is None:
             raise PortClosed("the bus is closed")
         return self._bus

@@ -8,7 +8,7 @@ from battd.model.deadline import Deadline, Origin
 from battd.model.learned.charge_times import ChargeTimes
 from battd.model.policy_memory import ChargeMemory, TopOff
 from battd.model.settings.sections import Charge
-from battd.model.snapshot import Flow, Moment, Snapshot
+from battd.model.snapshot import ChargeDirection, Moment, Snapshot
 from battd.model.wishes import Wishes
 
 # `battctl full` waits this long for the charger, and charges for at most this long.
@@ -97,7 +97,7 @@ def _is_over(
         return True
     reading = snapshot.reading
     unfinished = (reading.percent or 0) < deadline.percent - 5 or any(
-        battery.flow is Flow.CHARGING for battery in reading.batteries
+        battery.flow is ChargeDirection.CHARGING for battery in reading.batteries
     )
     return now >= top_off.began + max(charge.linger, FULL_NOW_PATIENCE_S if unfinished else 0)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from battd.learn.charge_time.estimate import Estimate
 from battd.learn.departures import accuracy
-from battd.learn.departures.predict import Climb, predict
+from battd.learn.departures.predict import ChargeDurations, predict
 from battd.model.claim import Claim, Rank
 from battd.model.constants import PREDICTING_MODES, Mode
 from battd.model.describe import AT_LEVEL
@@ -14,7 +14,7 @@ from battd.model.forecast import Forecast, Prediction
 from battd.model.learned.habits import DAY_S, READY, HabitMemory, Habits
 from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.sections import Charge, Settings
-from battd.model.snapshot import ChargeControl, Flow, Phase, Snapshot
+from battd.model.snapshot import ChargeDirection, ControlKind, Phase, Snapshot
 from battd.model.wishes import Wishes
 
 _HIGH = 90
@@ -35,7 +35,7 @@ _NO_TOP_OFF = {
 
 
 @dataclass(frozen=True, slots=True)
-class Outlook:
+class PredictedClaims:
     wishes: Wishes  # with the mode and limit that stand for now
     memory: HabitMemory = field(default_factory=HabitMemory)
     forecast: Forecast | None = None
@@ -56,22 +56,22 @@ def review(
     memory: HabitMemory,
     stated: Sequence[Claim],
     opened_at: float | None,
-) -> Outlook:
+) -> PredictedClaims:
     """`opened_at` is the level at which the last pass had the limit open for a prediction."""
     mode, habits, now = wishes.settings.charge.mode, knowledge.habits, snapshot.now.wall
     if mode not in PREDICTING_MODES:
-        return Outlook(wishes)
+        return PredictedClaims(wishes)
     if memory.mode != mode or memory.since > now or _is_another_stay(habits, memory):
         memory = HabitMemory()
     if wishes.orders.override or wishes.orders.errand or wishes.settings.charge.limit == 100:
-        return Outlook(wishes, memory)
+        return PredictedClaims(wishes, memory)
     wishes, sunk = _on_the_desk(wishes, snapshot, habits)
     outlook = _own_outlook(snapshot, wishes, knowledge, memory, opened_at)
     forecast = outlook.forecast or Forecast(mode, "")
     prediction = forecast.prediction
     stated = [claim for claim in stated if claim.level > wishes.settings.charge.limit]
     if _is_stated(stated, prediction.due + _SAME_DEPARTURE_S if prediction else now + _COMING_S):
-        return Outlook(wishes, replace(outlook.memory, began=None), Forecast(mode, sunk))
+        return PredictedClaims(wishes, replace(outlook.memory, began=None), Forecast(mode, sunk))
     if sunk and outlook.wishes is wishes:
         forecast = replace(forecast, sentence=f"{sunk} {forecast.sentence}")
     return replace(outlook, forecast=forecast)
@@ -83,27 +83,29 @@ def _own_outlook(
     knowledge: Knowledge,
     memory: HabitMemory,
     opened_at: float | None,
-) -> Outlook:
+) -> PredictedClaims:
     """What it would do if nobody had stated a deadline."""
     charge, habits, reading = wishes.settings.charge, knowledge.habits, snapshot.reading
     mode, now = charge.mode, snapshot.now.wall
 
-    def normally(sentence: str, judged: bool = False) -> Outlook:
+    def normally(sentence: str, judged: bool = False) -> PredictedClaims:
         forecast = Forecast(mode, f"battd charges normally {sentence}.", judged=judged)
-        return Outlook(_with(wishes, mode=Mode.FULL.value), HabitMemory(), forecast)
+        return PredictedClaims(_with(wishes, mode=Mode.FULL.value), HabitMemory(), forecast)
 
     if cause := accuracy.why_no_grounds(habits, mode, now):
         if mode == Mode.LONGEVITY:
-            return Outlook(wishes, memory, Forecast(mode, f"battd predicts no top-off: {cause}."))
+            return PredictedClaims(
+                wishes, memory, Forecast(mode, f"battd predicts no top-off: {cause}.")
+            )
         return normally(f"and predicts nothing: {cause}")
     if memory.declined:
-        return Outlook(wishes, memory, Forecast(mode, _CANCELLED))
+        return PredictedClaims(wishes, memory, Forecast(mode, _CANCELLED))
     if cause := accuracy.why_backing_off(habits, mode, now):
         return normally(f"for now: {cause}", judged=True)
     if reading.on_ac is False:
         awake = snapshot.host.phase is Phase.AWAKE
         claims = () if awake else _if_plugged_in(snapshot, charge, habits)
-        return Outlook(wishes, memory, None, claims)
+        return PredictedClaims(wishes, memory, None, claims)
     estimate = Estimate.of(reading, charge, knowledge.charging)
     if not estimate or not reading.on_ac or estimate.seconds_to(100) == math.inf:
         # A reading that fails for a moment must not cost the promise.
@@ -112,14 +114,14 @@ def _own_outlook(
     memory = _planned(snapshot, charge, habits, estimate, memory)
     if not (prediction := memory.prediction):
         forecast = Forecast(mode, _NO_TOP_OFF[mode], holds_from=memory.since, judged=True)
-        return Outlook(wishes, memory, forecast)
+        return PredictedClaims(wishes, memory, forecast)
     start = _start(snapshot, charge, estimate, prediction)
     under_way = opened_at is not None and (reading.percent or 0) > max(opened_at, charge.limit)
     if memory.began is None and (start <= now or under_way):
         memory = replace(memory, began=now)
     forecast = Forecast(mode, _BASIS[mode], prediction, prediction.holds_from, memory.began, True)
     claim = _claim(start if memory.began is None else None, prediction.due)
-    return Outlook(wishes, memory, forecast, (claim,))
+    return PredictedClaims(wishes, memory, forecast, (claim,))
 
 
 def _claim(start: float | None, due: float | None) -> Claim:
@@ -153,7 +155,7 @@ def _on_the_desk(wishes: Wishes, snapshot: Snapshot, habits: Habits) -> tuple[Wi
         return wishes, ""
     # The user did not name this level for this hardware, so it takes the nearest on offer.
     able = [
-        b.abilities for b in snapshot.reading.live_batteries if b.control is not ChargeControl.NONE
+        b.capabilities for b in snapshot.reading.live_batteries if b.control is not ControlKind.NONE
     ]
     level = max((level if a.can_hold(level) else a.limit_from(level) for a in able), default=level)
     if level >= wishes.settings.charge.limit:
@@ -174,8 +176,8 @@ def _if_plugged_in(snapshot: Snapshot, charge: Charge, habits: Habits) -> tuple[
         return ()
     if charge.mode == Mode.ADAPTIVE:
         return (_claim(None, None),)
-    climb = Climb(0, 0, 0, 0, already_high=False, already_held=False)
-    prediction = predict(habits, charge.mode, charge.limit, snapshot.now, climb)
+    durations = ChargeDurations(0, 0, 0, 0, already_high=False, already_held=False)
+    prediction = predict(habits, charge.mode, charge.limit, snapshot.now, durations)
     return (_claim(prediction.start, prediction.due),) if prediction else ()
 
 
@@ -195,8 +197,10 @@ def _planned(
         max(estimate.seconds_to(level) - to_limit_s, 0) * margin for level in (_HIGH, READY, 100)
     )
     held = not fresh and percent >= charge.limit - AT_LEVEL
-    climb = Climb(to_limit_s, high_s, ready_s, full_s, fresh and percent > _HIGH, held)
-    prediction = predict(habits, charge.mode, charge.limit, snapshot.now, climb)
+    durations = ChargeDurations(
+        to_limit_s, high_s, ready_s, full_s, fresh and percent > _HIGH, held
+    )
+    prediction = predict(habits, charge.mode, charge.limit, snapshot.now, durations)
     if shown and (not prediction or prediction.due >= shown.due):
         prediction = shown  # a time that has been shown never moves later
     return HabitMemory(charge.mode, memory.since or now, charge.limit, now + DAY_S, prediction)
@@ -204,7 +208,7 @@ def _planned(
 
 def _start(snapshot: Snapshot, charge: Charge, estimate: Estimate, prediction: Prediction) -> float:
     """Earlier than planned if the charge has become slower, or rests below the limit."""
-    if any(battery.flow is Flow.CHARGING for battery in snapshot.reading.batteries):
+    if any(battery.flow is ChargeDirection.CHARGING for battery in snapshot.reading.batteries):
         return prediction.start
     needed_s = estimate.seconds_to(100) * (1 + charge.buffer / 100)
     return min(prediction.start, prediction.due - needed_s)

@@ -8,24 +8,24 @@ from battd.model.claim import Claim, Effect, Rank
 from battd.model.constants import FORCED_DISCHARGE_FLOOR, State
 from battd.model.describe import AT_LEVEL
 from battd.model.policy_memory import ChargeMemory, Progress
-from battd.model.requests import Errand, Procedure
-from battd.model.snapshot import Battery, Flow, Phase, Reading, Snapshot
+from battd.model.requests import Procedure, ProcedureRequest
+from battd.model.snapshot import Battery, ChargeDirection, Phase, Reading, Snapshot
 from battd.model.wishes import Wishes
 from battd.policy.charge.arbiter import standing_claim
 
 
-class Step(Enum):
+class ProcedureStep(Enum):
     FILL = auto()
     DOWN_TO_LIMIT = auto()
     DOWN_TO_FLOOR = auto()
 
 
 STEPS = {
-    Procedure.DRAIN: (Step.DOWN_TO_LIMIT,),
-    Procedure.CALIBRATE: (Step.FILL, Step.DOWN_TO_FLOOR, Step.FILL),
+    Procedure.DRAIN: (ProcedureStep.DOWN_TO_LIMIT,),
+    Procedure.CALIBRATE: (ProcedureStep.FILL, ProcedureStep.DOWN_TO_FLOOR, ProcedureStep.FILL),
 }
 
-_BY_SETTING = Errand(Procedure.DRAIN, 0)
+_BY_SETTING = ProcedureRequest(Procedure.DRAIN, 0)
 _LONGEST_STEP_S = 24 * 3600
 _WORTH_DRAINING = 2  # points above the limit
 _DEADLINE_NEAR_S = 12 * 3600  # draining now would only be undone
@@ -33,28 +33,28 @@ _NEARLY_FULL, _SETTLED_S = 95, 120  # a gauge that has drifted may never say 100
 
 
 @dataclass(frozen=True, slots=True)
-class Work:
+class ProcedureStatus:
     claims: tuple[Claim, ...] = ()
     state: State | None = None
     sentence: str = ""
     notice: str = ""  # set when it ends
     halted_by: str = ""
-    done: Errand | None = None
+    done: ProcedureRequest | None = None
 
 
 def can_drain(battery: Battery) -> bool:
-    return battery.abilities.can_force_discharge or battery.abilities.drains
+    return battery.capabilities.can_force_discharge or battery.capabilities.drains
 
 
 def advance(
     snapshot: Snapshot, wishes: Wishes, deadlines: Sequence[Claim], memory: ChargeMemory
-) -> tuple[Work, ChargeMemory]:
+) -> tuple[ProcedureStatus, ChargeMemory]:
     reading, now = snapshot.reading, snapshot.now.wall
     if memory.drain_halted and reading.on_ac is False:
         memory = replace(memory, drain_halted=False)
     errand = wishes.orders.errand or _standing_errand(snapshot, wishes, deadlines, memory)
     if errand is None:
-        return Work(), replace(memory, progress=None) if memory.progress else memory
+        return ProcedureStatus(), replace(memory, progress=None) if memory.progress else memory
     progress = memory.progress
     if progress is None or progress.errand != errand:
         progress = Progress(errand, 0, _setup(reading), now)
@@ -80,7 +80,7 @@ def _setup(reading: Reading) -> str:
 
 def _standing_errand(
     snapshot: Snapshot, wishes: Wishes, deadlines: Sequence[Claim], memory: ChargeMemory
-) -> Errand | None:
+) -> ProcedureRequest | None:
     if not wishes.settings.charge.drain or memory.drain_halted:
         return None
     if memory.progress and memory.progress.errand == _BY_SETTING:
@@ -116,19 +116,21 @@ def _no_time_to_drain(snapshot: Snapshot, deadlines: Sequence[Claim]) -> str:
     return "a top-off needs the charge" if any(c.starts_at is None for c in deadlines) else ""
 
 
-def _claim(step: Step, snapshot: Snapshot, wishes: Wishes, progress: Progress) -> Claim | None:
+def _claim(
+    step: ProcedureStep, snapshot: Snapshot, wishes: Wishes, progress: Progress
+) -> Claim | None:
     """None once the step is done."""
     batteries = snapshot.reading.live_batteries
-    if step is Step.FILL:
+    if step is ProcedureStep.FILL:
         settled = snapshot.now.wall - progress.step_began > _SETTLED_S
         return None if all(_is_full(b, settled) for b in batteries) else Claim(100, Rank.PROCEDURE)
     for battery in batteries:  # one at a time
-        if step is Step.DOWN_TO_LIMIT:
+        if step is ProcedureStep.DOWN_TO_LIMIT:
             level, able = _limit(battery, wishes), can_drain(battery)
         else:
             level, able = (
                 wishes.settings.charge.calibration_floor,
-                battery.abilities.can_force_discharge,
+                battery.capabilities.can_force_discharge,
             )
         level = max(level, FORCED_DISCHARGE_FLOOR)
         if able and (battery.percent or 0) > level + AT_LEVEL:
@@ -137,14 +139,16 @@ def _claim(step: Step, snapshot: Snapshot, wishes: Wishes, progress: Progress) -
 
 
 def _is_full(battery: Battery, settled: bool) -> bool:
-    percent, resting = battery.percent or 0, battery.flow is not Flow.CHARGING
+    percent, resting = battery.percent or 0, battery.flow is not ChargeDirection.CHARGING
     return resting and (percent >= 100 - AT_LEVEL or (settled and percent >= _NEARLY_FULL))
 
 
-def _working(claim: Claim, progress: Progress, reading: Reading) -> Work:
+def _working(claim: Claim, progress: Progress, reading: Reading) -> ProcedureStatus:
     which = f" {claim.battery}" if claim.battery and len(reading.live_batteries) > 1 else ""
     if progress.errand.procedure is Procedure.DRAIN:
-        return Work((claim,), State.DRAINING, f"Draining{which} to {claim.level}% on the charger.")
+        return ProcedureStatus(
+            (claim,), State.DRAINING, f"Draining{which} to {claim.level}% on the charger."
+        )
     percent = next(
         (b.percent for b in reading.batteries if b.name == claim.battery), reading.percent
     )
@@ -153,10 +157,10 @@ def _working(claim: Claim, progress: Progress, reading: Reading) -> Work:
         f"Calibrating, step {progress.step + 1} of {len(STEPS[Procedure.CALIBRATE])}: "
         f"{doing}; now at {percent or 0:.0f}%."
     )
-    return Work((claim,), State.CALIBRATING, sentence)
+    return ProcedureStatus((claim,), State.CALIBRATING, sentence)
 
 
-def _end(errand: Errand, cause: str) -> Work:
+def _end(errand: ProcedureRequest, cause: str) -> ProcedureStatus:
     name = "drain" if errand.procedure is Procedure.DRAIN else "calibration"
     notice = f"The {name} was stopped: {cause}." if cause else f"The {name} is finished."
-    return Work(notice=notice, halted_by=cause, done=errand)
+    return ProcedureStatus(notice=notice, halted_by=cause, done=errand)

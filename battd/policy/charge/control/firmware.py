@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from battd.model.capabilities import Abilities, Action, Levels
+from battd.model.capabilities import Action, Capabilities, Thresholds
 from battd.model.claim import Effect
 from battd.model.describe import AT_LEVEL
 from battd.model.intent import Target
@@ -20,7 +20,7 @@ def target_for(
         before = None  # a new wish starts with no history
     if battery.clusters:
         return pack_target(battery, verdict, snapshot, before)
-    able = battery.abilities
+    able = battery.capabilities
     percent = snapshot.reading.percent if able.shared else battery.percent
     emulated = _is_emulated(able, verdict.stop_at, charge)
     limit = _firmware_limit(able, verdict.stop_at, charge)
@@ -50,23 +50,23 @@ def target_for(
     return target
 
 
-def _is_emulated(able: Abilities, level: int, charge: Charge) -> bool:
+def _is_emulated(able: Capabilities, level: int, charge: Charge) -> bool:
     if able.toggles and charge.mode_level:
         return charge.mode_level < level < 100 and able.can_emulate(level)
     return level not in (100, *able.limits) and able.can_emulate(level)
 
 
-def _firmware_limit(able: Abilities, level: int, charge: Charge) -> int:
+def _firmware_limit(able: Capabilities, level: int, charge: Charge) -> int:
     in_mode = able.toggles and level <= (charge.mode_level or 0) and level < 100
     return able.limits[0] if in_mode else able.limit_from(level)
 
 
-def _levels(able: Abilities, limit: int, start: int) -> Levels | None:
-    return Levels(limit, able.start_for(limit, start)) if able.limits else None
+def _levels(able: Capabilities, limit: int, start: int) -> Thresholds | None:
+    return Thresholds(limit, able.start_for(limit, start)) if able.limits else None
 
 
 def _high_enough_to_start(
-    able: Abilities, limit: int, percent: float, before: Target | None
+    able: Capabilities, limit: int, percent: float, before: Target | None
 ) -> int:
     """Some firmware keeps its start so far below the limit that a small top-off never begins."""
     if before and before.firmware and (before.firmware.stop_at or 0) >= limit:
@@ -76,7 +76,7 @@ def _high_enough_to_start(
 
 
 def _without_draining(
-    able: Abilities, limit: int, percent: float | None, snapshot: Snapshot, before: Target | None
+    able: Capabilities, limit: int, percent: float | None, snapshot: Snapshot, before: Target | None
 ) -> int:
     """A limit below the level would drain the battery, so it is held where it is."""
     held = before.firmware.stop_at if before and before.firmware and not before.draining else None
@@ -103,7 +103,7 @@ def _is_held(target: Target, percent: float, snapshot: Snapshot, before: Target 
     )
 
 
-def _paused(target: Target, able: Abilities, percent: float, snapshot: Snapshot) -> Target:
+def _paused(target: Target, able: Capabilities, percent: float, snapshot: Snapshot) -> Target:
     if able.can_inhibit:
         # Left on through sleep, it could outlast an outing and leave the battery flat on AC.
         watched = snapshot.host.phase is Phase.AWAKE
@@ -122,5 +122,5 @@ def _paused(target: Target, able: Abilities, percent: float, snapshot: Snapshot)
 
 
 def can_pause(battery: Battery) -> bool:
-    able = battery.abilities
+    able = battery.capabilities
     return able.can_inhibit or (bool(able.limits) and able.limits[0] <= (battery.percent or 0))

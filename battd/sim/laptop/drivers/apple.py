@@ -1,6 +1,6 @@
 """Apple silicon, after Asahi Linux's macsmc_power."""
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 from battd.sim.laptop.drivers.base import (
     BEHAVIOUR,
     BEHAVIOURS,
@@ -22,7 +22,7 @@ class MacMainline(Driver):
     directories = ("module/macsmc_power",)
     owns_supplies = True
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         def store(text: str) -> None:
             battery.behaviour = word(text, BEHAVIOURS)
 
@@ -35,7 +35,7 @@ class Mac(MacMainline):
     def reset(self) -> None:
         self.hold(100, 100)
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         return super().battery_attributes(battery) | {
             START: Attribute(lambda: battery.start, self._ignore),
             END: Attribute(lambda: battery.end, self._store_end),

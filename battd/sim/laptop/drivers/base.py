@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from battd.sim.laptop.battery import AUTO, FORCE, INHIBIT, Battery
+from battd.sim.laptop.battery import AUTO, FORCE, INHIBIT, SimBattery
 from battd.sim.laptop.readings import SUPPLIES
 
 START = "charge_control_start_threshold"
@@ -17,7 +17,7 @@ PERCENT = range(101)
 INTEGER = range(-(2**31), 2**31)
 
 
-class Refused(Exception):
+class WriteRefused(Exception):
     """A store function's error return."""
 
     def __init__(self, code: int = errno.EINVAL) -> None:
@@ -36,13 +36,13 @@ Attributes = dict[str, Attribute]
 
 def number(text: str, allowed: Collection[int]) -> int:
     if not re.fullmatch(r"[-+]?[0-9]{1,18}", text) or int(text) not in allowed:
-        raise Refused
+        raise WriteRefused
     return int(text)
 
 
 def word(text: str, allowed: Collection[str]) -> str:
     if text not in allowed:
-        raise Refused
+        raise WriteRefused
     return text
 
 
@@ -65,14 +65,14 @@ class Driver:
     drains = False  # runs on the battery while it is above the stop threshold
     owns_supplies = False  # without the driver there is no battery or adapter to see
 
-    def __init__(self, batteries: Sequence[Battery]) -> None:
+    def __init__(self, batteries: Sequence[SimBattery]) -> None:
         self.batteries = batteries
         self.on_ac = True
         self.running = True
         self.reset()
 
     @property
-    def battery(self) -> Battery:
+    def battery(self) -> SimBattery:
         return self.batteries[0]
 
     def attributes(self) -> Attributes:
@@ -86,7 +86,7 @@ class Driver:
     def platform_attributes(self) -> Attributes:
         return {}
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         return {}
 
     def hold(self, start: int, end: int) -> None:
@@ -98,7 +98,7 @@ class Driver:
         self.hold(0, 100)
 
     def run_tool(self, arguments: Sequence[str]) -> str:
-        raise Refused(errno.ENODEV)
+        raise WriteRefused(errno.ENODEV)
 
     def seconds_to_timeout(self) -> float:
         return math.inf
@@ -121,8 +121,8 @@ class Driver:
     def powered_on(self) -> None:
         """The machine booted."""
 
-    def removed(self, battery: Battery) -> None:
+    def removed(self, battery: SimBattery) -> None:
         """A battery was pulled."""
 
-    def emptied(self, battery: Battery) -> None:
+    def emptied(self, battery: SimBattery) -> None:
         """A forced discharge reached 0%. Unless this ends it, the machine loses power."""

@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Sequence
 
-from battd.sim.laptop.battery import AUTO, Battery
+from battd.sim.laptop.battery import AUTO, SimBattery
 from battd.sim.laptop.drivers.base import (
     BEHAVIOUR,
     BEHAVIOURS,
@@ -12,7 +12,7 @@ from battd.sim.laptop.drivers.base import (
     Attribute,
     Attributes,
     Driver,
-    Refused,
+    WriteRefused,
     bracketed,
     number,
     word,
@@ -33,7 +33,7 @@ class CrosV3(Driver):
         self._start, self._end, self._behaviour = 0, 100, AUTO
         self.configure()
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         every = {
             START: Attribute(lambda: self._start, self._store_start),
             END: Attribute(lambda: self._end, self._store_end),
@@ -46,7 +46,7 @@ class CrosV3(Driver):
     def configure(self) -> None:
         """Send the cache to the controller. Thresholds go with `auto` alone."""
         if self._behaviour != AUTO and not self.on_ac:
-            raise Refused(errno.EIO)
+            raise WriteRefused(errno.EIO)
         self.hold(*((self._start, self._end) if self._behaviour == AUTO else (0, 100)))
         self.battery.behaviour, self.battery.filling = self._behaviour, True
 
@@ -124,7 +124,7 @@ class Framework(CrosV3):
                     return ""  # it complains on standard error, and still exits with 0
                 self._set_limit(limit)
             case _:
-                raise Refused
+                raise WriteRefused
         return f"Minimum 0%, Maximum {self._limit}%\n"
 
     def _set_limit(self, limit: int) -> None:

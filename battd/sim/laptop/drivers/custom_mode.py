@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Sequence
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 from battd.sim.laptop.drivers.base import (
     END,
     PERCENT,
@@ -11,7 +11,7 @@ from battd.sim.laptop.drivers.base import (
     Attribute,
     Attributes,
     Driver,
-    Refused,
+    WriteRefused,
     bracketed,
     number,
     under,
@@ -59,7 +59,7 @@ class Dell(_CustomMode):
     directories = ("module/dell_laptop",)
     factory = ("Adaptive", 50, 90)
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         modes = Attribute(lambda: bracketed(self.modes, self.mode), self.store_mode)
         return self.thresholds() | {"charge_types": modes}
 
@@ -72,7 +72,7 @@ class Dell(_CustomMode):
 
 class DellLocked(Dell):
     def keep(self, mode: str, start: int, end: int) -> None:
-        raise Refused(errno.EIO)  # the errno is a guess: reports say only that the write fails
+        raise WriteRefused(errno.EIO)  # the errno is a guess: reports say only that the write fails
 
 
 class Wilco(_CustomMode):
@@ -96,7 +96,7 @@ class Tuxedo(_CustomMode):
     starts = (40, 50, 60, 70, 80, 95)
     ends = (60, 70, 80, 90, 100)
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         return self.thresholds() | {
             "charge_type": Attribute(lambda: self.mode, self.store_mode),
             "charge_control_start_available_thresholds": _listing(self.starts),

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 from battd.sim.laptop.drivers.base import END, PERCENT, Attribute, Attributes, Driver, number
 
 
@@ -13,7 +13,7 @@ class _EndOnly(Driver):
         self.shown: int | None = 100
         self.hold(0, 100)
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         return {END: Attribute(lambda: self.shown, self._store)}
 
     def rounded(self, end: int) -> int:

@@ -1,6 +1,6 @@
 """Other drivers with both thresholds: huawei-wmi, msi-ec, system76_acpi."""
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 from battd.sim.laptop.drivers.base import (
     END,
     PERCENT,
@@ -8,7 +8,7 @@ from battd.sim.laptop.drivers.base import (
     Attribute,
     Attributes,
     Driver,
-    Refused,
+    WriteRefused,
     number,
 )
 
@@ -20,7 +20,7 @@ class _Pair(Driver):
         self.start, self.end = 0, 100
         self.hold(0, 100)
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         return {
             START: Attribute(lambda: self.start, self.store_start),
             END: Attribute(lambda: self.end, self.store_end),
@@ -53,7 +53,7 @@ class Huawei(_Pair):
     def _store_both(self, text: str) -> None:
         parts = text.split()
         if len(parts) < 2:
-            raise Refused
+            raise WriteRefused
         self.keep(number(parts[0], PERCENT), number(parts[1], PERCENT))
 
 

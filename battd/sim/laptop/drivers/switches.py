@@ -1,13 +1,13 @@
 """A mode with fixed levels in place of thresholds: ideapad-laptop, samsung-laptop, sony-laptop."""
 
-from battd.sim.laptop.battery import Battery
+from battd.sim.laptop.battery import SimBattery
 from battd.sim.laptop.drivers.base import (
     INTEGER,
     PERCENT,
     Attribute,
     Attributes,
     Driver,
-    Refused,
+    WriteRefused,
     bracketed,
     number,
     word,
@@ -39,7 +39,7 @@ class LenovoLegacy(_Switch):
         text = text.lower()
         on = text.startswith(("1", "y", "t", "on"))
         if not on and not text.startswith(("0", "n", "f", "of")):
-            raise Refused
+            raise WriteRefused
         self.turn(on)
 
 
@@ -48,7 +48,7 @@ class Lenovo(LenovoLegacy):
 
     level = 80
 
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         types = ("Standard", "Long_Life")
         return {
             "charge_types": Attribute(

@@ -4,7 +4,7 @@ import errno
 import math
 from functools import partial
 
-from battd.sim.laptop.battery import AUTO, FORCE, INHIBIT, Battery
+from battd.sim.laptop.battery import AUTO, FORCE, INHIBIT, SimBattery
 from battd.sim.laptop.drivers.base import (
     BEHAVIOUR,
     BEHAVIOURS,
@@ -13,7 +13,7 @@ from battd.sim.laptop.drivers.base import (
     Attribute,
     Attributes,
     Driver,
-    Refused,
+    WriteRefused,
     bracketed,
     number,
     under,
@@ -27,15 +27,15 @@ class _Firmware(Driver):
     def reset(self) -> None:
         self.hold(96, 100)
 
-    def removed(self, battery: Battery) -> None:
+    def removed(self, battery: SimBattery) -> None:
         battery.start, battery.end, battery.behaviour = 96, 100, AUTO
 
-    def emptied(self, battery: Battery) -> None:
+    def emptied(self, battery: SimBattery) -> None:
         battery.behaviour = AUTO
 
 
 class ThinkPadOldNames(_Firmware):
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         def store_start(text: str) -> None:
             battery.start = number(text, range(min(battery.end, 99) + 1))
 
@@ -47,12 +47,12 @@ class ThinkPadOldNames(_Firmware):
             "charge_stop_threshold": Attribute(lambda: battery.end, store_end),
         }
 
-    def shown_start(self, battery: Battery) -> int:
+    def shown_start(self, battery: SimBattery) -> int:
         return battery.start
 
 
 class ThinkPad(ThinkPadOldNames):
-    def battery_attributes(self, battery: Battery) -> Attributes:
+    def battery_attributes(self, battery: SimBattery) -> Attributes:
         old = super().battery_attributes(battery)
         return old | {
             START: old["charge_start_threshold"],
@@ -63,7 +63,7 @@ class ThinkPad(ThinkPadOldNames):
             ),
         }
 
-    def store_behaviour(self, battery: Battery, text: str) -> None:
+    def store_behaviour(self, battery: SimBattery, text: str) -> None:
         battery.behaviour = word(text, BEHAVIOURS)
 
     def unplugged(self) -> None:
@@ -75,17 +75,17 @@ class ThinkPad(ThinkPadOldNames):
 class ThinkPadMisreporting(ThinkPad):
     """Start reads back as the stop threshold, as reported for an E480 (linrunner/TLP#369)."""
 
-    def shown_start(self, battery: Battery) -> int:
+    def shown_start(self, battery: SimBattery) -> int:
         return battery.end
 
 
 class ThinkPadStubborn(ThinkPad):
     """Forced discharge works on AC alone (maniacx/Battery-Health-Charging#74)."""
 
-    def store_behaviour(self, battery: Battery, text: str) -> None:
+    def store_behaviour(self, battery: SimBattery, text: str) -> None:
         if text == FORCE and not self.on_ac:
             battery.behaviour = AUTO  # the driver has already lifted any inhibit
-            raise Refused(errno.EIO)
+            raise WriteRefused(errno.EIO)
         super().store_behaviour(battery, text)
 
     def unplugged(self) -> None:
@@ -130,7 +130,7 @@ class Smapi(_Firmware):
             self._inhibit_s = max(0.0, self._inhibit_s - seconds)
             self._behave(forced=self.battery.force_discharging)
 
-    def removed(self, battery: Battery) -> None:
+    def removed(self, battery: SimBattery) -> None:
         super().removed(battery)
         self._inhibit_s = 0.0
 
@@ -150,7 +150,7 @@ class Smapi(_Firmware):
         self._behave(forced=self.battery.force_discharging)
 
     def _store_in_empty_bay(self, text: str) -> None:
-        raise Refused(errno.ENXIO)
+        raise WriteRefused(errno.ENXIO)
 
     def _behave(self, *, forced: bool) -> None:
         self.battery.behaviour = FORCE if forced else INHIBIT if self._inhibit_s else AUTO

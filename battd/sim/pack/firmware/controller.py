@@ -13,7 +13,7 @@ from battd.sim.pack.firmware.refusals import BadValue
 from battd.sim.pack.firmware.switcher import Switcher
 from battd.sim.pack.physics import charger
 from battd.sim.pack.physics.circuit import Circuit
-from battd.sim.pack.physics.clock import Clock
+from battd.sim.pack.physics.clock import PackClock
 from battd.sim.pack.physics.relays import Relays
 from battd.sim.pack.physics.spec import PackSpec
 
@@ -34,11 +34,11 @@ class FaultBit(IntFlag):
     LEASE_EXPIRED = 1 << 7
 
 
-class Controller:
+class SimController:
     def __init__(
         self,
         spec: PackSpec,
-        clock: Clock,
+        clock: PackClock,
         circuit: Circuit,
         relays: Relays,
         announce: Callable[[str], None],

@@ -4,13 +4,13 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from battd.sim.pack.firmware.controller import Controller, FaultBit
+from battd.sim.pack.firmware.controller import FaultBit, SimController
 from battd.sim.pack.firmware.defect_names import Defect
 from battd.sim.pack.firmware.refusals import BadAddress, BadValue, Refusal
 from battd.sim.pack.firmware.registers import Command, Registers
 from battd.sim.pack.firmware.smart_battery import UNKNOWN
 from battd.sim.pack.physics.circuit import Circuit
-from battd.sim.pack.physics.clock import Clock
+from battd.sim.pack.physics.clock import PackClock
 from battd.sim.pack.physics.relays import Relays
 from battd.sim.pack.physics.spec import PackSpec
 
@@ -71,11 +71,11 @@ class FlawedRegisters(Registers):
         return word if page else self._kept.get(command, word)
 
 
-class FlawedController(Controller):
+class FlawedController(SimController):
     def __init__(
         self,
         spec: PackSpec,
-        clock: Clock,
+        clock: PackClock,
         circuit: Circuit,
         relays: Relays,
         announce: Callable[[str], None],

@@ -4,7 +4,7 @@ import math
 from enum import StrEnum
 
 from battd.sim.pack.physics import charger
-from battd.sim.pack.physics.cluster import Cluster
+from battd.sim.pack.physics.cluster import SimCluster
 
 CELL_CUTOFF_V = 3.0
 _RECOVERED_V = 3.2
@@ -32,7 +32,7 @@ _STOPS_DISCHARGE = frozenset({Trip.UNDER_VOLTAGE, Trip.OVER_CURRENT, Trip.OVER_T
 class Protection:
     """Watches one cluster."""
 
-    def __init__(self, cluster: Cluster, current_limit_a: float) -> None:
+    def __init__(self, cluster: SimCluster, current_limit_a: float) -> None:
         self.cluster = cluster
         self.trips: dict[Trip, float] = {}  # each with the last time that its cause was seen
         self.sensor_failed = False

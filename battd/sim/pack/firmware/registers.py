@@ -5,12 +5,12 @@ from enum import IntEnum
 
 from battd.model.snapshot import Wiring
 from battd.sim.pack.firmware import smart_battery
-from battd.sim.pack.firmware.controller import Controller
+from battd.sim.pack.firmware.controller import SimController
 from battd.sim.pack.firmware.protection import CELL_CUTOFF_V
 from battd.sim.pack.firmware.refusals import BadAddress, BadValue
 from battd.sim.pack.firmware.smart_battery import UNKNOWN, word
 from battd.sim.pack.physics.circuit import Circuit
-from battd.sim.pack.physics.clock import Clock
+from battd.sim.pack.physics.clock import PackClock
 from battd.sim.pack.physics.relays import Relays
 from battd.sim.pack.physics.spec import PackSpec
 
@@ -65,7 +65,12 @@ def _shunted_cells(command: int) -> list[tuple[int, int]]:
 
 class Registers:
     def __init__(
-        self, spec: PackSpec, clock: Clock, circuit: Circuit, relays: Relays, controller: Controller
+        self,
+        spec: PackSpec,
+        clock: PackClock,
+        circuit: Circuit,
+        relays: Relays,
+        controller: SimController,
     ) -> None:
         self._spec = spec
         self._clock = clock
@@ -79,7 +84,7 @@ class Registers:
         self._echo = 0
         self.selected = 1
         self._sample_counter = 0
-        self._sampled = Clock(self._clock.now, self._clock.cell_time)
+        self._sampled = PackClock(self._clock.now, self._clock.cell_time)
         self._pages: dict[int, dict[int, int]] = {}
         self.outdated = True  # something has changed that the next read must show
 
@@ -126,7 +131,7 @@ class Registers:
         due = clock.reached(self._sampled.now + _SAMPLE_PERIOD_S)
         if due or self.outdated or clock.cell_time - self._sampled.cell_time >= _SAMPLE_PERIOD_S:
             self._sample_counter += max(1, int((clock.now - self._sampled.now) / _SAMPLE_PERIOD_S))
-            self._sampled = Clock(clock.now, clock.cell_time)
+            self._sampled = PackClock(clock.now, clock.cell_time)
             self.outdated = False
             self._pages = {
                 number: smart_battery.measure(protection, self._spec)

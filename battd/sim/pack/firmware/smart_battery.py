@@ -2,7 +2,7 @@
 
 from battd.sim.pack.firmware.protection import Protection, Trip
 from battd.sim.pack.physics import charger
-from battd.sim.pack.physics.cluster import Cluster
+from battd.sim.pack.physics.cluster import SimCluster
 from battd.sim.pack.physics.spec import PackSpec
 
 UNKNOWN = 0xFFFF
@@ -24,7 +24,7 @@ def _minutes(charge_ah: float, current_a: float) -> int:
     return word(60 * charge_ah / current_a) if current_a > _IDLE_A else UNKNOWN
 
 
-def _status(cluster: Cluster, protection: Protection) -> int:
+def _status(cluster: SimCluster, protection: Protection) -> int:
     trips = protection.trips
     bits = {
         4: Trip.UNDER_VOLTAGE in trips,  # fully discharged

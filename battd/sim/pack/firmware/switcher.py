@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from battd.model.snapshot import Wiring
-from battd.sim.pack.physics.clock import Clock
-from battd.sim.pack.physics.cluster import Cluster
+from battd.sim.pack.physics.clock import PackClock
+from battd.sim.pack.physics.cluster import SimCluster
 from battd.sim.pack.physics.relays import Relays
 from battd.sim.pack.physics.spec import PackSpec
 
@@ -15,7 +15,7 @@ _RETRY_AFTER_S = 5.0
 
 class Switcher:
     def __init__(
-        self, spec: PackSpec, clock: Clock, clusters: Sequence[Cluster], relays: Relays
+        self, spec: PackSpec, clock: PackClock, clusters: Sequence[SimCluster], relays: Relays
     ) -> None:
         self._spec = spec
         self._clock = clock

@@ -1,6 +1,6 @@
 """The limits of the CC-CV charger, which has a channel for each cluster."""
 
-from battd.sim.pack.physics.cluster import Cluster
+from battd.sim.pack.physics.cluster import SimCluster
 
 CHARGE_V_PER_CELL = 4.2
 _END_C_RATE = 1 / 50
@@ -8,7 +8,7 @@ _HOTTEST_C = 45.0
 _C_RATE_FROM_CELSIUS = ((15.0, 0.5), (5.0, 0.25), (0.0, 0.1))
 
 
-def allowed_current_a(cluster: Cluster) -> float:
+def allowed_current_a(cluster: SimCluster) -> float:
     if cluster.temperature_c <= _HOTTEST_C:
         for coldest_c, c_rate in _C_RATE_FROM_CELSIUS:
             if cluster.temperature_c >= coldest_c:
@@ -16,10 +16,10 @@ def allowed_current_a(cluster: Cluster) -> float:
     return 0.0
 
 
-def charge_voltage_v(cluster: Cluster) -> float:
+def charge_voltage_v(cluster: SimCluster) -> float:
     return CHARGE_V_PER_CELL * len(cluster.cells)
 
 
-def has_tapered(cluster: Cluster) -> bool:
+def has_tapered(cluster: SimCluster) -> bool:
     """Whether a cluster that is on the charger has finished."""
     return -cluster.drain_a <= _END_C_RATE * cluster.capacity_ah

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from battd.model.snapshot import Wiring
 from battd.sim.pack.physics import charger
-from battd.sim.pack.physics.cluster import Cluster
+from battd.sim.pack.physics.cluster import SimCluster
 from battd.sim.pack.physics.spec import PackSpec
 
 DIODE_DROP_V = 0.4
@@ -30,7 +30,7 @@ class _Source(NamedTuple):
 class Circuit:
     def __init__(self, spec: PackSpec) -> None:
         self._spec = spec
-        self.clusters = [Cluster(spec, number) for number in range(1, spec.clusters + 1)]
+        self.clusters = [SimCluster(spec, number) for number in range(1, spec.clusters + 1)]
         self.plugged = spec.plugged
         self.load_a = spec.load_c * spec.one_c_a
         self.load_w: float | None = None  # when set, load_a follows the bus voltage
@@ -57,14 +57,14 @@ class Circuit:
                 [drains[cluster]] = _solve([cluster], seconds, partial(_cc_cv, cluster))
             cluster.step(drains.get(cluster, 0.0), seconds)
 
-    def _bus_voltage_v(self, bus: Sequence[Cluster]) -> float:
+    def _bus_voltage_v(self, bus: Sequence[SimCluster]) -> float:
         volts = max(cluster.voltage_v for cluster in bus or self.clusters)
         if self._spec.wiring is Wiring.DIODE and len(bus) > 1:
             volts -= DIODE_DROP_V
         return max(volts, _LOWEST_BUS_V_PER_CELL * self._spec.cells)
 
     def _bus_drains(
-        self, bus: Sequence[Cluster], may_take_charge: Set[int], seconds: float
+        self, bus: Sequence[SimCluster], may_take_charge: Set[int], seconds: float
     ) -> list[float]:
         load_a = 0.0 if self.plugged else self.load_a
         if len(bus) < 2:
@@ -80,7 +80,7 @@ class Circuit:
 
 
 def _solve(
-    clusters: Sequence[Cluster], seconds: float, network: Callable[[list[_Source]], list[float]]
+    clusters: Sequence[SimCluster], seconds: float, network: Callable[[list[_Source]], list[float]]
 ) -> list[float]:
     """Newton's method, from the currents of the step before."""
     guesses = drains = [cluster.drain_a for cluster in clusters]
@@ -98,7 +98,7 @@ def _solve(
     return drains
 
 
-def _cc_cv(cluster: Cluster, sources: list[_Source]) -> list[float]:
+def _cc_cv(cluster: SimCluster, sources: list[_Source]) -> list[float]:
     [source] = sources
     at_constant_voltage = (source.volts - charger.charge_voltage_v(cluster)) / source.ohms
     return [min(0.0, max(-charger.allowed_current_a(cluster), at_constant_voltage))]

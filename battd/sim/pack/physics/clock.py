@@ -6,7 +6,7 @@ _ROUNDING_S = 1e-7
 
 
 @dataclass(slots=True)
-class Clock:
+class PackClock:
     now: float = 0.0  # the controller's: the lease, the relays and the link
     cell_time: float = 0.0  # the cells', which may run faster
 

@@ -12,7 +12,7 @@ _RECHARGE_BELOW_PERCENT = 99.5  # so a cluster that reads under 100 always takes
 _AVERAGE_S = 60.0
 
 
-class Cluster:
+class SimCluster:
     def __init__(self, spec: PackSpec, number: int) -> None:
         percent = spec.percents[number - 1]
         is_last = number == spec.clusters

@@ -3,11 +3,11 @@
 from enum import StrEnum
 
 from battd.model.errors import InvalidValue
-from battd.model.settings.units import COUNT, Choice, Range
+from battd.model.settings.units import COUNT, OneOf, Range
 from battd.sim.pack.physics.spec import parse_named
 
 
-class Fault(StrEnum):
+class InjectedFault(StrEnum):
     STUCK_OPEN = "stuck-open"
     STUCK_CLOSED = "stuck-closed"
     HOT = "hot"
@@ -21,13 +21,17 @@ class Fault(StrEnum):
     FOREIGN = "foreign"
 
 
-_OF_A_CLUSTER = frozenset({Fault.STUCK_OPEN, Fault.STUCK_CLOSED, Fault.HOT, Fault.SENSOR})
-_NAMES = Choice([fault.value for fault in Fault])
+_OF_A_CLUSTER = frozenset(
+    {InjectedFault.STUCK_OPEN, InjectedFault.STUCK_CLOSED, InjectedFault.HOT, InjectedFault.SENSOR}
+)
+_NAMES = OneOf([fault.value for fault in InjectedFault])
 
 
-def parse_fault(name: object, cluster: object, clusters: int) -> tuple[Fault, frozenset[int]]:
+def parse_fault(
+    name: object, cluster: object, clusters: int
+) -> tuple[InjectedFault, frozenset[int]]:
     """The fault and the clusters that it strikes: all of them, if it needs one and has none."""
-    fault = Fault(_NAMES.parse(name))
+    fault = InjectedFault(_NAMES.parse(name))
     if cluster is None:
         return fault, frozenset(range(1, clusters + 1) if fault in _OF_A_CLUSTER else ())
     if fault not in _OF_A_CLUSTER:

@@ -1,12 +1,12 @@
 """Starts a cluster's cells at different states of charge."""
 
 from battd.sim.cell.ocv import open_circuit
-from battd.sim.pack.physics.cluster import Cluster
+from battd.sim.pack.physics.cluster import SimCluster
 
 _FULL_AT_REST_V = 4.18
 
 
-def unbalance(cluster: Cluster, spread_v: float) -> None:
+def unbalance(cluster: SimCluster, spread_v: float) -> None:
     """Cell 1 is the lowest. It keeps the cluster's level, unless the highest would be overfull."""
     if not spread_v or len(cluster.cells) < 2:
         return

@@ -6,12 +6,12 @@ from typing import Any
 
 from battd.model.errors import InvalidValue
 from battd.model.text import listed
-from battd.sim.pack.firmware.controller import Controller
+from battd.sim.pack.firmware.controller import SimController
 from battd.sim.pack.firmware.defects import FlawedController, FlawedRegisters
 from battd.sim.pack.firmware.registers import Registers
 from battd.sim.pack.physics.circuit import Circuit
-from battd.sim.pack.physics.clock import Clock
-from battd.sim.pack.physics.faults import Fault, parse_fault
+from battd.sim.pack.physics.clock import PackClock
+from battd.sim.pack.physics.faults import InjectedFault, parse_fault
 from battd.sim.pack.physics.imbalance import unbalance
 from battd.sim.pack.physics.relays import Relays
 from battd.sim.pack.physics.spec import SPEED, TEMPERATURE, PackSpec, parse_named
@@ -29,9 +29,11 @@ def _not_negative(name: str, value: float) -> float:
 class SimPack:
     def __init__(self, spec: PackSpec | None = None) -> None:
         self.spec = spec = spec or PackSpec()
-        self.clock = Clock()
+        self.clock = PackClock()
         self.on_event: Callable[[str], None] = lambda event: None
-        self.faults: dict[Fault, frozenset[int]] = {}  # each with the clusters that it strikes
+        self.faults: dict[
+            InjectedFault, frozenset[int]
+        ] = {}  # each with the clusters that it strikes
         self.blackouts = 0  # times that the load was left with no source
         self.switches = 0  # times that the relays came to rest on other clusters
         self._speed = spec.speed
@@ -41,7 +43,7 @@ class SimPack:
         self.clusters = self._circuit.clusters
         for cluster in self.clusters:
             unbalance(cluster, spec.imbalance_v)
-        firmware = FlawedController if spec.broken else Controller
+        firmware = FlawedController if spec.broken else SimController
         registers = FlawedRegisters if spec.broken else Registers
         self.controller = firmware(
             spec, self.clock, self._circuit, self._relays, lambda event: self.on_event(event)
@@ -137,7 +139,7 @@ class SimPack:
 
     def set_fault(self, name: str, cluster: int | str | None = None) -> None:
         fault, clusters = parse_fault(name, cluster, self.spec.clusters)
-        if fault is Fault.RESET:
+        if fault is InjectedFault.RESET:
             self.on_event("controller reset")
             self.controller.reset()
             self._registers.reset()
@@ -146,7 +148,7 @@ class SimPack:
             self.faults[fault] = self._struck_by(fault) | clusters
         self._apply_conditions()
 
-    def clear_fault(self, fault: Fault) -> None:
+    def clear_fault(self, fault: InjectedFault) -> None:
         self.on_event(f"fault cleared: {fault}")
         self.faults.pop(fault, None)
         self._apply_conditions()
@@ -195,20 +197,20 @@ class SimPack:
             ],
         }
 
-    def _struck_by(self, fault: Fault) -> frozenset[int]:
+    def _struck_by(self, fault: InjectedFault) -> frozenset[int]:
         return self.faults.get(fault, frozenset())
 
     def _apply_conditions(self) -> None:
-        self._relays.cannot_close = self._struck_by(Fault.STUCK_OPEN)
-        self._relays.cannot_open = self._struck_by(Fault.STUCK_CLOSED)
+        self._relays.cannot_close = self._struck_by(InjectedFault.STUCK_OPEN)
+        self._relays.cannot_open = self._struck_by(InjectedFault.STUCK_CLOSED)
         for number, protection in self.controller.protections.items():
-            protection.sensor_failed = number in self._struck_by(Fault.SENSOR)
-            hot = number in self._struck_by(Fault.HOT)
+            protection.sensor_failed = number in self._struck_by(InjectedFault.SENSOR)
+            hot = number in self._struck_by(InjectedFault.HOT)
             protection.cluster.set_temperature(_HOT_C if hot else self._temperature_c)
         self._inputs_changed()
-        if Fault.FROZEN in self.faults:
+        if InjectedFault.FROZEN in self.faults:
             self._registers.sample()
-        self._registers.frozen = Fault.FROZEN in self.faults
+        self._registers.frozen = InjectedFault.FROZEN in self.faults
 
     def _protection_awaits_a_relay(self) -> bool:
         """Meanwhile the cells keep real time: at speed, a relay's 10 ms could ruin an empty one."""
@@ -256,5 +258,5 @@ def _numbers(clusters: frozenset[int]) -> str:
     return listed(sorted(clusters)) or "none"
 
 
-def _fault_name(fault: Fault, clusters: frozenset[int]) -> str:
+def _fault_name(fault: InjectedFault, clusters: frozenset[int]) -> str:
     return f"{fault} {_numbers(clusters)}" if clusters else fault.value

@@ -1,12 +1,12 @@
 """The connect relays as parts: their contacts follow their coils, late or not at all."""
 
-from battd.sim.pack.physics.clock import Clock
+from battd.sim.pack.physics.clock import PackClock
 
 _TRAVEL_S = 0.01
 
 
 class Relays:
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: PackClock) -> None:
         self._clock = clock
         self.driven: frozenset[int] = frozenset()
         self.closed: frozenset[int] = frozenset()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from battd.model.errors import InvalidValue
-from battd.model.settings.units import C_RATE, CELSIUS, COUNT, PERCENT, VOLTS, Choice, Range, Unit
+from battd.model.settings.units import C_RATE, CELSIUS, COUNT, PERCENT, VOLTS, OneOf, Range, Unit
 from battd.model.snapshot import Wiring
 from battd.sim.pack.firmware.defect_names import Defect
 
@@ -12,8 +12,8 @@ _Parsed = TypeVar("_Parsed", covariant=True)
 
 CLUSTERS = Range(COUNT, 1, 4, whole=True)
 CELLS = Range(COUNT, 1, 12, whole=True)
-WIRINGS = Choice([wiring.value for wiring in Wiring])
-DEFECTS = Choice([defect.value for defect in Defect])
+WIRINGS = OneOf([wiring.value for wiring in Wiring])
+DEFECTS = OneOf([defect.value for defect in Defect])
 LEVEL = Range(PERCENT, 0, 100)
 # At 10 Ah the current limit just fits the signed Current register.
 CAPACITY = Range(Unit("a capacity", "Ah", {"ah": 1, "mah": 0.001}), 0.5, 10)

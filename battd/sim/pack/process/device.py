@@ -10,7 +10,7 @@ from battd.sim.pack.physics.spec import SPEED, TEMPERATURE, PackSpec, parse_name
 from battd.sim.pack.wire.modbus import ModbusServer
 
 
-class Device:
+class RunningPack:
     def __init__(self, spec: PackSpec, load: Load, unit: int, boot_time_s: float) -> None:
         self.pack = SimPack(spec)
         self.server = ModbusServer(self.pack, unit)

@@ -22,9 +22,9 @@ from battd.sim.pack.physics import spec
 from battd.sim.pack.physics.load import parse_load
 from battd.sim.pack.physics.spec import PackSpec, parse_named
 from battd.sim.pack.process import control
-from battd.sim.pack.process.device import Device
+from battd.sim.pack.process.device import RunningPack
 from battd.sim.pack.wire import link
-from battd.sim.pack.wire.port import Port
+from battd.sim.pack.wire.port import PtyPort
 
 _TICK_S = 0.25
 _STDOUT = 1
@@ -45,7 +45,7 @@ def run(options: argparse.Namespace, as_json: bool = False) -> None:
         try:
             link.make_room(path)
             listener = cleanup.enter_context(control.listening(path))
-            port = Port(cleanup)
+            port = PtyPort(cleanup)
             cleanup.enter_context(link.published(path, port.path))
         except OSError as error:
             raise Unavailable(
@@ -57,7 +57,7 @@ def run(options: argparse.Namespace, as_json: bool = False) -> None:
         _serve(device, port, listener, stop, options.parent)
 
 
-def _build_device(options: argparse.Namespace) -> Device:
+def _build_device(options: argparse.Namespace) -> RunningPack:
     levels = [
         parse_named("--percent", spec.LEVEL, level) for level in re.split("[,;]", options.percent)
     ]
@@ -76,7 +76,7 @@ def _build_device(options: argparse.Namespace) -> Device:
         reports_impedance=not options.no_impedance,
         broken=None if options.break_rule is None else _parse_defect(options.break_rule),
     )
-    return Device(
+    return RunningPack(
         pack_spec,
         parse_load(options.load, pack_spec),
         unit=int(parse_named("--unit", _UNITS, options.unit)),
@@ -95,7 +95,11 @@ def _parse_spread(typed: str) -> float:
 
 
 def _serve(
-    device: Device, port: Port, listener: socket.socket, stop: socket.socket, parent: int | None
+    device: RunningPack,
+    port: PtyPort,
+    listener: socket.socket,
+    stop: socket.socket,
+    parent: int | None,
 ) -> None:
     started = time.monotonic()
     with selectors.DefaultSelector() as selector:
@@ -121,7 +125,7 @@ def _serve(
                     _answer(key.fileobj, device)
 
 
-def _answer(connection: socket.socket, device: Device) -> None:
+def _answer(connection: socket.socket, device: RunningPack) -> None:
     # A client that has left, or that sends no JSON, gets no reply.
     with connection, suppress(OSError, json.JSONDecodeError, UnicodeDecodeError):
         request = json.loads(connection.recv(control.LONGEST_MESSAGE))
@@ -151,7 +155,7 @@ def _stop_signals() -> Iterator[socket.socket]:
 class _Narrator:
     """Prints events, and drops them rather than wait for an output that is full or gone."""
 
-    def __init__(self, device: Device, as_json: bool) -> None:
+    def __init__(self, device: RunningPack, as_json: bool) -> None:
         self._clock = device.pack.clock
         self._as_json = as_json
         try:

@@ -7,7 +7,7 @@ from collections import deque
 from battd.sim.pack.firmware.defect_names import Defect
 from battd.sim.pack.firmware.refusals import BadAddress, BadValue
 from battd.sim.pack.firmware.registers import PAGE_SIZE
-from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.faults import InjectedFault
 from battd.sim.pack.physics.pack import SimPack
 from battd.sim.pack.wire import rtu
 
@@ -36,7 +36,11 @@ class ModbusServer:
     def receive(self, data: bytes = b"") -> bytes:
         """Take bytes from the host, if there are any, and return the bytes that are due to it."""
         clock = self.pack.clock
-        if data and clock.reached(self._deaf_until) and Fault.SILENT not in self.pack.faults:
+        if (
+            data
+            and clock.reached(self._deaf_until)
+            and InjectedFault.SILENT not in self.pack.faults
+        ):
             if clock.now - self._last_byte_at > _FRAME_TIMEOUT_S:
                 self._unframed = b""
             self._last_byte_at = clock.now
@@ -56,14 +60,14 @@ class ModbusServer:
 
     def reboot(self, seconds: float) -> None:
         """Reset the controller, send a banner, and hear nothing for a while."""
-        self.pack.set_fault(Fault.RESET)
+        self.pack.set_fault(InjectedFault.RESET)
         self._unframed = b""
         self._deaf_until = self.pack.clock.now + seconds
         self._outbox = deque([(self.pack.clock.now, _BANNER)])
 
     def _answer(self, request: bytes) -> bytes:
         function = request[1]
-        foreign = Fault.FOREIGN in self.pack.faults
+        foreign = InjectedFault.FOREIGN in self.pack.faults
         if foreign and function in _WRITING_FUNCTIONS:
             self.foreign_writes += 1
         if function not in (_READ, _WRITE):
@@ -90,13 +94,13 @@ class ModbusServer:
     def _send(self, reply: bytes) -> None:
         faults = self.pack.faults
         due = self.pack.clock.now
-        if Fault.GARBLED in faults:
+        if InjectedFault.GARBLED in faults:
             reply = reply[:-3] + bytes([reply[-3] ^ 0x55]) + reply[-2:]
-        troubles = [fault for fault in (Fault.LATE, Fault.LOST) if fault in faults]
+        troubles = [fault for fault in (InjectedFault.LATE, InjectedFault.LOST) if fault in faults]
         turn, place = divmod(self._troubled_replies, self.trouble_every)
         self._troubled_replies = self._troubled_replies + 1 if troubles else 0
         if troubles and place == 0:
-            if troubles[turn % len(troubles)] is Fault.LOST:
+            if troubles[turn % len(troubles)] is InjectedFault.LOST:
                 return
             due += self.late_by_s
         self._outbox.append((due, reply))

@@ -14,7 +14,7 @@ _EVENT = struct.Struct("iIII")  # a watch on one file reports no names
 _LOCAL_MODES = 3
 
 
-class Port:
+class PtyPort:
     def __init__(self, cleanup: ExitStack) -> None:
         # Holding the client's end open too keeps the pty from hanging up between clients.
         self.fd, self._client_end = os.openpty()

@@ -4,7 +4,7 @@ import contextlib
 
 from battd.sim.pack.firmware.refusals import Refusal
 from battd.sim.pack.firmware.registers import Command
-from battd.sim.pack.physics.faults import Fault
+from battd.sim.pack.physics.faults import InjectedFault
 from battd.sim.pack.physics.pack import SimPack
 
 MANAGER, BATTERY = 0x0A, 0x0B
@@ -51,13 +51,13 @@ class SmbusServer:
         high byte, and perhaps a PEC; it returns nothing.
         """
         address, faults = sent[0] >> 1, self.pack.faults
-        if address not in (MANAGER, BATTERY) or Fault.SILENT in faults or len(sent) < 3:
+        if address not in (MANAGER, BATTERY) or InjectedFault.SILENT in faults or len(sent) < 3:
             raise Nak
         if sent[1] not in (_MANAGER_COMMANDS if address == MANAGER else _BATTERY_COMMANDS):
             self.strays.add((address, sent[1]))
             raise Nak
         # SMBus has no late reply: the host gives up on a slow one, which is then a lost one.
-        troubled = Fault.LATE in faults or Fault.LOST in faults
+        troubled = InjectedFault.LATE in faults or InjectedFault.LOST in faults
         self._troubled = self._troubled + 1 if troubled else 0
         if troubled and (self._troubled - 1) % self.trouble_every == 0:
             raise Nak
@@ -68,16 +68,18 @@ class SmbusServer:
 
     def _read(self, address: int, sent: bytes) -> bytes:
         [word] = self.pack.read(self._page(address), sent[1])
-        data = (_FOREIGN_WORD if Fault.FOREIGN in self.pack.faults else word).to_bytes(2, "little")
+        data = (_FOREIGN_WORD if InjectedFault.FOREIGN in self.pack.faults else word).to_bytes(
+            2, "little"
+        )
         check = pec(sent + data)
-        if Fault.GARBLED in self.pack.faults:
+        if InjectedFault.GARBLED in self.pack.faults:
             data = bytes([data[0] ^ 0x55, data[1]])
         return data + bytes([check])
 
     def _write(self, address: int, sent: bytes) -> None:
         if len(sent) != 4 and (len(sent) != 5 or pec(sent)):  # with its own PEC, the CRC is zero
             raise Nak
-        if Fault.FOREIGN in self.pack.faults:
+        if InjectedFault.FOREIGN in self.pack.faults:
             self.foreign_writes += 1
             return
         with contextlib.suppress(Refusal):  # the bytes were acknowledged before it was known
