@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from battd.model.settings.layers import KEYS, Layers, Source
+from battd.model.settings.layers import SETTINGS, Layers, Source
 from battd.model.status import BatteryStatus, ClusterStatus, Status
 from battd.store.config import parse_config
 
@@ -16,7 +16,7 @@ PAGES = {path: path.read_text() for path in (ROOT / "README.md", *ROOT.glob("doc
 
 def test_every_setting_is_explained():
     text = "".join(PAGES.values())
-    assert [key for key in KEYS if not re.search(rf"[`.]{key.rpartition('.')[2]}`", text)] == []
+    assert [key for key in SETTINGS if not re.search(rf"[`.]{key.rpartition('.')[2]}`", text)] == []
 
 
 def test_every_json_key_is_listed():

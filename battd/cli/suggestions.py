@@ -13,9 +13,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from battd.cli.outline import Argument, Command
-from battd.cli.setting_help import MEANINGS
 from battd.model.constants import Mode, Policy
-from battd.model.settings.layers import KEYS, KINDS, is_settable
+from battd.model.settings.layers import SETTINGS
 from battd.model.settings.units import OneOf, key_form
 from battd.model.settings.value_types import OnOff
 from battd.model.snapshot import Wiring
@@ -25,7 +24,7 @@ from battd.sim.pack.physics.faults import InjectedFault
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _TIMES = ("tomorrow", "tonight", "noon", *_DAYS)
-_SETTABLE = tuple(filter(is_settable, KEYS))
+_SETTABLE = [k for k in SETTINGS if not SETTINGS[k].file_only]
 
 # By command and argument. These are read as people type them, so argparse has no `choices`.
 VALUES: Mapping[tuple[str, str], Iterable[str]] = {
@@ -37,7 +36,7 @@ VALUES: Mapping[tuple[str, str], Iterable[str]] = {
     ("deadline add", "by"): _TIMES,
     ("deadline move", "by"): _TIMES,
     ("schedule add", "when"): ("daily", "weekdays", "weekends", *_DAYS),
-    ("config show", "keys"): KEYS,
+    ("config show", "keys"): SETTINGS,
     ("config set", "words"): _SETTABLE,
     ("config reset", "keys"): _SETTABLE,
     ("policy", "name"): Policy,
@@ -80,6 +79,9 @@ def _rules_of(command: Command) -> Iterator[Rule]:
         yield _rule(command, argument, f"{path}|#*" if is_list else f"{path}|#{number}|*")
 
 
+MEANINGS = {key: setting.help for key, setting in SETTINGS.items()}
+
+
 def _rule(command: Command, argument: Argument, *patterns: str) -> Rule:
     values = argument.choices or VALUES.get((" ".join(command.words[1:]), argument.name), ())
     return Rule(patterns, {str(v): MEANINGS.get(v, "") for v in values}, argument.is_path)
@@ -87,11 +89,11 @@ def _rule(command: Command, argument: Argument, *patterns: str) -> Rule:
 
 def _setting_values() -> Iterator[Rule]:
     for key in _SETTABLE:
-        typed = KINDS[key]
+        typed = SETTINGS[key]
         words = [typed.unset] if typed.unset else []
-        if isinstance(typed.kind, OneOf):
-            words += typed.kind.names
-        elif isinstance(typed.kind, OnOff):
+        if isinstance(typed.value_type, OneOf):
+            words += typed.value_type.names
+        elif isinstance(typed.value_type, OnOff):
             words += ("on", "off")
         places = (f"battctl/config/set|#1|{key}", f"battctl/config/set|{key}")
         yield Rule(places, dict.fromkeys(words, ""))
@@ -100,5 +102,5 @@ def _setting_values() -> Iterator[Rule]:
 def _policy_parameters() -> Iterator[Rule]:
     for policy in Policy:
         prefix = f"discharge.{key_form(policy)}."
-        own = {f"{k.removeprefix(prefix)}=": MEANINGS.get(k, "") for k in KEYS if prefix in k}
+        own = {f"{k.removeprefix(prefix)}=": MEANINGS.get(k, "") for k in SETTINGS if prefix in k}
         yield Rule(tuple(f"battctl/policy|#{n}|{policy}" for n in range(1, len(own) + 1)), own)

@@ -17,8 +17,7 @@ from battd.model.constants import State
 from battd.model.deadline import Origin
 from battd.model.describe import describe, describe_battery, rounded
 from battd.model.intent import Intent
-from battd.model.learned.habits import HabitMemory
-from battd.model.policy_memory import ChargeMemory, PolicyMemory
+from battd.model.policy_memory import ChargeMemory, HabitMemory, PolicyMemory
 from battd.model.requests import TemporaryRequests
 from battd.model.settings.layers import Layers
 from battd.model.snapshot import Phase, Snapshot, Workload

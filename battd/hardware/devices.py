@@ -8,7 +8,7 @@ from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.transport.link import Links
 from battd.model.intent import Intent
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from battd.model.learned.habits import HabitMemory
+from battd.model.forecast import Prediction
 from battd.model.requests import ProcedureRequest
-from battd.model.settings.balance import BalanceMemory
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +23,34 @@ class Progress:
     step: int
     setup: str  # the adapters and batteries that it began with
     step_began: float
+
+
+@dataclass(frozen=True, slots=True)
+class Baseline:
+    """One cluster's impedances as first seen, from which their rise with age is counted."""
+
+    pack: str  # what tells this pack from another
+    cluster: int
+    reported: bool  # by the controller; an estimate takes in more, so the two are not comparable
+    ohms: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class BalanceMemory:
+    baselines: tuple[Baseline, ...] = ()  # the newest last
+
+
+@dataclass(frozen=True, slots=True)
+class HabitMemory:
+    """What the predicting modes must not forget at a restart. It lasts for one stay."""
+
+    mode: str = ""
+    since: float = 0
+    level: int = 0  # the limit that was planned for
+    review_at: float = 0
+    prediction: Prediction | None = None
+    began: float | None = None
+    declined: bool = False
 
 
 @dataclass(frozen=True, slots=True)

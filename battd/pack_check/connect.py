@@ -9,8 +9,8 @@ from battd.hardware.pack.errors import PackError
 from battd.hardware.pack.transport.link import Links
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.errors import InvalidValue, Unavailable
-from battd.model.settings.pack import PackSettings
 from battd.model.settings.pack_address import PackAddress
+from battd.model.settings.sections import PackSettings
 from battd.store.config import load_layers
 
 

@@ -7,7 +7,8 @@ from battd.hardware.pack.errors import BadData, PackError, Refused
 from battd.hardware.pack.protocols.registers import Capability, Control
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.errors import NotSupported, Unavailable
-from battd.model.settings.pack import PackKind, PackSettings
+from battd.model.settings.pack_address import PackKind
+from battd.model.settings.sections import PackSettings
 from battd.model.text import listed
 from battd.pack_check.connect import worded
 from battd.pack_check.probe import LEASE_S, Probe

@@ -6,7 +6,8 @@ from battd.hardware.pack.protocols.controller import RELAY_FAULTS, fault_names
 from battd.hardware.pack.protocols.registers import Control, Fault
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.describe import describe
-from battd.model.settings.pack import PackKind, PackSettings
+from battd.model.settings.pack_address import PackKind
+from battd.model.settings.sections import PackSettings
 from battd.model.status import BatteryStatus, Status
 from battd.pack_check.connect import worded
 

@@ -7,6 +7,8 @@ from battd.model.capabilities import SOURCE_REFUSED
 from battd.model.constants import Mode, Policy
 from battd.model.errors import InvalidValue, NotSupported
 from battd.model.requests import Procedure
+from battd.model.settings.declaration import Need
+from battd.model.settings.layers import SETTINGS
 from battd.model.settings.sections import Settings
 from battd.model.snapshot import Battery, ControlKind, Reading, Wiring
 from battd.model.text import listed, quoted
@@ -39,20 +41,27 @@ def require_level(batteries: Sequence[Battery], level: int) -> None:
 def require_settings(reading: Reading, values: Mapping[str, Any], result: Settings) -> None:
     """`result` is what the settings would be with `values` set."""
     for key, value in values.items():
-        if key == "discharge.policy":
-            _require_policy(reading, value, result)
-        elif key in ("discharge.choose_source", "discharge.source_floor"):
-            if value and not reading.has_two_sources:
-                raise NotSupported("choosing the source needs two batteries with forced discharge")
-        elif key.startswith(("reserve.", "balance.")):
-            _require_pack(reading, key, value)
-        elif key.startswith("discharge."):
-            _require_policy(reading, Policy.FIXED_TIME, result)
-        elif key.startswith("charge.") and (key, value) != ("charge.mode", Mode.FULL):
-            _require_charge_setting(require_charge_control(reading), key, value, result)
+        match need := SETTINGS[key].needs:
+            case Need.NOTHING:
+                pass
+            case Need.POLICY:
+                _require_policy(reading, value, result)
+            case Need.SWITCHING:
+                _require_policy(reading, Policy.FIXED_TIME, result)
+            case Need.TWO_BATTERIES:
+                if value and not reading.has_two_sources:
+                    raise NotSupported(
+                        "choosing the source needs two batteries with forced discharge"
+                    )
+            case Need.PACK | Need.SHUNTS:
+                _require_pack(reading, key, value, need is Need.SHUNTS)
+            case Need.MODE if value == Mode.FULL:
+                pass
+            case _:
+                _require_of_batteries(require_charge_control(reading), need, value, result)
 
 
-def _require_pack(reading: Reading, key: str, value: object) -> None:
+def _require_pack(reading: Reading, key: str, value: object, with_shunts: bool) -> None:
     clusters = [cluster for battery in reading.batteries for cluster in battery.clusters]
     if not reading.complete or value in ("off", "none"):
         return
@@ -60,34 +69,35 @@ def _require_pack(reading: Reading, key: str, value: object) -> None:
         raise NotSupported(
             f"{key} is for a pack with a battd controller, and this machine has none"
         )
-    if key == "balance.method" and not any(cluster.shunts for cluster in clusters):
+    if with_shunts and not any(cluster.shunts for cluster in clusters):
         raise NotSupported(
             "this pack has no shunts, so it cannot be balanced; leave the method alone"
         )
 
 
-def _require_charge_setting(
-    batteries: list[Battery], key: str, value: Any, result: Settings
+def _require_of_batteries(
+    batteries: list[Battery], need: Need | None, value: Any, result: Settings
 ) -> None:
     if not value or not batteries:
         return
-    if key == "charge.limit":
-        require_level(batteries, value)
-    elif key == "charge.battery_limits":
-        for name, level in value:
-            require_level([_own_control(batteries, name)], level)
-    elif key == "charge.start":
-        _require_start(batteries, value, result.charge.limit)
-    elif key == "charge.drain" and not any(map(can_drain, batteries)):
-        raise NotSupported("this machine cannot discharge on AC; unplug it instead")
-    elif key == "charge.pause_above" and all(b.temperature_c is None for b in batteries):
-        raise NotSupported(
-            "the battery reports no temperature, so battd cannot tell when it is hot"
-        )
-    elif key == "charge.mode_level" and not any(b.capabilities.mode_may_reach for b in batteries):
-        raise NotSupported(
-            "this machine has no conservation mode of unknown level; leave it at auto"
-        )
+    match need:
+        case Need.LEVEL:
+            require_level(batteries, value)
+        case Need.LEVEL_PER_BATTERY:
+            for name, level in value:
+                require_level([_own_control(batteries, name)], level)
+        case Need.START_THRESHOLD:
+            _require_start(batteries, value, result.charge.limit)
+        case Need.DISCHARGE_ON_AC if not any(map(can_drain, batteries)):
+            raise NotSupported("this machine cannot discharge on AC; unplug it instead")
+        case Need.THERMOMETER if all(b.temperature_c is None for b in batteries):
+            raise NotSupported(
+                "the battery reports no temperature, so battd cannot tell when it is hot"
+            )
+        case Need.CONSERVATION_MODE if not any(b.capabilities.mode_may_reach for b in batteries):
+            raise NotSupported(
+                "this machine has no conservation mode of unknown level; leave it at auto"
+            )
 
 
 def _own_control(batteries: Sequence[Battery], name: str) -> Battery:

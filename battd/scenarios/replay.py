@@ -16,9 +16,9 @@ from battd.learn.update import learn
 from battd.model.capabilities import Capabilities
 from battd.model.history import Sample
 from battd.model.intent import Intent
-from battd.model.learned.habits import Learning, Observation
+from battd.model.learned.habits import Observation
 from battd.model.learned.knowledge import Knowledge
-from battd.model.settings.sections import Charge, Settings
+from battd.model.settings.sections import Charge, Learning, Settings
 from battd.model.snapshot import (
     Battery,
     ChargeDirection,

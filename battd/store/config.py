@@ -102,11 +102,15 @@ def _quote_bare(match: re.Match[str]) -> str:
 def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         dotted = ".".join((*path, name))
-        if not isinstance(value, dict) or len(path) >= _DEEPEST or key_form(dotted) in layers.KEYS:
+        if (
+            not isinstance(value, dict)
+            or len(path) >= _DEEPEST
+            or key_form(dotted) in layers.SETTINGS
+        ):
             yield dotted, value
         elif value:
             yield from _leaves(value, (*path, name))
-        elif not any(key.startswith(f"{key_form(dotted)}.") for key in layers.KEYS):
+        elif not any(key.startswith(f"{key_form(dotted)}.") for key in layers.SETTINGS):
             yield dotted, value  # an empty table that is no section: let it be named
 
 
@@ -125,7 +129,7 @@ def _rates(rows: object) -> tuple[Rate, ...]:
 
 
 def _rate(row: Mapping[str, Any]) -> Rate:
-    keyed = {layers.find_key(typed, layers.RATE_KINDS): value for typed, value in row.items()}
+    keyed = {layers.find_key(typed, layers.RATE_COLUMNS): value for typed, value in row.items()}
     if len(keyed) < len(row):
         raise InvalidValue("a key is set twice; keep one")
     missing = [
@@ -134,5 +138,5 @@ def _rate(row: Mapping[str, Any]) -> Rate:
     if missing:
         raise InvalidValue(f"it needs {listed(missing)}")
     return Rate(
-        **{k: layers.parse_value(k, value, layers.RATE_KINDS) for k, value in keyed.items()}
+        **{k: layers.parse_value(k, value, layers.RATE_COLUMNS) for k, value in keyed.items()}
     )

@@ -27,9 +27,9 @@ from battd.model.capabilities import Capabilities
 from battd.model.describe import describe, describe_battery
 from battd.model.errors import BattdError
 from battd.model.learned.knowledge import Knowledge
-from battd.model.settings.layers import KINDS, Layers, Source, parse_value, show_value
-from battd.model.settings.pack import PackKind, PackSettings
-from battd.model.settings.sections import Settings
+from battd.model.settings.layers import SETTINGS, Layers, Source, parse_value, show_value
+from battd.model.settings.pack_address import PackKind
+from battd.model.settings.sections import PackSettings, Settings
 from battd.model.settings.units import DURATION
 from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Snapshot
 from battd.model.wishes import Wishes
@@ -49,7 +49,7 @@ NOW = 1_806_184_800  # the Saturday evening before Berlin's clocks go forward
 _ZONE = ZoneInfo("Europe/Berlin")
 _FOLDER = tempfile.TemporaryDirectory(prefix="battd-fuzz-")
 _REFUSED = contextlib.suppress(BattdError)
-_KEYS = sorted(KINDS)
+_KEYS = sorted(SETTINGS.keys() - {"charge.rates"})
 _HOLDING = Wishes(Settings(charge={"mode": "limit"}), engaged=True)
 _ABLE = {
     "control": ControlKind.THRESHOLD,

@@ -11,9 +11,8 @@ from itertools import groupby
 from battd import __version__
 from battd.cli import main as battctl
 from battd.cli.outline import Argument, Command, outline
-from battd.cli.setting_help import MEANINGS
 from battd.daemon import main as battd
-from battd.model.settings.layers import RATE_KINDS, RATES_KEY, Layers
+from battd.model.settings.layers import RATE_COLUMNS, RATES_KEY, SETTINGS, Layers
 from battd.tray import main as tray
 from testbed import REPOSITORY
 
@@ -145,9 +144,9 @@ def _settings() -> dict[str, list[str]]:
         for setting in own:
             default = setting.value if setting.value.isdigit() else f'"{setting.value}"'
             name = setting.key.rpartition(".")[2]
-            lines += _setting(name, default, MEANINGS[setting.key], setting.allowed)
+            lines += _setting(name, default, SETTINGS[setting.key].help, setting.allowed)
     rows = [_prose(f"The default is {rates.value}.")]
-    for name, kind in RATE_KINDS.items():
+    for name, kind in RATE_COLUMNS.items():
         rows += _setting(name, None, _RATES[name], kind.allowed)
     return {"SETTINGS": lines, "RATES": rows}
 

@@ -13,10 +13,9 @@ from battd.cli.input.times import parse_when
 from battd.cli.input.weekdays import parse_week
 from battd.cli.main import build_parser, main
 from battd.cli.outline import outline
-from battd.cli.setting_help import MEANINGS
 from battd.cli.shell_scripts import script
 from battd.cli.suggestions import VALUES
-from battd.model.settings.layers import KEYS
+from battd.model.settings.layers import SETTINGS
 from testbed.processes import PATIENCE_S, cannot_run
 
 ROOT = outline(build_parser())
@@ -147,7 +146,7 @@ def test_tab_completes_commands_options_values_and_files(shell, home):
 def test_offers_come_with_their_descriptions(shell, home):
     commands, keys = fish_offers(home, ["battctl ", "battctl config show "])
     assert commands == {command.words[-1]: command.summary for command in ROOT.commands}
-    assert keys == MEANINGS
+    assert keys == {key: setting.help for key, setting in SETTINGS.items()}
 
 
 @pytest.mark.parametrize("shell", ["zsh"])
@@ -163,7 +162,7 @@ def test_the_command_takes_a_shells_path(capsys):
 
 
 def test_every_setting_has_its_meaning():
-    assert sorted(MEANINGS) == sorted(KEYS)
+    assert all(setting.help for setting in SETTINGS.values())
 
 
 def test_suggested_values_belong_to_real_arguments_and_are_understood():

@@ -13,7 +13,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from battd.hardware.pack.errors import ForeignDevice, Refused
 from battd.hardware.pack.transport.modbus_link import ModbusLink
 from battd.hardware.pack.transport.serial_port import SerialPort
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 
 UNIT = 7
 CELLS = [3700 + number for number in range(12)]

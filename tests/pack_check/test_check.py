@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from battd.model.errors import BattdError
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 from battd.pack_check.run import RULES, Check
 from battd.sim.pack.firmware.defect_names import Defect
 from battd.sim.pack.physics.pack import SimPack

@@ -1,7 +1,7 @@
 import pytest
 
 from battd.model.errors import BadConfig, ConfigTooLarge
-from battd.model.settings.layers import KINDS, Layers, Source
+from battd.model.settings.layers import SETTINGS, Layers, Source
 from battd.store.config import load_config
 
 SAMPLE = """# Kept at 25 °C
@@ -96,9 +96,9 @@ def test_the_rate_table(load):
 
 
 def test_what_battctl_config_shows_can_be_pasted_into_the_file(load):
-    shown = [setting for setting in Layers().describe() if setting.key in KINDS]
+    shown = [setting for setting in Layers().describe() if setting.key != "charge.rates"]
     values = load("".join(f'{setting.key} = "{setting.value}"\n' for setting in shown))
-    assert values.keys() == KINDS.keys()
+    assert values.keys() == SETTINGS.keys() - {"charge.rates"}
     assert Layers({Source.CONFIG: values}).settings == Layers().settings
 
 

@@ -13,7 +13,7 @@ from battd.model.errors import InvalidValue
 from battd.model.text import span
 
 if TYPE_CHECKING:
-    pass
+    from battd.scenarios.compare.discharge import DischargeResult
 
 
 def add_command_to(parts: Commands) -> None:

@@ -112,11 +112,13 @@ async def _print(client: Client, args: argparse.Namespace, keys: list[str]) -> l
 
 
 async def _show(client: Client, args: argparse.Namespace) -> None:
-    from battd.cli.setting_help import MEANINGS
-
     first, *others = await _print(client, args, args.keys)
-    if not args.json and not others and (meaning := MEANINGS.get(first.key)):
-        print(f"\n{layout.wrapped(f'{meaning[0].upper()}{meaning[1:]}.')}")
+    if args.json or others:
+        return
+    from battd.model.settings.layers import SETTINGS
+
+    if declared := SETTINGS.get(first.key):  # a newer daemon may have more
+        print(f"\n{layout.wrapped(f'{declared.help[0].upper()}{declared.help[1:]}.')}")
 
 
 async def _set(client: Client, args: argparse.Namespace) -> None:

@@ -22,7 +22,7 @@ from battd.model.status import Status
 from battd.model.text import listed
 
 if TYPE_CHECKING:
-    from battd.model.settings.pack import PackSettings
+    from battd.model.settings.sections import PackSettings
     from battd.pack_check.rule import RuleResult
     from battd.pack_check.run import Check
 

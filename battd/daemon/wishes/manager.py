@@ -13,8 +13,9 @@ from battd.daemon.wishes.writer import Change, WishWriter
 from battd.model import constants, errors
 from battd.model.deadline import Deadline, Origin
 from battd.model.requests import Override, ProcedureRequest, TemporaryRequests
+from battd.model.settings.declaration import Engages
 from battd.model.settings.layers import (
-    KEYS,
+    SETTINGS,
     Layers,
     Source,
     find_key,
@@ -83,16 +84,16 @@ class WishManager:
     @property
     def wishes(self) -> Wishes:
         settings = self.layers.settings
-        keys = ["charge.mode", "charge.drain", "charge.pause_above", "discharge.choose_source"]
+        engaging = {Engages.ALWAYS}
         if settings.charge.mode != constants.Mode.FULL:
-            keys += ["charge.limit", "charge.start", "charge.battery_limits", "charge.mode_level"]
+            engaging.add(Engages.WITH_A_LIMIT)
         # For good: once battd has set a level, it is battd's to put back.
         self._engaged = (
             self._engaged
             or bool(
                 self.deadlines or self.plan.schedules or self.orders.override or self.orders.errand
             )
-            or any(self.layers.source(key) in _ASKED for key in keys)
+            or any(SETTINGS[key].engages in engaging for src in _ASKED for key in self.layers[src])
         )
         return Wishes(
             settings,
@@ -136,7 +137,7 @@ class WishManager:
 
     async def reset(self, typed_keys: Sequence[str]) -> None:
         """No keys means all of them."""
-        keys = [find_key(typed) for typed in typed_keys] or KEYS
+        keys = [find_key(typed) for typed in typed_keys] or list(SETTINGS)
         await self._change({}, keys)
 
     def needs_survey(self, reading: Reading) -> bool:

@@ -11,7 +11,8 @@ from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, Problem
 from battd.model.intent import Intent
-from battd.model.settings.pack import PackKind, PackSettings
+from battd.model.settings.pack_address import PackKind
+from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Reading
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5

@@ -1,13 +1,6 @@
 """What battd has learned about when the machine leaves the charger."""
 
 from dataclasses import dataclass, field
-from typing import Annotated
-
-from battd.model.constants import CHARGE_LIMIT
-from battd.model.forecast import Prediction
-from battd.model.history import utc_offset_s
-from battd.model.settings.declaration import Section, Setting
-from battd.model.settings.units import COUNT, Range
 
 DAY_S = 86400
 SLOT_S = 900
@@ -18,13 +11,6 @@ EARLY_S = 6 * 3600  # so much of a stay is its early part: back from an outing, 
 READY = 95  # leaving at this level is as good as full
 EMPTY = 5
 CLOCK_IS_SET = 946_684_800  # the year 2000; a clock that has lost its time starts before it
-
-utc_offset = utc_offset_s  # its name in 0.1
-
-
-class Learning(Section):
-    desk_level: Annotated[int | None, Setting(CHARGE_LIMIT, "off")] = 60
-    desk_days: Annotated[int, Setting(Range(COUNT, 1, 60, whole=True))] = 3
 
 
 def slot_of(local: float) -> int:
@@ -105,16 +91,3 @@ class Habits:
     watched_s: float = 0
     zone_changed_at: float | None = None
     pattern: Pattern = field(default_factory=Pattern)
-
-
-@dataclass(frozen=True, slots=True)
-class HabitMemory:
-    """What the predicting modes must not forget at a restart. It lasts for one stay."""
-
-    mode: str = ""
-    since: float = 0
-    level: int = 0  # the limit that was planned for
-    review_at: float = 0
-    prediction: Prediction | None = None
-    began: float | None = None
-    declined: bool = False

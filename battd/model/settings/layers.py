@@ -9,16 +9,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from battd.model.errors import InvalidValue, NotSupported, UnknownSetting
-from battd.model.settings.declaration import Setting, kinds
+from battd.model.settings.declaration import Setting, declared
 from battd.model.settings.sections import Rate, Settings
 from battd.model.settings.units import did_you_mean, key_form
 from battd.model.status import SettingStatus
 from battd.model.text import listed, quoted
 
-KINDS = dict(kinds(Settings))
-RATE_KINDS = dict(kinds(Rate))
+SETTINGS = dict(declared(Settings))
+RATE_COLUMNS = dict(declared(Rate))
 RATES_KEY = "charge.rates"
-KEYS = (*KINDS, RATES_KEY)
 
 Values = Mapping[str, Any]
 
@@ -31,7 +30,7 @@ class Source(StrEnum):
     USER = "user"
 
 
-def find_key(typed: str, keys: Collection[str] = KEYS) -> str:
+def find_key(typed: str, keys: Collection[str] = SETTINGS) -> str:
     """The key that was meant, in any letter case and with `-` or `_`."""
     key = key_form(typed)
     if key in keys:
@@ -54,21 +53,16 @@ def _neighbours(section: str, keys: Collection[str]) -> str:
     return f"allowed{f' in [{section}]' if prefix else ''}: {listed(names, 'or')}"
 
 
-def parse_value(key: str, value: object, table: Mapping[str, Setting] = KINDS) -> Any:
+def parse_value(key: str, value: object, table: Mapping[str, Setting] = SETTINGS) -> Any:
     try:
         return table[key].parse(value)
     except (InvalidValue, NotSupported) as error:
         raise type(error)(f"{key}: {error}") from None
 
 
-def is_settable(key: str) -> bool:
-    """The rest names devices for a root process to open, so only the config file may set it."""
-    return key in KINDS and not key.startswith("pack.")
-
-
 def parse_user_setting(typed: str, value: object) -> tuple[str, Any]:
     key = find_key(typed)
-    if not is_settable(key):
+    if SETTINGS[key].file_only:
         raise NotSupported(f"{key} can be set only in the config file; edit it and reload battd")
     return key, parse_value(key, value)
 
@@ -82,13 +76,7 @@ def parse_user_settings(typed: Mapping[str, object]) -> dict[str, Any]:
 
 
 def show_value(key: str, value: Any) -> str:
-    if key != RATES_KEY:
-        return KINDS[key].show(value)
-    return ", ".join(
-        f"{rate.current:g}C from {rate.from_temperature:g}°C"
-        + (f" below {rate.below_cell_voltage:g}V" if rate.below_cell_voltage else "")
-        for rate in value
-    )
+    return SETTINGS[key].show(value)
 
 
 def _validate(values: Values) -> Settings:
@@ -130,8 +118,8 @@ class Layers:
                 key=key,
                 value=show_value(key, reduce(getattr, key.split("."), self.settings)),
                 source=self.source(key).value,
-                allowed=KINDS[key].allowed if key in KINDS else "a table of rates",
-                settable=is_settable(key),
+                allowed=setting.allowed,
+                settable=not setting.file_only,
             )
-            for key in KEYS
+            for key, setting in SETTINGS.items()
         ]

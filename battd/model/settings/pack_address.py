@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from enum import StrEnum
 
 from battd.model.errors import InvalidValue
 from battd.model.text import quoted
@@ -43,3 +44,9 @@ class Address:
 
     def show(self, value: PackAddress) -> str:
         return str(value)
+
+
+class PackKind(StrEnum):
+    BATTD = "battd"
+    SMART_BATTERY = "smart-battery"
+    MANAGER = "sbs-manager"  # up to four Smart Batteries behind one

@@ -158,7 +158,7 @@ class OneOf:
         typed = re.sub(r"[-_ ]", "", plain(str(value)[:_LONGEST_INPUT]))
         for name in self.names:
             if typed == name.replace("-", ""):
-                return name
+                return str(name)
         hint = did_you_mean(typed, self.names)
         raise InvalidValue(f"{quoted(value)} is not known{hint}; allowed: {self.allowed}")
 

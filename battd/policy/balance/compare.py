@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from battd.model.settings.balance import Balance
+from battd.model.settings.sections import Balance
 from battd.policy.balance.impedance import Ohms
 
 _TYPICAL_OHM_AH = 0.15

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from battd.model.settings.balance import BalanceMemory, Baseline
+from battd.model.policy_memory import BalanceMemory, Baseline
 from battd.model.snapshot import Cluster
 
 _STEP_C = 0.2  # a smaller step moves a cell by too few millivolts

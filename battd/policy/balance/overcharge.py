@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from battd.model.settings.balance import Balance
+from battd.model.settings.sections import Balance
 from battd.model.snapshot import Cluster
 
 # The cell drops as soon as the current stops, so voltage alone would rattle the relay.

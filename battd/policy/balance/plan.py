@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Shunts, Target
-from battd.model.settings.balance import Balance, BalanceMemory, BalanceMethod
+from battd.model.policy_memory import BalanceMemory
+from battd.model.settings.sections import Balance, BalanceMethod
 from battd.model.snapshot import Cluster, Pack, Phase, Snapshot
 from battd.model.text import listed
 from battd.policy.balance import overcharge

@@ -7,7 +7,7 @@ only from readings without one. They never rise within a round, so noise cannot 
 import math
 from dataclasses import dataclass, replace
 
-from battd.model.settings.balance import Balance, BalanceMethod
+from battd.model.settings.sections import Balance, BalanceMethod
 from battd.model.snapshot import Cluster
 from battd.policy.balance.compare import Comparison, Volts, unloaded
 from battd.policy.balance.fuzzy import HIGHEST_LEVEL, shunt_level

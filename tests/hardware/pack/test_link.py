@@ -8,7 +8,7 @@ import pytest
 
 from battd.hardware.pack.errors import ForeignDevice, LinkDown, Refused
 from battd.hardware.pack.transport.modbus_link import ModbusLink
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 from battd.sim.pack.physics.pack import SimPack
 from testbed.virtual import Wire, virtual
 

@@ -9,8 +9,8 @@ import pytest
 from battd.hardware.pack.errors import BadData, LinkDown, Refused
 from battd.hardware.pack.transport.smbus_link import SmbusLink
 from battd.model.errors import InvalidValue
-from battd.model.settings.pack import PackSettings
 from battd.model.settings.pack_address import Address
+from battd.model.settings.sections import PackSettings
 from battd.sim.pack.physics.pack import SimPack
 from battd.sim.pack.physics.spec import PackSpec
 from battd.sim.pack.wire.smbus import Nak

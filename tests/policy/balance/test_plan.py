@@ -8,8 +8,9 @@ import pytest
 
 from battd.model.errors import InvalidValue
 from battd.model.intent import Target
-from battd.model.settings.balance import Balance, BalanceMemory, Baseline
+from battd.model.policy_memory import BalanceMemory, Baseline
 from battd.model.settings.layers import Layers
+from battd.model.settings.sections import Balance
 from battd.model.snapshot import Cluster, Host, Moment, Pack, Phase, Reading, Snapshot, Wiring
 from battd.policy.balance.plan import BalancePlan, BalanceState, plan_balance
 from battd.store.config import parse_config

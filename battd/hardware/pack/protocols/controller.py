@@ -11,7 +11,7 @@ from battd.hardware.pack.protocols.registers import Capability, Control, Fault
 from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, of_kind
 from battd.model.intent import LEASE_S, Intent
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import ControlKind, Reading
 from battd.model.text import listed
 

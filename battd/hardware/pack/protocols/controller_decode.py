@@ -10,7 +10,7 @@ from battd.hardware.pack.errors import BadData
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control, Fault, Smart
 from battd.model.capabilities import Capabilities
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Battery, ChargeDirection, Cluster, ControlKind, Pack, Wiring
 
 PACK_NAME = "pack"

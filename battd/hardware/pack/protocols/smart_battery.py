@@ -16,7 +16,8 @@ from battd.hardware.pack.transport.modbus_link import Link
 from battd.model.alert import AlertKind, of_kind
 from battd.model.capabilities import Capabilities
 from battd.model.intent import Intent
-from battd.model.settings.pack import PackKind, PackSettings
+from battd.model.settings.pack_address import PackKind
+from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Battery, ChargeDirection, Reading
 
 _POLL_S = 10  # nothing announces a plug

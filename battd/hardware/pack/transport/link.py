@@ -3,8 +3,8 @@
 from battd.hardware.pack.errors import PortClosed
 from battd.hardware.pack.transport.modbus_link import Link, ModbusLink, Port
 from battd.hardware.pack.transport.smbus_link import SmbusAdapter, SmbusLink
-from battd.model.settings.pack import PackKind, PackSettings
-from battd.model.settings.pack_address import PackAddress
+from battd.model.settings.pack_address import PackAddress, PackKind
+from battd.model.settings.sections import PackSettings
 from battd.system.worker import ThreadWorker, Worker
 
 _STALLED_AFTER_S = 5

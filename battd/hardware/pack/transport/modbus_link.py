@@ -13,7 +13,7 @@ from typing import Protocol
 from battd.hardware.pack.errors import ForeignDevice, LinkDown, PortClosed, Refused
 from battd.hardware.pack.protocols.registers import MAGIC, Control
 from battd.hardware.pack.transport import modbus
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 
 _TRIES = 4
 _WIDEST_STRIDE = 16  # reading across a wider gap takes longer than another request

@@ -11,7 +11,7 @@ import serialx
 
 from battd.hardware.pack.errors import PortClosed
 from battd.hardware.pack.transport.tty import parity_for
-from battd.model.settings.pack import PackSettings
+from battd.model.settings.sections import PackSettings
 
 _MOST_BUFFERED = 4096  # a babbling device must not fill memory
 _PARITIES = {"even": serialx.Parity.EVEN, "odd": serialx.Parity.ODD, "none": serialx.Parity.NONE}

@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 from battd.hardware.pack.errors import BadData, ForeignDevice, LinkDown, PortClosed, Refused
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import BATTERY_ADDRESS, MANAGER_ADDRESS, Control, Smart
-from battd.model.settings.pack import PackKind
+from battd.model.settings.pack_address import PackKind
 from battd.system.worker import Worker
 
 T = TypeVar("T")

@@ -11,8 +11,9 @@ from battd.model.claim import Claim, Rank
 from battd.model.constants import PREDICTING_MODES, Mode
 from battd.model.describe import AT_LEVEL
 from battd.model.forecast import Forecast, Prediction
-from battd.model.learned.habits import DAY_S, READY, HabitMemory, Habits
+from battd.model.learned.habits import DAY_S, READY, Habits
 from battd.model.learned.knowledge import Knowledge
+from battd.model.policy_memory import HabitMemory
 from battd.model.settings.sections import Charge, Settings
 from battd.model.snapshot import ChargeDirection, ControlKind, Phase, Snapshot
 from battd.model.wishes import Wishes
