@@ -22,7 +22,7 @@ def status(battery: SimBattery, held: str) -> str:
 
 def constant(battery: SimBattery, gauge: Gauge) -> dict[str, str]:
     files = {
-        "type": "SimBattery",
+        "type": "Battery",
         "present": "1",
         "technology": "Li-ion",
         "manufacturer": "battd",
