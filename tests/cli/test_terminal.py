@@ -12,6 +12,7 @@ from battd.bus import client
 from battd.cli.main import main
 from battd.cli.output import layout, terminal, waybar
 from battd.cli.output.pack import pack_text
+from battd.cli.output.status import status_text
 from battd.doctor.read_machine import read_status
 from battd.model.alert import Alert
 from battd.model.status import ClusterStatus
@@ -87,7 +88,7 @@ def test_a_terminal_is_styled_unless_it_asks_not_to_be(sysfs, monkeypatch, env, 
 def test_a_pipe_gets_whole_plain_lines(status, capsys, monkeypatch, exported):
     monkeypatch.setenv("COLUMNS", exported)
     reason = "word " * 50 + "end."
-    print(layout.status_text(replace(status, reason=reason)))
+    print(status_text(replace(status, reason=reason)))
     assert capsys.readouterr().out.splitlines()[0] == reason
 
 
@@ -102,7 +103,7 @@ def test_every_width_fits_and_loses_nothing(status, monkeypatch, model):
     values = [model, "75–80%", "-7.3W", "31°C", "3.96–3.98V", "over-temperature", "top-off."]
     for columns in range(20, 80):
         monkeypatch.setenv("COLUMNS", str(columns))
-        text = layout.status_text(status)
+        text = status_text(status)
         lines = [*text.splitlines(), *pack_text("i2c:1", status, True).splitlines()]
         assert max(map(terminal.width, lines)) <= columns
         assert [v for v in values if v.replace(" ", "") not in "".join(text.split())] == []
@@ -157,7 +158,7 @@ def test_other_peoples_text_stays_text(status):
         alerts=(Alert(HOSTILE, f"{HOSTILE}!"),),
         clusters=(replace(CLUSTER, alarm=HOSTILE),),
     )
-    for text in (layout.status_text(status), layout.json_text(status), waybar.line(status)):
+    for text in (status_text(status), layout.json_text(status), waybar.line(status)):
         assert text.replace("\n", "").isprintable()
     module = json.loads(waybar.line(status))
     tooltip = ElementTree.fromstring(f"<markup>{module['tooltip']}</markup>")
@@ -177,7 +178,7 @@ def test_a_newer_daemons_words_are_shown():
     }
     empty = {"org.battd.Battd1.Battery": {"Name": "BAT0"}, "org.battd.Battd1.Cluster": {}}
     status = client._status(root, [empty])
-    text = layout.status_text(status)
+    text = status_text(status)
     assert text.splitlines()[:6] == [
         "The state is teleporting.",
         "",

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from battd.bus.client import Client
 from battd.cli.output import layout
+from battd.cli.output.status import status_text
 from battd.cli.parser import Commands, add_command
 from battd.model.errors import InvalidValue, Unavailable
 from battd.model.status import Status
@@ -88,4 +89,4 @@ def show(args: argparse.Namespace) -> None:
     elif form == "json":
         layout.print_json(status)
     else:
-        print(layout.status_text(status))
+        print(status_text(status))

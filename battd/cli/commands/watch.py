@@ -9,7 +9,7 @@ from collections.abc import AsyncGenerator, Iterator
 
 from battd.bus.client import Client
 from battd.cli.output import layout, waybar
-from battd.cli.output import status as status_view
+from battd.cli.output.status import headline, warnings
 from battd.model.errors import Unavailable
 from battd.model.status import Status
 
@@ -75,7 +75,7 @@ def _view(status: Status | None, form: str) -> tuple[str, ...]:
         return (waybar.line(status),)
     if status is None:
         return "", "battd is not running; waiting for it."
-    text = " ".join([status_view.headline(status), *status_view.warnings(status)])
+    text = " ".join([headline(status), *warnings(status)])
     return layout.amount(status.percent, ".0f", "%"), text
 
 

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from battd.cli.output.terminal import BOLD, DIM, columns, padded, shown, styled, width, wrap
-from battd.model.status import Status
-from battd.model.text import span
 
 _UNKNOWN = "?"
 _GAP = "  "
@@ -87,17 +85,3 @@ def amount(value: float | None, pattern: str, unit: str = "") -> str:
         return _UNKNOWN
     text = format(value, pattern)
     return f"{text if float(text) else text.lstrip('+-')}{unit}"
-
-
-def summary(status: Status) -> str:
-    source = {True: "on AC", False: "on battery", None: ""}[status.on_ac]
-    power = "" if status.power_w is None else amount(status.power_w, "+.1f", " W")
-    left = f"about {span(status.time_to_empty_s)} left" if status.time_to_empty_s else ""
-    level = "unknown" if status.percent is None else f"{status.percent:.0f}%"
-    return ", ".join(filter(None, (level, source, power, left)))
-
-
-def status_text(status: Status) -> str:
-    from battd.cli.output import status as status_view  # which is built on this module
-
-    return status_view.page(status)

@@ -5,6 +5,7 @@ from battd.cli.output.layout import amount
 from battd.cli.output.terminal import BOLD, YELLOW, styled
 from battd.model.constants import Mode, State
 from battd.model.status import BatteryStatus, ClusterStatus, Status
+from battd.model.text import span
 
 
 def headline(status: Status) -> str:
@@ -19,7 +20,7 @@ def warnings(status: Status) -> list[str]:
 
 def facts(status: Status) -> list[tuple[str, str]]:
     """Labels with their text."""
-    found = [("Level", layout.summary(status))] if status.batteries else []
+    found = [("Level", _level(status))] if status.batteries else []
     if status.state and status.state not in tuple(State):
         found.append(("State", status.state))
     if status.mode == Mode.FULL:
@@ -32,7 +33,7 @@ def facts(status: Status) -> list[tuple[str, str]]:
     return found
 
 
-def page(status: Status) -> str:
+def status_text(status: Status) -> str:
     rows = facts(status)
     if status.mode != Mode.FULL or status.next_deadline or status.override_limit:
         away = {"Asleep": status.while_asleep, "Off": status.while_off}
@@ -55,6 +56,14 @@ def page(status: Status) -> str:
         ),
     )
     return "\n\n".join(filter(None, blocks))
+
+
+def _level(status: Status) -> str:
+    source = {True: "on AC", False: "on battery", None: ""}[status.on_ac]
+    power = "" if status.power_w is None else amount(status.power_w, "+.1f", " W")
+    left = f"about {span(status.time_to_empty_s)} left" if status.time_to_empty_s else ""
+    level = "unknown" if status.percent is None else f"{status.percent:.0f}%"
+    return ", ".join(filter(None, (level, source, power, left)))
 
 
 def _battery_row(battery: BatteryStatus) -> list[str]:

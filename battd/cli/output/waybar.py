@@ -7,7 +7,7 @@ own `escape` is off by default, and older releases never escape the tooltip.
 import re
 
 from battd.cli.output import layout
-from battd.cli.output import status as status_view
+from battd.cli.output.status import facts, headline, warnings
 from battd.model.constants import State
 from battd.model.status import BatteryStatus, Status
 from battd.model.text import printable
@@ -60,9 +60,9 @@ def _css_name(name: str) -> str:
 
 def _tooltip(status: Status) -> list[str]:
     return [
-        status_view.headline(status),
-        *status_view.warnings(status),
-        *(f"{label}: {text}" for label, text in status_view.facts(status)),
+        headline(status),
+        *warnings(status),
+        *(f"{label}: {text}" for label, text in facts(status)),
         *map(_battery, status.batteries),
     ]
 
