@@ -63,6 +63,6 @@ def test_status_loads_no_other_command_and_no_heavy_library(shared_laptop):
         [sys.executable, "-c", code], env=shared_laptop.env, capture_output=True, text=True
     )
     loaded = set(done.stdout.splitlines()[-1].split())
-    others = {f"battd.cli.{m}" for section in SECTIONS.values() for m in section.values()}
+    others = {f"battd.cli.commands.{m}" for section in SECTIONS.values() for m in section.values()}
     assert loaded & others == {"battd.cli.commands.status"}
     assert not loaded & {"pydantic", "rich", "structlog", "psutil", "battd.model.snapshot"}
