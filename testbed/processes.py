@@ -6,7 +6,6 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,20 +15,20 @@ import pytest
 from battd.scenarios.private_bus import private_bus
 from battd.testing import FakePack
 from testbed.busctl import BROKER, Busctl, plain
+from testbed.fork_server import BATTCTL, BATTD, Popen
 from testbed.machines import build_supplies
 
-BATTD, BATTCTL = (str(Path(sys.executable).parent / name) for name in ("battd", "battctl"))
 PATIENCE_S = 45  # only a failing test waits this long
 
 
 def wait_for(condition, timeout_s=PATIENCE_S):
     """Polls until the condition gives something true, and returns that."""
     __tracebackhide__ = True
-    give_up_at = time.monotonic() + timeout_s
+    started = time.monotonic()
     while not (value := condition()):
-        if time.monotonic() > give_up_at:
+        if (waited_s := time.monotonic() - started) > timeout_s:
             pytest.fail(f"still {value!r} after {timeout_s} s")
-        time.sleep(0.05)
+        time.sleep(min(0.01 + waited_s / 10, 0.1))  # a look often costs a process
     return value
 
 
@@ -62,7 +61,7 @@ class Background:
     def __init__(self, command, path, env):
         self._path = path
         with path.open("a") as output:
-            self.process = subprocess.Popen(
+            self.process = Popen(
                 command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=env
             )
 
@@ -87,6 +86,10 @@ class Background:
 
     def kill(self):
         self.stop(signal.SIGKILL)
+
+
+class _ForkedPack(FakePack):
+    _popen = Popen
 
 
 class Rig:
@@ -133,7 +136,7 @@ class Rig:
         return tuple(int(file.read_text() or -1) for file in files)  # empty in mid-write
 
     def add_pack(self, **options):
-        return self._stack.enter_context(FakePack(self.link, **options))
+        return self._stack.enter_context(_ForkedPack(self.link, **options))
 
     def start_with_pack(self, **options):
         """Returns the fake pack, once the daemon holds its lease."""
@@ -167,14 +170,19 @@ class Rig:
         return daemon
 
     def run(self, *command, env=None, timeout_s=PATIENCE_S):
-        return subprocess.run(
+        with Popen(
             [str(word) for word in command],
             env=self.env | (env or {}),
             stdin=subprocess.DEVNULL,
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             text=True,
-            timeout=timeout_s,
-        )
+        ) as process:
+            try:
+                output = process.communicate(timeout=timeout_s)
+            finally:
+                process.kill()
+        return subprocess.CompletedProcess(process.args, process.returncode, *output)
 
     def run_battd(self, *arguments, env=None):
         """For a battd that is to end by itself."""

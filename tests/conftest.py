@@ -1,8 +1,47 @@
+import gc
+import os
+import sys
+import tempfile
+
 import pytest
 
 pytest.register_assert_rewrite("testbed")
 
+from testbed import fork_server  # noqa: E402
 from testbed.processes import open_rig  # noqa: E402
+
+_RAM_DISK = "/dev/shm"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    # Without cached bytecode, every process that a test starts would compile battd again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
+    if "TMPDIR" not in os.environ:  # pytest-xdist's workers inherit it
+        folder = tempfile.TemporaryDirectory(prefix="battd-", dir=_ram_disk())
+        config.add_cleanup(folder.cleanup)
+        os.chmod(folder.name, 0o1777)  # some tests act as other users
+        os.environ["TMPDIR"] = tempfile.tempdir = folder.name
+
+
+def _ram_disk():
+    """A place where fsync costs nothing, if there is one with room that may hold programs."""
+    if not os.access(_RAM_DISK, os.W_OK):
+        return None
+    disk = os.statvfs(_RAM_DISK)
+    is_roomy = disk.f_bavail * disk.f_frsize > 2 << 30
+    return _RAM_DISK if is_roomy and not disk.f_flag & os.ST_NOEXEC else None
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the collected tests are never garbage, so it need not search them again
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _fork_servers():
+    with fork_server.enabled():
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

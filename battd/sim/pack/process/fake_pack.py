@@ -22,6 +22,8 @@ class FakePack:
     acted, and every expected failure is a `BattdError`.
     """
 
+    _popen: type[subprocess.Popen[bytes]] = subprocess.Popen
+
     def __init__(
         self,
         link: str | os.PathLike[str],
@@ -73,7 +75,7 @@ class FakePack:
             raise RuntimeError("this FakePack is already running")
         # The child must import this copy of battd, whatever the working directory holds.
         search_path = [str(Path(__file__).parents[4]), os.environ.get("PYTHONPATH")]
-        self._process = subprocess.Popen(
+        self._process = self._popen(
             [sys.executable, "-P", "-m", "battd.sim", f"--parent={os.getpid()}", *self._options],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
