@@ -1,6 +1,7 @@
 """`make install DESTDIR=…`, as a packager runs it. tests/vm has the real install."""
 
 import grp
+import hashlib
 import json
 import os
 import shutil
@@ -11,20 +12,24 @@ from pathlib import Path
 import pytest
 
 from battd import __version__
+from distro.installer import libraries
 from distro.installer.layout import Layout
 from distro.installer.preflight import lacking_for_the_service, unfit_for_root
+from distro.installer.release import ReleaseSource
 from testbed import REPOSITORY
 from testbed.processes import cannot_run, wait_for
 
+pytestmark = pytest.mark.xdist_group("staging")  # one worker, so that `staged` is built once
 
-def make(*words):
-    env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
+
+def make(*words, **env):
+    env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")} | env
     command = ["make", "--silent", f"PYTHON={sys.executable}", *map(str, words)]
     return subprocess.run(command, cwd=REPOSITORY, env=env, capture_output=True, text=True)
 
 
-def stage(root, *words):
-    done = make("install", f"DESTDIR={root}", *words)
+def stage(root, *words, **env):
+    done = make("install", f"DESTDIR={root}", *words, **env)
     assert done.returncode == 0, done.stderr
     return root
 
@@ -34,8 +39,24 @@ def files_in(root):
 
 
 @pytest.fixture(scope="module")
-def staged(tmp_path_factory):
-    return stage(tmp_path_factory.mktemp("staging") / "it's staged", "PREFIX=/usr")
+def wheels(pytestconfig):
+    """What `make wheels` fetches. It is kept until the lock, the fetching or Python changes."""
+    inputs = ReleaseSource().lock.read_text() + Path(libraries.__file__).read_text() + sys.version
+    cache = pytestconfig.cache.mkdir("wheels")
+    folder = cache / hashlib.sha256(inputs.encode()).hexdigest()[:12]
+    if not folder.exists():
+        shutil.rmtree(cache)
+        done = make("wheels", f"WHEELS={cache}/unfinished")
+        assert done.returncode == 0, done.stderr
+        (cache / "unfinished").rename(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def staged(tmp_path_factory, wheels):
+    """Installed without WHEELS=, from where pip is configured to look."""
+    root = tmp_path_factory.mktemp("staging") / "it's staged"
+    return stage(root, "PREFIX=/usr", PIP_NO_INDEX="1", PIP_FIND_LINKS=wheels.as_uri())
 
 
 def test_it_puts_each_file_where_the_system_looks(staged):
@@ -73,13 +94,13 @@ def test_the_staged_commands_run_on_their_own_libraries(staged, rig):
     assert (status["percent"], status["version"]) == (60, __version__)
 
 
-def test_an_upgrade_spares_an_edited_entry_and_uninstall_leaves_nothing(tmp_path, staged):
+def test_an_upgrade_spares_an_edited_entry_and_uninstall_leaves_nothing(tmp_path, staged, wheels):
     subprocess.run(["cp", "-a", f"{staged}/.", tmp_path], check=True)
     (tmp_path / "etc/other").touch()
     entry = tmp_path / "etc/xdg/autostart/battd-tray.desktop"
     assert "Exec=/usr/bin/battd-tray" in entry.read_text()
     entry.write_text("Hidden=true\n")
-    stage(tmp_path, "PREFIX=/usr")
+    stage(tmp_path, "PREFIX=/usr", f"WHEELS={wheels}")
     assert entry.read_text() == "Hidden=true\n"
     assert make("uninstall", f"DESTDIR={tmp_path}", "PREFIX=/usr").returncode == 0
     assert [path.name for path in tmp_path.rglob("*")] == ["etc", "other"]

@@ -1,6 +1,7 @@
 """battd as a system service: its start, its bus, and what it tells systemd."""
 
 import configparser
+import sys
 import time
 
 import pytest
@@ -65,7 +66,7 @@ def test_it_tells_systemd_that_it_is_ready_alive_and_stopping(rig):
     rig.add_laptop()
     with service_manager(rig) as systemd:
         hear, env = systemd.hear, systemd.env | {"WATCHDOG_USEC": "600000"}
-        daemon = rig.spawn(BATTD, *rig.options, env=env)
+        daemon = rig.spawn(sys.executable, BATTD, *rig.options, env=env)  # not forked
         assert {"READY=1", "STATUS=Plugged in, not charging."} <= set(hear())
         beats = []  # left to itself, an idle daemon would pass only once in this wait
         wait_for(lambda: beats.append(hear()) or len(beats) == 4)
