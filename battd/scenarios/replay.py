@@ -6,7 +6,7 @@ alarm that a pass has set can cause another.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from functools import cache
@@ -54,13 +54,16 @@ def _zone(offset_s: int) -> timezone:
     return timezone(timedelta(seconds=offset_s))
 
 
-def replay(samples: Sequence[Sample], mode: str) -> list[LimitChange]:
+def replay(
+    samples: Sequence[Sample], mode: str, on_progress: Callable[[int], None] = lambda _: None
+) -> list[LimitChange]:
     """Each change of the limit."""
     if not samples:
         return []
     machine = _Machine(mode, samples[0])
-    for sample in samples[1:]:
+    for done, sample in enumerate(samples[1:], 2):
         machine.go_to(sample)
+        on_progress(done)
     return machine.steps
 
 

@@ -1,13 +1,12 @@
 """`battctl sim compare`."""
 
 import argparse
-import contextlib
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from battd.cli.output import layout
+from battd.cli.output.progress import progress_bar
 from battd.cli.parser import Commands, add_command
 from battd.model.errors import InvalidValue
 from battd.model.text import span
@@ -40,19 +39,6 @@ def add_command_to(parts: Commands) -> None:
     parser.set_defaults(run=_run)
 
 
-@contextlib.contextmanager
-def _progress() -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Discharging", total=1)
-        yield lambda share: bar.update(task, completed=share)
-
-
 def _run(args: argparse.Namespace) -> None:
     from battd.scenarios.compare import plot
     from battd.scenarios.compare.request import scenario_from
@@ -63,7 +49,7 @@ def _run(args: argparse.Namespace) -> None:
     if args.plot and not args.plot.parent.is_dir():
         raise InvalidValue(f"there is no folder {args.plot.parent}; check the path of --plot")
     scenario = scenario_from(vars(args))
-    with _progress() as on_progress:
+    with progress_bar("Discharging", 1, hidden=args.json) as on_progress:
         outcomes = compare(scenario, on_progress)
     spec = scenario.spec
     title = (

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from battd.cli.output import layout
+from battd.cli.output.progress import progress_bar
 from battd.cli.parser import Commands, add_command
 from battd.model.constants import Mode
 from battd.model.settings.units import OneOf
@@ -33,7 +34,8 @@ def _replay(args: argparse.Namespace) -> None:
 
     mode = OneOf(tuple(map(str, Mode))).parse(args.mode)
     trace = read_trace(args.trace)
-    steps = replay(trace.samples, mode)
+    with progress_bar("Replaying", len(trace.samples), hidden=args.json) as on_progress:
+        steps = replay(trace.samples, mode, on_progress)
     if args.json:
         plan = [{"time": s.shown_time(trace.has_offsets), "limit": s.limit} for s in steps]
         layout.print_json({"mode": mode, "plan": plan})
