@@ -8,7 +8,15 @@ from battd.model.errors import BattdError
 from battd.store.config import load_layers
 
 # With those that it loads only on need.
-_MODULES = ("battd.daemon.main", "battd.daemon.service", "psutil", "rich", "serialx", "smbus2")
+_MODULES = (
+    "battd.daemon.main",
+    "battd.daemon.service",
+    "charset_normalizer",
+    "psutil",
+    "rich",
+    "serialx",
+    "smbus2",
+)
 
 if __name__ == "__main__":
     for module in _MODULES:

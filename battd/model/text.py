@@ -1,7 +1,5 @@
 """Wording shared by reasons, errors and the terminal."""
 
-import codecs
-import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, tzinfo
@@ -9,7 +7,6 @@ from datetime import datetime, tzinfo
 # Controls, direction overrides, surrogates, line separators, and what the bus may reject.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"})
 _JOINERS = "\u200c\u200d"  # part of ordinary Persian text and of emoji
-_BOMS = {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
@@ -21,15 +18,6 @@ def printable(text: str) -> str:
         "\ufffd" if unicodedata.category(c) in _UNSAFE_CATEGORIES and c not in _JOINERS else c
         for c in text
     )
-
-
-def decoded(raw: bytes) -> str:
-    """A text file, whichever editor saved it."""
-    try:
-        text = raw.decode(_BOMS.get(raw[:2], "utf-8-sig"))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")  # such as a degree sign from an old editor
-    return re.sub("[\xa0\u202f]", " ", re.sub(r"\r\n?", "\n", text))
 
 
 def quoted(value: object, longest: int = 60) -> str:

@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
-from battd.model.errors import InvalidValue
 from battd.model.history import Sample, why_untimely
 from battd.scenarios.csv_file.dates import BadDate, read_dates
+from battd.scenarios.csv_file.lines import MOST_ROWS
 from battd.scenarios.csv_file.table import Column, Table, read_table
 
 _TIME = Column("time", ("timestamp", "date time", "date", "local time"))
@@ -40,11 +40,13 @@ class Trace:
         return sorted(local, key=lambda sample: sample.time)  # a skipped hour overlaps the next
 
 
-def read_trace(path: str | os.PathLike[str], now: float | None = None) -> Trace:
+def read_trace(
+    path: str | os.PathLike[str], now: float | None = None, most_rows: int = MOST_ROWS
+) -> Trace:
     """With `now`, a time that cannot be part of this machine's past is refused."""
-    table = read_table(path, _TIME, _PERCENT, _ON_AC)
+    table = read_table(path, _TIME, _PERCENT, _ON_AC, optional=[_BATTERY], most_rows=most_rows)
     try:
-        dates = read_dates(table.texts(_TIME))
+        dates = read_dates(table.cells[_TIME])
     except BadDate as error:
         raise table.error(error.row, _TIME, str(error)) from None
     samples = []
@@ -54,25 +56,21 @@ def read_trace(path: str | os.PathLike[str], now: float | None = None) -> Trace:
         samples.append(
             Sample(int(time), int(offset.total_seconds()) if offset else 0, percent, on_ac)
         )
-        # With no offset, it may be hours off until `in_zone`.
+        # A time without an offset may be hours off until `in_zone` corrects it.
         if now and (problem := why_untimely(time, now + (offset is None) * _WIDEST_ZONE_S)):
             raise table.error(len(samples) - 1, _TIME, problem)
-    if len({sample.time for sample in samples}) < len(samples):
-        _refuse_two_batteries(path, samples)
-    if samples[0].time > samples[-1].time:  # newest first, so rows of the same time are too
+    if _BATTERY in table.cells:
+        _refuse_two_batteries(table, samples)
+    if samples[0].time > samples[-1].time:  # newest first: keep the order of equal times
         samples.reverse()
     samples.sort(key=lambda sample: sample.time)
     return Trace(samples, dates[0].tzinfo is not None)
 
 
-def _refuse_two_batteries(path: str | os.PathLike[str], samples: list[Sample]) -> None:
-    """As in `battctl history --csv`. Their sizes are not given, so no level can be made of them."""
-    try:
-        table = read_table(path, _TIME, _PERCENT, _ON_AC, _BATTERY)
-    except InvalidValue:
-        return
+def _refuse_two_batteries(table: Table, samples: list[Sample]) -> None:
+    """`battctl history --csv` gives no battery sizes, so two levels cannot be combined."""
     names: dict[int, str] = {}
-    for row, (sample, name) in enumerate(zip(samples, table.texts(_BATTERY), strict=False)):
+    for row, (sample, name) in enumerate(zip(samples, table.cells[_BATTERY], strict=True)):
         if names.setdefault(sample.time, name) != name:
             problem = "is a second battery; keep the rows of one, or give their combined level"
             raise table.error(row, _BATTERY, problem)
@@ -90,7 +88,7 @@ def _levels(table: Table) -> list[float]:
 
 def _flags(table: Table) -> list[bool]:
     flags = []
-    for row, text in enumerate(table.texts(_ON_AC)):
+    for row, text in enumerate(table.cells[_ON_AC]):
         if (flag := _FLAGS.get(text.lower())) is None:
             raise table.error(row, _ON_AC, "is neither yes nor no; write 1 or 0")
         flags.append(flag)

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from battd.model.constants import LARGEST_CONFIG_BYTES
+from battd.model.encoding import decoded
 from battd.model.errors import BadConfig, ConfigTooLarge, InvalidValue, NotSupported
 from battd.model.settings import layers
 from battd.model.settings.pack_address import PackAddress
 from battd.model.settings.sections import Rate
 from battd.model.settings.units import key_form
-from battd.model.text import decoded, listed, quoted
+from battd.model.text import listed, quoted
 from battd.system.paths import DEFAULT_CONFIG
 
 _DEEPEST = 4
@@ -26,7 +27,7 @@ _CURLY_VALUE = re.compile(r"""(?m)^([^#"'\n=]*=[ \t]*)[“”„‘’]([^"\n“
 
 
 def load_layers(config: Path | None, pack: PackAddress | None = None) -> layers.Layers:
-    """The config under the command line. With no path, the default file, which may be absent."""
+    """The config's settings, overridden by --pack. The default file may be absent."""
     path = config or DEFAULT_CONFIG
     from_file = load_config(path, required=config is not None)
     given = {"pack.device": pack} if pack else {}
@@ -111,7 +112,7 @@ def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[s
         elif value:
             yield from _leaves(value, (*path, name))
         elif not any(key.startswith(f"{key_form(dotted)}.") for key in layers.SETTINGS):
-            yield dotted, value  # an empty table that is no section: let it be named
+            yield dotted, value  # an unknown empty table, which the caller reports
 
 
 def _rates(rows: object) -> tuple[Rate, ...]:

@@ -13,7 +13,6 @@ from battd.bus.client import Client
 from battd.model.constants import Mode
 from battd.model.deadline import Deadline, Origin
 from battd.model.errors import BattdError, Unavailable
-from battd.model.text import decoded
 
 Action = Callable[[Client], Awaitable[object]]
 
@@ -62,5 +61,5 @@ async def open_report() -> None:
             raise Unavailable(f"cannot run {program} ({error.strerror})") from None
         if await process.wait():
             errors.seek(0)
-            last_line = decoded(errors.read()).strip().rpartition("\n")[2]
+            last_line = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
             raise Unavailable(last_line.removeprefix("battctl: ") or "battctl report failed")

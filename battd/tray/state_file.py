@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from battd.model.encoding import decoded
 from battd.model.errors import StorageFailed
-from battd.model.text import decoded, printable
+from battd.model.text import printable
 from battd.tray.menu.times import DAY_MINUTES
 
 _FORMAT = 1

@@ -1,7 +1,12 @@
+import os
+import threading
+import tracemalloc
+
 import pytest
 
 from battd.model.errors import InvalidValue
-from battd.scenarios.csv_file.table import LARGEST_BYTES, Column, read_table
+from battd.scenarios.csv_file.lines import LARGEST_BYTES, LONGEST_ROW, MOST_ROWS
+from battd.scenarios.csv_file.table import Column, read_table
 
 TIME = Column("time_s", ["time"], {"s": 1, "min": 60})
 CURRENT = Column("current_a", ["current"], {"a": 1, "ma": 0.001})
@@ -30,6 +35,9 @@ SAME = {
     },
     "cp1252": "time_s,current_a,°C\n0,0.5,20\n1200,-1.25,21\n".encode("cp1252"),
     **{f"separator {each!r}": CLEAN.replace(",", each) for each in (";", "\t", "|", "   ", " , ")},
+    "padded by a lost write": CLEAN + "\0" * 2 * LONGEST_ROW,
+    "padded by DOS": CLEAN.strip() + "\x1a",
+    "cp1252 thousands": "time_s;current_a\n0;0,5\n1\xa0200;–1,25\n".encode("cp1252"),
     "decimal commas": "time_s;current_a\n0;0,5\n1200;-1,25\n",
     "quoted decimal commas": '"time_s","current_a"\n"0" , "0,5"\n"1200","-1,25"\n',
     "thousands points": "time_s;current_a\n0;0,5\n1.200;-1,250\n",
@@ -91,6 +99,8 @@ def test_the_rest_of_the_file_settles_a_doubtful_mark(read, content, amperes):
         ("time_s,current_a\n0,1e999\n", "line 2: '1e999' .* too large"),
         ("time_s,current_a\n\n", "line 1: no rows"),
         (" \n", "is empty"),
+        (f"{CLEAN}\0\0\n2400,1\n", "is not text"),
+        pytest.param(f"{CLEAN}{'1' * 201},1\n", "line 4: '111.* far too long", id="long cell"),
         (b"PK\x03\x04\x14\0", "save the sheet as CSV"),
         (b"\x7fELF\x02\0\0\x01", "is not text"),
     ],
@@ -110,6 +120,59 @@ def test_a_huge_file_is_refused(tmp_path):
         read_table(path, TIME)
 
 
+@pytest.fixture(params=["file", "pipe"])
+def source(request, tmp_path):
+    """Gives a path from which the bytes can be read."""
+    path = tmp_path / "load.csv"
+
+    def source(raw):
+        if request.param == "pipe":
+            os.mkfifo(path)
+            threading.Thread(target=path.write_bytes, args=[raw], daemon=True).start()
+        else:
+            path.write_bytes(raw)
+        return path
+
+    return source
+
+
+@pytest.mark.parametrize(
+    ("piece", "count", "encoding", "message"),
+    [
+        ("1,2\n", MOST_ROWS, "utf-8", "has over 1,048,576 rows"),
+        ("1,2\r", MOST_ROWS, "utf-16", "has over 1,048,576 rows"),
+        ("12,", 20_000_000, "utf-8", "line 4: the row is far too long"),
+        ('"a\n",' + "12," * 100, 200_000, "utf-8", "line 4: the row is far too long"),
+    ],
+    ids=["many rows", "UTF-16", "one line", "one row of many lines"],
+)
+def test_too_much_is_refused_without_being_held(source, piece, count, encoding, message):
+    path = source((CLEAN + piece * count).encode(encoding))
+    tracemalloc.start()
+    try:
+        with pytest.raises(InvalidValue, match=message):
+            read_table(path, TIME, CURRENT)
+        assert tracemalloc.get_traced_memory()[1] < 40_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_callers_limit_counts_only_rows_of_data(tmp_path):
+    path = tmp_path / "load.csv"
+    path.write_text(f"A title\n{CLEAN}\n,\n# a comment\n")
+    assert read_table(path, TIME, most_rows=2).numbers(TIME) == [0, 1200]
+    with pytest.raises(InvalidValue, match="has over 1 rows"):
+        read_table(path, TIME, most_rows=1)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("shift", ["", "x"])
+def test_a_large_file_is_read_whichever_character_the_sample_ends_in(source, encoding, shift):
+    rows = f"1\u202f200,0.5,{'😀' * 25_000}\n" * 90
+    table = read_table(source(f"time_s,current_a,note{shift}\n{rows}".encode(encoding)), TIME)
+    assert table.numbers(TIME) == [1200] * 90
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InvalidValue, match=r"absent\.csv: No such file"):
         read_table(tmp_path / "absent.csv", TIME)
@@ -120,5 +183,5 @@ def test_text_columns_keep_their_lines_for_the_callers_own_errors(tmp_path):
     path = tmp_path / "trace.csv"
     path.write_text("Plugged;Time\n\n1; 2024-03-01T07:30:00+01:00 \n")
     table = read_table(path, when, plugged)
-    assert (table.texts(when), table.numbers(plugged)) == (["2024-03-01T07:30:00+01:00"], [1])
+    assert (table.cells[when], table.numbers(plugged)) == (["2024-03-01T07:30:00+01:00"], [1])
     assert str(table.error(0, plugged, "is odd")) == f"{path}, line 3: '1' under 'Plugged' is odd"

@@ -1,5 +1,6 @@
 """Traces as people and spreadsheets save them."""
 
+import os
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -92,3 +93,13 @@ def test_a_log_with_the_newest_first_is_turned_round(read):
 def test_a_bad_row_is_named_by_its_line(read, row, problem):
     with pytest.raises(InvalidValue, match=f"line 3: .*{problem}"):
         read("2026-03-14 19:05;41;1", row)
+
+
+def test_two_batteries_are_refused_even_from_a_pipe():
+    reader, writer = os.pipe()
+    rows = "time,battery,percent,on_ac\n2026-03-14 19:05,BAT0,41,1\n2026-03-14 19:05,BAT1,90,1\n"
+    with open(reader), open(writer, "w") as pipe:
+        pipe.write(rows)
+        pipe.close()
+        with pytest.raises(InvalidValue, match=r"line 3: 'BAT1' .* is a second battery"):
+            read_trace(f"/proc/self/fd/{reader}")

@@ -11,7 +11,7 @@ from battd.cli.connect import with_daemon
 from battd.cli.input.time_window import add_window_options, window
 from battd.cli.output import layout, terminal
 from battd.cli.parser import Commands, add_command
-from battd.model.errors import InvalidValue, TooManySamples
+from battd.model.errors import InvalidValue
 from battd.model.history import MOST_IMPORTED, HistoryRow, check_samples
 
 _FORMS = {
@@ -109,9 +109,7 @@ def _import(args: argparse.Namespace) -> None:
     """The file is read once, and whole, before the daemon is given any of it."""
     from battd.scenarios.trace import read_trace
 
-    samples = read_trace(args.file, time.time()).in_zone(None)
-    if len(samples) > MOST_IMPORTED:
-        raise TooManySamples(f"{args.file} has over {MOST_IMPORTED:,} rows; keep the latest ones")
+    samples = read_trace(args.file, time.time(), MOST_IMPORTED).in_zone(None)
     check_samples(samples, time.time())
 
     async def send(client: Client, args: argparse.Namespace) -> None:

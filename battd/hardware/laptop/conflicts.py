@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from battd.hardware.laptop import tlp
+from battd.model.encoding import decoded
 from battd.model.errors import InvalidValue
-from battd.model.text import decoded
 
 _LARGEST_BYTES = 256 * 1024
 _KDE_HELPERS = (

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from battd.model.encoding import decoded
 from battd.model.errors import InvalidValue
-from battd.model.text import decoded
 
 DISCHARGE_LOCK = "run/tlp/lock_tlp_discharge"
 _LARGEST_BYTES = 1024 * 1024

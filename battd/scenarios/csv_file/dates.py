@@ -20,7 +20,7 @@ _YEARS = range(1971, 2200)
 
 
 class BadDate(ValueError):
-    """Its text follows the cell's, and ends with the remedy."""
+    """The message completes a sentence about the cell, and ends with the remedy."""
 
     def __init__(self, row: int, problem: str) -> None:
         super().__init__(problem)
@@ -28,7 +28,7 @@ class BadDate(ValueError):
 
 
 def read_dates(texts: Sequence[str]) -> list[datetime]:
-    """All have a UTC offset, or none has."""
+    """Refuses a column in which only some times have a UTC offset."""
     readings: list[list[datetime]] = []
     errors = []
     for day_first in (True, False):
@@ -64,7 +64,7 @@ def _parse(text: str, day_first: bool) -> datetime:
         try:
             return datetime.fromisoformat(text)
         except ValueError:
-            pass  # a looser form of the same
+            pass  # not strict ISO 8601, but the patterns below may read it
     if _SERIAL.fullmatch(text):
         return _SERIAL_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
     if _UNIX.fullmatch(text):

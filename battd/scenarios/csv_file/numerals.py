@@ -1,7 +1,7 @@
 """A column of numbers, written with any country's decimal and thousands marks.
 
-`1,234` alone could be either. Its column decides, then the columns beside it; if nothing does, it
-is refused.
+The comma in `1,234` could be either mark. Other cells of its column decide, then the columns beside
+it. If none does, the cell is refused.
 """
 
 import re
@@ -52,7 +52,7 @@ def read_numerals(
         return marks[0] if len(marks) == 1 else None
 
     if scale is not None and (bare := _bare_mark(cells)) is not None:
-        with suppress(ValueError):  # the slow way finds the row
+        with suppress(ValueError):  # the loop below names the row at fault
             if not bare or decimal_mark(bare) == bare:
                 numbers = [float(cell.replace(",", ".")) * scale for cell in cells]
                 if max(map(abs, numbers)) < _LARGEST:

@@ -1,32 +1,32 @@
-"""CSV files as people and spreadsheets save them: the right cells, or one line that says why not.
+"""Reads named columns from a CSV file, as people and spreadsheets save one.
 
 Columns are found by their headings, so the separator is whichever one makes the headings appear.
 """
 
-import codecs
 import csv
-import io
 import os
 import re
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from battd.model.errors import InvalidValue
 from battd.model.settings.units import plain
-from battd.model.text import decoded, listed, quoted
+from battd.model.text import listed, quoted
+from battd.scenarios.csv_file.lines import LONGEST_ROW, MOST_ROWS, open_lines, too_many_rows
 from battd.scenarios.csv_file.numerals import BadNumeral, read_numerals
 
-LARGEST_BYTES = 100_000_000
 _SEPARATORS = ",;\t| "
 _LINES_SEARCHED = 200
 _LINES_IN_HEADINGS = 4  # a quoted heading may hold line breaks
 _LONGEST_HEADING = 100
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LONGEST_CELL = 200  # in a column that is read
+_MOST_SAMPLED = 100_000  # cells
 # A Markdown fence counts. Not `#N/A` or `#####`, which a spreadsheet writes in place of a value.
 _COMMENT = re.compile(r"\s*(//|```|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+$))")
+_BLANK_OR_RULE = re.compile(r"\s*|[-=: ]{6,}")
 _VALUE = re.compile(r"[-+.,]*\d[-+.,:\d eETZ]*")
 
 
@@ -65,9 +65,6 @@ class Table:
     lines: Sequence[int]  # where each row is in the file
     sample: Sequence[str]  # every cell of the first rows, which may show the decimal mark
 
-    def texts(self, column: Column) -> list[str]:
-        return [cell.strip() for cell in self.cells[column]]
-
     def numbers(self, column: Column) -> list[float]:
         """In the unit of the column's name, whichever unit the file uses."""
         try:
@@ -82,40 +79,43 @@ class Table:
             raise self.error(error.row, column, str(error)) from None
 
     def error(self, row: int, column: Column, problem: str) -> InvalidValue:
-        """`problem` follows the cell's text, and ends with the remedy."""
-        cell, heading = self.cells[column][row].strip(), " ".join(self.headings[column].split())
+        """An error about one cell. `problem` completes the sentence, and ends with the remedy."""
+        cell, heading = self.cells[column][row], " ".join(self.headings[column].split())
         subject = quoted(cell) if cell else "the empty cell"
         return _error(self.path, self.lines[row], f"{subject} under {quoted(heading)} {problem}")
 
 
-def read_table(path: str | os.PathLike[str], *wanted: Column | Sequence[Column]) -> Table:
+def read_table(
+    path: str | os.PathLike[str],
+    *wanted: Column | Sequence[Column],
+    optional: Sequence[Column] = (),
+    most_rows: int = MOST_ROWS,
+) -> Table:
     """Each of `wanted` is a column, or several of which the first that is present is read."""
     path = Path(path)
     choices = [[each] if isinstance(each, Column) else each for each in wanted]
-    data = _read_text(path).encode()
-    start, separator, headings, places = _find_headings(path, _lines(data), choices)
-    rows = _rows(path, _lines(_unpadded(data, separator)), start, separator)
-    _, first = next(rows)
-    cells: dict[Column, list[str]] = {column: [] for column in places}
-    appends = [(cells[column].append, place) for column, place in places.items()]
-    lines, sample, width = array("L"), [], len(headings)
-    for line, row in rows:
-        # Nearly every row is full and starts with a digit, and large files need that to be quick.
-        if len(row) != width or not row[0][:1].isdigit():
-            if _is_filler(row, first) or _is_comment(path, line, row, places):
-                continue
-            if not lines and _take_units(row, headings, places):
-                continue
-            row = _fitted(path, line, row, separator, width)
-        for append, place in appends:
-            append(row[place])
-        lines.append(line)
-        if len(lines) <= _LINES_SEARCHED:
-            sample += row
+    with open_lines(path, most_rows) as text:
+        top = _top(text)
+        start, separator, headings, places = _find_headings(path, top, choices)
+        kept = places | _optional_places(optional, headings)
+        cells: dict[Column, list[str]] = {column: [] for column in kept}
+        lines = array("L")
+        sample: list[str] = []
+        rows = _rows(path, chain(top[start:], text), start, separator)
+        for line, row in _data_rows(path, rows, separator, headings, places):
+            if len(lines) == most_rows:
+                raise too_many_rows(path, most_rows)
+            for column, place in kept.items():
+                if len(cell := row[place].strip()) > _LONGEST_CELL:
+                    raise _error(path, line, f"{quoted(cell)} is far too long; mend or remove it")
+                cells[column].append(cell)
+            lines.append(line)
+            if len(lines) <= _LINES_SEARCHED and len(sample) < _MOST_SAMPLED:
+                sample += (cell for cell in row if len(cell) <= _LONGEST_CELL)
     if not lines:
         raise _error(path, start + 1, "no rows follow the headings; add some")
-    found = {column: headings[place] for column, place in places.items()}
-    return Table(path, separator, found, cells, lines, sample)
+    named = {column: headings[place] for column, place in kept.items()}
+    return Table(path, separator, named, cells, lines, sample)
 
 
 def _error(path: Path, line: int, problem: str) -> InvalidValue:
@@ -123,54 +123,32 @@ def _error(path: Path, line: int, problem: str) -> InvalidValue:
 
 
 def _squashed(heading: str) -> str:
+    """In lower case, without spaces or punctuation."""
     return re.sub(r"[\W_]", "", plain(heading[:_LONGEST_HEADING]))
 
 
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > LARGEST_BYTES
-            raw = b"" if too_large else file.read(LARGEST_BYTES + 1)  # a pipe has no size
-    except OSError as error:
-        raise InvalidValue(f"{path}: {error.strerror}; name a CSV file that you can read") from None
-    if too_large or len(raw) > LARGEST_BYTES:
-        raise InvalidValue(f"{path} is over {LARGEST_BYTES // 10**6} MB; shorten it or thin it out")
-    if raw.startswith(_WORKBOOKS):
-        raise InvalidValue(f"{path} is a workbook or an archive; save the sheet as CSV")
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        raw = raw.decode("utf-32", errors="replace").encode()
-    elif raw[:4].count(0) == 2 and raw[0:1] == raw[2:3] == b"\0":  # UTF-16 with no mark
-        raw = codecs.BOM_UTF16_BE + raw
-    elif raw[:4].count(0) == 2 and raw[1:2] == raw[3:4] == b"\0":
-        raw = codecs.BOM_UTF16_LE + raw
-    text = decoded(raw).rstrip("\x1a\0")  # DOS, and loggers that lost power, pad the end
-    if "\0" in text:
-        raise InvalidValue(f"{path} is not text; save it as CSV in UTF-8")
-    return text
-
-
-def _lines(data: bytes) -> Iterator[str]:
-    """Far less memory than a list of lines, or than `StringIO`."""
-    return map(bytes.decode, io.BytesIO(data))
-
-
-def _unpadded(data: bytes, separator: str) -> bytes:
-    """Without the spaces after a closing quote, which the strict reader refuses."""
-    return re.sub(rb'" +(?=[%b\n]|\Z)' % separator.encode(), b'"', data)
+def _top(lines: Iterator[str]) -> list[str]:
+    """The lines in which to look for the headings."""
+    top, length = [], 0
+    for line in islice(lines, _LINES_SEARCHED):
+        top.append(line)
+        if (length := length + len(line)) > LONGEST_ROW:
+            break
+    return top
 
 
 def _find_headings(
-    path: Path, lines: Iterator[str], choices: Sequence[Sequence[Column]]
+    path: Path, top: Sequence[str], choices: Sequence[Sequence[Column]]
 ) -> tuple[int, str, list[str], dict[Column, int]]:
     """The lines before the headings, the separator, the headings, and each column's place."""
-    top = list(islice(lines, _LINES_SEARCHED))
     if not "".join(top).strip():
         raise InvalidValue(f"{path} is empty; it needs the columns {_names(choices)}")
     nearest = (0, next(n for n, line in enumerate(top) if line.strip()), choices)
     for start in range(len(top)):
         for separator in _SEPARATORS:
             headings = _split(top[start : start + _LINES_IN_HEADINGS], separator)
-            found = [_locate(choice, headings) for choice in choices]
+            squashed = {heading: _squashed(heading) for heading in set(headings)}
+            found = [_locate(choice, headings, squashed) for choice in choices]
             missing = [choice for choice, hits in zip(choices, found, strict=True) if not hits]
             # Split at spaces, a title such as "current over time" would pass for headings.
             if separator == " " and not all(_has_units(hits, headings) for hits in found):
@@ -195,13 +173,22 @@ def _split(lines: Sequence[str], separator: str) -> list[str]:
         return []
 
 
-def _locate(choice: Sequence[Column], headings: Sequence[str]) -> list[tuple[Column, int]]:
+def _locate(
+    choice: Sequence[Column], headings: Sequence[str], squashed: Mapping[str, str]
+) -> list[tuple[Column, int]]:
     for column in choice:
         known = column.spellings()
-        hits = [(column, n) for n, text in enumerate(headings) if _squashed(text) in known]
+        hits = [(column, n) for n, text in enumerate(headings) if squashed[text] in known]
         if hits:  # `time_s` wins over a `time` beside it, which is likely to be the clock's
             return [hit for hit in hits if column.scale(headings[hit[1]])] or hits
     return []
+
+
+def _optional_places(columns: Sequence[Column], headings: Sequence[str]) -> dict[Column, int]:
+    """Leaves out a column that is absent, or that two headings name."""
+    squashed = {heading: _squashed(heading) for heading in headings}
+    found = (_locate([column], headings, squashed) for column in columns)
+    return dict(hits[0] for hits in found if len(hits) == 1)
 
 
 def _has_units(hits: Sequence[tuple[Column, int]], headings: Sequence[str]) -> bool:
@@ -216,31 +203,60 @@ def _names(choices: Sequence[Sequence[Column]]) -> str:
 
 
 def _rows(
-    path: Path, lines: Iterator[str], start: int, separator: str
+    path: Path, lines: Iterable[str], start: int, separator: str
 ) -> Iterator[tuple[int, list[str]]]:
-    """Strictly, or an unclosed quote would swallow the rows after it."""
-    reader = csv.reader(
-        islice(lines, start, None), delimiter=separator, skipinitialspace=True, strict=True
-    )
-    line = start + 1
+    """Each row with its line number. Strict, or an unclosed quote would swallow later rows."""
+    line, length = start + 1, 0  # of the row being read, which may span lines
+    spaces_after_quote = re.compile(rf'" +(?=[{separator}\n]|\Z)')  # a strict reader refuses them
+
+    def checked_lines() -> Iterator[str]:
+        nonlocal length
+        for text in lines:
+            if (length := length + len(text)) > LONGEST_ROW:
+                raise _error(path, line, "the row is far too long; remove it, or some columns")
+            yield spaces_after_quote.sub('"', text) if '"' in text else text
+
+    reader = csv.reader(checked_lines(), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for row in reader:
             yield line, row
-            line = start + reader.line_num + 1
+            line, length = start + reader.line_num + 1, 0
     except csv.Error:
         problem = "a quote is unmatched, or a cell is far too long; mend or remove it"
         raise _error(path, line, problem) from None
 
 
+def _data_rows(
+    path: Path,
+    rows: Iterator[tuple[int, list[str]]],
+    separator: str,
+    headings: list[str],
+    places: Mapping[Column, int],
+) -> Iterator[tuple[int, list[str]]]:
+    """Leaves out headings, comments and blank rows. A row of units is added to `headings`."""
+    _, first = next(rows)
+    width, has_begun = len(headings), False
+    for line, row in rows:
+        # Nearly every row is full and starts with a digit, and large files need that to be quick.
+        if len(row) != width or not row[0][:1].isdigit():
+            if _is_filler(row, first) or _is_comment(path, line, row, places):
+                continue
+            if not has_begun and _take_units(row, headings, places):
+                continue
+            row = _fitted(path, line, row, separator, width)
+        has_begun = True
+        yield line, row
+
+
 def _is_filler(row: Sequence[str], headings: Sequence[str]) -> bool:
     """A blank row, a rule, or the headings again."""
-    return row == headings or bool(re.fullmatch(r"\s*|[-=: ]{6,}", "".join(row)))
+    return row == headings or bool(_BLANK_OR_RULE.fullmatch("".join(row)))
 
 
 def _is_comment(path: Path, line: int, row: Sequence[str], places: Mapping[Column, int]) -> bool:
     if not _COMMENT.match(row[0]):
         return False
-    if all(0 < place < len(row) and _VALUE.fullmatch(row[place]) for place in places.values()):
+    if len(row) > 1 and all(0 < n < len(row) and _VALUE.fullmatch(row[n]) for n in places.values()):
         problem = f"{quoted(row[0])} could start a comment or label a row"
         raise _error(path, line, f"{problem}; remove the row, or the mark before it")
     return True
