@@ -126,3 +126,19 @@ def test_more_current_always_costs_voltage():
         volts, ohms = zip(*(cell.predict(n / 2, seconds) for n in range(-20, 61)), strict=True)
         assert list(volts) == sorted(volts, reverse=True), (soc, celsius, seconds)
         assert min(ohms) > 0
+
+
+@pytest.mark.parametrize(
+    "difference",
+    [
+        {"soc": 0.9},
+        {"capacity_ah": 4},
+        {"extra_ohm": 0.01},
+        {"temperature_c": 5},
+        {"age": 0.5},
+        {"parameters": replace(LG_M50, exchange_a=1)},
+    ],
+)
+def test_a_cell_is_not_given_the_voltage_of_a_different_one(difference):
+    one, other = Cell(), Cell(**difference)
+    assert one.step(5, 10) > other.step(5, 10)

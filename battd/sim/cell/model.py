@@ -75,6 +75,9 @@ LG_M50 = CellParameters(
     activation_k=5522.0,
 )
 
+# Its inputs and its result. Most cells of a pack are alike, so it usually serves the next one too.
+_last_prediction: tuple[object, tuple[float, float]] = (None, (0.0, 0.0))
+
 
 class Cell:
     """A cell of another capacity is the reference cell with more or less electrode area.
@@ -115,6 +118,7 @@ class Cell:
         return self.predict(0.0, 0.0)[0]
 
     def set_temperature(self, celsius: float) -> None:
+        self._temperature_c = celsius
         kelvin = celsius + _ZERO_CELSIUS_K
         arrhenius = exp(self._parameters.activation_k * (1 / _REFERENCE_K - 1 / kelvin))
         self._exchange_scale_a = self._parameters.exchange_a * self._size * arrhenius
@@ -122,6 +126,19 @@ class Cell:
 
     def predict(self, current_a: float, seconds: float) -> tuple[float, float]:
         """The voltage after such a step, and the volts that one more ampere would cost."""
+        global _last_prediction
+        inputs = (
+            self.soc, current_a, seconds,
+            self._anode_lag, self._fast_lag, self._slow_lag, self._electrolyte_a,
+            self._size, self.series_ohm, self._temperature_c, self._parameters,
+        )  # fmt: skip
+        last_inputs, result = _last_prediction
+        if inputs != last_inputs:
+            result = self._predict(current_a, seconds)
+            _last_prediction = inputs, result
+        return result
+
+    def _predict(self, current_a: float, seconds: float) -> tuple[float, float]:
         if seconds != self._seconds:
             self._prepare(seconds)
         p = self._parameters
@@ -165,6 +182,8 @@ class Cell:
     def step(self, current_a: float, seconds: float) -> float:
         """Carry a steady current, and return the voltage at the end."""
         self.voltage_v = self.predict(current_a, seconds)[0]
+        if seconds != self._seconds:
+            self._prepare(seconds)
         anode_left, fast_left, slow_left, electrolyte_left = self._left
         soc_per_a, anode_per_a, fast_per_a, slow_per_a, electrolyte_per_a = self._per_a
         self.soc -= soc_per_a * current_a

@@ -1,7 +1,7 @@
 """The register map, by page and command, for any bus to carry."""
 
-from collections.abc import Iterable
 from enum import IntEnum
+from functools import cache
 
 from battd.model.snapshot import Wiring
 from battd.sim.pack.firmware import smart_battery
@@ -49,7 +49,8 @@ class Command(IntEnum):
     JOIN_GAP = 0x4F
 
 
-def _mask(clusters: Iterable[int]) -> int:
+@cache
+def _mask(clusters: frozenset[int]) -> int:
     return sum(1 << (number - 1) for number in clusters)
 
 
@@ -61,6 +62,22 @@ def _shunted_cells(command: int) -> list[tuple[int, int]]:
     """The four (cluster, cell) pairs of one ShuntMask word, lowest bits first."""
     cluster_index, group = divmod(command - _SHUNT_MASKS.start, 3)
     return [(cluster_index + 1, 4 * group + place + 1) for place in range(4)]
+
+
+def _constant_words(spec: PackSpec, present: frozenset[int]) -> dict[int, int]:
+    """The words of page 0 that never change, and the shunt masks with no shunt on."""
+    lacking = 0 if spec.reports_impedance else _IMPEDANCES
+    # Diodes let clusters stay joined at any difference.
+    join_gap_mv = 0xFFFF if spec.wiring is Wiring.DIODE else word(1000 * spec.join_gap_v)
+    return dict.fromkeys(_SHUNT_MASKS, 0) | {
+        Command.SYSTEM_INFO: _REVISION_1_0_WITH_PEC << 4 | _mask(present),
+        Command.MAGIC_VERSION: _MAGIC_VERSION,
+        Command.CAPABILITIES: _CAPABILITIES[spec.wiring] & ~lacking,
+        Command.TOPOLOGY: spec.clusters << 8 | spec.cells,
+        Command.CELL_CUTOFF: word(1000 * CELL_CUTOFF_V),
+        Command.CURRENT_LIMIT: word(1000 * spec.current_limit_a),
+        Command.JOIN_GAP: join_gap_mv,
+    }
 
 
 class Registers:
@@ -77,6 +94,7 @@ class Registers:
         self._circuit = circuit
         self._relays = relays
         self._controller = controller
+        self._constant_words = _constant_words(spec, controller.present)
         self.frozen = False
         self.reset()
 
@@ -150,26 +168,20 @@ class Registers:
         self._controller.set_shunts({cell: value >> 3 * place & 0b111 for place, cell in cells})
 
     def _controller_words(self) -> dict[int, int]:
-        spec, circuit, controller = self._spec, self._circuit, self._controller
-        present = _mask(controller.present)
+        circuit, controller = self._circuit, self._controller
         connected = _mask(self._relays.closed)
         charging = _mask(controller.charging)
         powering = 0 if circuit.plugged else connected
-        selected = _mask([self.selected])
-        lacking = 0 if spec.reports_impedance else _IMPEDANCES
-        # Diodes let clusters stay joined at any difference.
-        join_gap_mv = 0xFFFF if spec.wiring is Wiring.DIODE else word(1000 * spec.join_gap_v)
-        words: dict[int, int] = {
-            Command.SYSTEM_STATE: selected << 12 | powering << 8 | charging << 4 | present,
+        selected = 1 << (self.selected - 1)
+        words = self._constant_words | {
+            Command.SYSTEM_STATE: (
+                selected << 12 | powering << 8 | charging << 4 | _mask(controller.present)
+            ),
             Command.SYSTEM_STATE_CONT: (
                 controller.charge_inhibited << _INHIBIT_BIT
                 | (not circuit.powered) << 1
                 | circuit.plugged
             ),
-            Command.SYSTEM_INFO: _REVISION_1_0_WITH_PEC << 4 | present,
-            Command.MAGIC_VERSION: _MAGIC_VERSION,
-            Command.CAPABILITIES: _CAPABILITIES[spec.wiring] & ~lacking,
-            Command.TOPOLOGY: spec.clusters << 8 | spec.cells,
             Command.SAMPLE_COUNTER: self._sample_counter & 0xFFFF,
             Command.FAULTS: int(controller.faults),
             Command.RELAY_FEEDBACK: charging << 4 | connected,
@@ -180,11 +192,9 @@ class Registers:
             Command.LEASE: controller.lease_s,
             Command.HEARTBEAT: controller.heartbeat,
             Command.OVERLAP: controller.overlap_ms,
-            Command.CELL_CUTOFF: word(1000 * CELL_CUTOFF_V),
-            Command.CURRENT_LIMIT: word(1000 * spec.current_limit_a),
-            Command.JOIN_GAP: join_gap_mv,
-        } | dict.fromkeys(_SHUNT_MASKS, 0)
+        }
         for (cluster, cell), bits in controller.shunts.items():
-            group, place = divmod(cell - 1, 4)
-            words[_SHUNT_MASKS[3 * (cluster - 1) + group]] |= bits << 3 * place
+            if bits:
+                group, place = divmod(cell - 1, 4)
+                words[_SHUNT_MASKS[3 * (cluster - 1) + group]] |= bits << 3 * place
         return words

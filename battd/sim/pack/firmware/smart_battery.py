@@ -13,7 +13,8 @@ _IDLE_A = 0.001
 
 def word(value: float) -> int:
     """An unsigned measurement, which saturates short of the word for unknown."""
-    return min(UNKNOWN - 1, max(0, round(value)))
+    whole = round(value)
+    return 0 if whole < 0 else whole if whole < UNKNOWN else UNKNOWN - 1
 
 
 def _signed_word(value: float) -> int:
@@ -35,7 +36,7 @@ def _status(cluster: SimCluster, protection: Protection) -> int:
         12: Trip.OVER_TEMPERATURE in trips,
         14: Trip.OVER_VOLTAGE in trips,  # terminate charge
     }
-    return sum(is_set << bit for bit, is_set in bits.items())
+    return sum([1 << bit for bit, is_set in bits.items() if is_set])
 
 
 def measure(protection: Protection, spec: PackSpec) -> dict[int, int]:

@@ -81,21 +81,27 @@ class Switcher:
         chosen = self._joinable(
             wish & usable or self.target & usable or carrying & usable or usable
         )
+        if not (welded := self.failed_to_open & usable):
+            return chosen
         # A welded cluster stays whatever is wished, so only those that may join it can stay too.
-        welded = self.failed_to_open & usable
-        return welded.union(n for n in chosen if all(self._may_join(n, other) for other in welded))
+        volts = {number: cluster.unloaded_v for number, cluster in self._clusters.items()}
+        return welded.union(
+            n for n in chosen if all(self._may_join(volts[n], volts[other]) for other in welded)
+        )
 
     def _joinable(self, candidates: frozenset[int]) -> frozenset[int]:
         """The highest of the candidates, and those that may be joined to it."""
-        if len(candidates) < 2:
-            return candidates
         if self._spec.wiring is Wiring.EXCLUSIVE:
             candidates = candidates & self.target or candidates  # no switch without a need
-        highest = max(sorted(candidates), key=lambda number: self._clusters[number].unloaded_v)
-        return frozenset(n for n in candidates if n == highest or self._may_join(n, highest))
+        if len(candidates) < 2 or self._spec.wiring is Wiring.DIODE:
+            return candidates
+        volts = {number: self._clusters[number].unloaded_v for number in sorted(candidates)}
+        highest = max(volts, key=volts.__getitem__)
+        return frozenset(
+            [n for n in candidates if n == highest or self._may_join(volts[n], volts[highest])]
+        )
 
-    def _may_join(self, one: int, other: int) -> bool:
+    def _may_join(self, one_v: float, other_v: float) -> bool:
         if self._spec.wiring is not Wiring.PARALLEL:
             return self._spec.wiring is Wiring.DIODE
-        gap_v = abs(self._clusters[one].unloaded_v - self._clusters[other].unloaded_v)
-        return gap_v <= self._spec.join_gap_v
+        return abs(one_v - other_v) <= self._spec.join_gap_v

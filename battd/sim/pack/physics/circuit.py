@@ -6,7 +6,6 @@ and the constant-voltage phase stable however long the step is.
 
 from collections.abc import Callable, Sequence, Set
 from functools import partial
-from typing import NamedTuple
 
 from battd.model.snapshot import Wiring
 from battd.sim.pack.physics import charger
@@ -20,11 +19,8 @@ _ROUNDING_A = 1e-9
 _MOST_ITERATIONS = 30
 
 
-class _Source(NamedTuple):
-    """A cluster near its working point: a voltage behind a resistance."""
-
-    volts: float
-    ohms: float
+# A cluster near its working point: volts behind ohms.
+_Source = tuple[float, float]
 
 
 class Circuit:
@@ -88,7 +84,7 @@ def _solve(
         sources = []
         for cluster, guess in zip(clusters, guesses, strict=True):
             volts, ohms = cluster.predict(guess, seconds)
-            sources.append(_Source(volts + ohms * guess, ohms))
+            sources.append((volts + ohms * guess, ohms))
         drains = network(sources)
         pairs = list(zip(guesses, drains, strict=True))
         if all(abs(drain - guess) < _TOLERANCE_A for guess, drain in pairs):
@@ -99,8 +95,8 @@ def _solve(
 
 
 def _cc_cv(cluster: SimCluster, sources: list[_Source]) -> list[float]:
-    [source] = sources
-    at_constant_voltage = (source.volts - charger.charge_voltage_v(cluster)) / source.ohms
+    [(volts, ohms)] = sources
+    at_constant_voltage = (volts - charger.charge_voltage_v(cluster)) / ohms
     return [min(0.0, max(-charger.allowed_current_a(cluster), at_constant_voltage))]
 
 
@@ -108,10 +104,9 @@ def _share(load_a: float, floors: list[float], sources: list[_Source]) -> list[f
     """Split the load between sources on one bus, none of which may go below its floor."""
     free = dict(enumerate(sources))
     while True:
-        bus_v = (sum(source.volts / source.ohms for source in free.values()) - load_a) / sum(
-            1 / source.ohms for source in free.values()
-        )
-        drains = {index: (source.volts - bus_v) / source.ohms for index, source in free.items()}
+        short_circuit_a = sum([volts / ohms for volts, ohms in free.values()])
+        bus_v = (short_circuit_a - load_a) / sum([1 / ohms for _, ohms in free.values()])
+        drains = {index: (volts - bus_v) / ohms for index, (volts, ohms) in free.items()}
         pinned = [index for index in free if drains[index] < floors[index] - _ROUNDING_A]
         if not pinned:
             return [drains.get(index, floor) for index, floor in enumerate(floors)]

@@ -54,15 +54,15 @@ class SimCluster:
     def predict(self, drain_a: float, seconds: float) -> tuple[float, float]:
         """The voltage after such a step, and the volts that one more ampere would cost."""
         volts = ohms = 0.0
-        for cell, shunt_a in zip(self.cells, self.shunts_a, strict=True):
-            cell_v, cell_ohm = cell.predict(drain_a + shunt_a, seconds)
+        for index, cell in enumerate(self.cells):
+            cell_v, cell_ohm = cell.predict(drain_a + self.shunts_a[index], seconds)
             volts += cell_v
             ohms += cell_ohm
         return volts, ohms
 
     def step(self, drain_a: float, seconds: float) -> None:
-        for cell, shunt_a in zip(self.cells, self.shunts_a, strict=True):
-            cell.step(drain_a + shunt_a, seconds)
+        for index, cell in enumerate(self.cells):
+            cell.step(drain_a + self.shunts_a[index], seconds)
         self.drain_a = drain_a
         self.average_drain_a -= math.expm1(-seconds / _AVERAGE_S) * (drain_a - self.average_drain_a)
         self.discharged_ah += max(0.0, drain_a) * seconds / 3600
@@ -71,11 +71,15 @@ class SimCluster:
             self.full = False
 
     def _measure(self) -> None:
-        voltages = [cell.voltage_v for cell in self.cells]
+        voltages, usable_ah, self.exhausted = [], math.inf, False
+        for cell in self.cells:
+            voltages.append(cell.voltage_v)
+            if (cell_ah := (cell.soc - _EMPTY_SOC) * cell.charge_ah) < usable_ah:
+                usable_ah = cell_ah
+            if cell.soc <= 0:
+                self.exhausted = True
         self.voltage_v = sum(voltages)
         self.lowest_cell_v = min(voltages)
         self.highest_cell_v = max(voltages)
-        self.exhausted = min([cell.soc for cell in self.cells]) <= 0
-        usable_ah = min([(cell.soc - _EMPTY_SOC) * cell.charge_ah for cell in self.cells])
         self.remaining_ah = max(0.0, usable_ah)
         self.full_ah = max(self.full_ah, self.remaining_ah)

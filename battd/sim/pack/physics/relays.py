@@ -22,6 +22,8 @@ class Relays:
 
     def arrivals(self) -> dict[int, float]:
         """When each moving contact will get there."""
+        if self.driven == self.closed:
+            return {}
         closing = self.driven - self.closed - self.cannot_close
         opening = self.closed - self.driven - self.cannot_open
         return {number: self.driven_at[number] + _TRAVEL_S for number in closing | opening}
