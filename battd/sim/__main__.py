@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from battd.model.errors import BattdError
-from battd.sim.pack.process import main as process
 from battd.sim.pack.process import options
+from battd.sim.pack.process.main import run
 
 
 def main() -> None:
@@ -14,7 +14,7 @@ def main() -> None:
     parser.add_argument("--json", action="store_true", help="print each event as a line of JSON")
     args = parser.parse_args()
     try:
-        process.run(args, as_json=args.json)
+        run(args, as_json=args.json)
     except BattdError as error:
         sys.exit(str(error))
 

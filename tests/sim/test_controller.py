@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from battd.model.errors import InvalidValue
-from battd.sim.pack.firmware.refusals import BadAddress, BadValue, Refusal
+from battd.sim.pack.firmware.controller import BadAddress, BadValue, Refusal
 from battd.sim.pack.physics.pack import SimPack
 from battd.sim.pack.physics.spec import PackSpec
 

@@ -7,9 +7,9 @@ import math
 from collections.abc import Callable
 from enum import IntFlag
 
+from battd.model.errors import BattdError
 from battd.model.snapshot import Wiring
 from battd.sim.pack.firmware.protection import Protection, Trip
-from battd.sim.pack.firmware.refusals import BadValue
 from battd.sim.pack.firmware.switcher import Switcher
 from battd.sim.pack.physics import charger
 from battd.sim.pack.physics.circuit import Circuit
@@ -21,6 +21,18 @@ _LONGEST_SHORT_LEASE_S = 60
 _DEFAULT_OVERLAP_MS = 100
 _OVERLAPS_MS = range(10, 1001)
 _TRANSISTORS_A = (0.05, 0.1, 0.2)
+
+
+class Refusal(BattdError):
+    """The controller did not carry the request out, and nothing has changed."""
+
+
+class BadAddress(Refusal):
+    """The page is absent, or the register is read-only."""
+
+
+class BadValue(Refusal):
+    """The value is out of range, or not allowed now."""
 
 
 class FaultBit(IntFlag):

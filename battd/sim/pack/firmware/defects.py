@@ -4,9 +4,14 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from battd.sim.pack.firmware.controller import FaultBit, SimController
+from battd.sim.pack.firmware.controller import (
+    BadAddress,
+    BadValue,
+    FaultBit,
+    Refusal,
+    SimController,
+)
 from battd.sim.pack.firmware.defect_names import Defect
-from battd.sim.pack.firmware.refusals import BadAddress, BadValue, Refusal
 from battd.sim.pack.firmware.registers import Command, Registers
 from battd.sim.pack.firmware.smart_battery import UNKNOWN
 from battd.sim.pack.physics.circuit import Circuit

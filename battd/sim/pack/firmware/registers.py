@@ -5,9 +5,8 @@ from functools import cache
 
 from battd.model.snapshot import Wiring
 from battd.sim.pack.firmware import smart_battery
-from battd.sim.pack.firmware.controller import SimController
+from battd.sim.pack.firmware.controller import BadAddress, BadValue, SimController
 from battd.sim.pack.firmware.protection import CELL_CUTOFF_V
-from battd.sim.pack.firmware.refusals import BadAddress, BadValue
 from battd.sim.pack.firmware.smart_battery import UNKNOWN, word
 from battd.sim.pack.physics.circuit import Circuit
 from battd.sim.pack.physics.clock import PackClock

@@ -3,6 +3,7 @@
 import math
 
 from battd.sim.cell.model import Cell
+from battd.sim.cell.ocv import open_circuit
 from battd.sim.pack.physics.spec import PackSpec
 
 # Where a light load meets the cutoff, and where a charge ends at room temperature.
@@ -10,6 +11,7 @@ _EMPTY_SOC = 0.04
 _FULL_SOC = 0.993
 _RECHARGE_BELOW_PERCENT = 99.5  # so a cluster that reads under 100 always takes a charge
 _AVERAGE_S = 60.0
+_FULL_AT_REST_V = 4.18
 
 
 class SimCluster:
@@ -83,3 +85,25 @@ class SimCluster:
         self.highest_cell_v = max(voltages)
         self.remaining_ah = max(0.0, usable_ah)
         self.full_ah = max(self.full_ah, self.remaining_ah)
+
+
+def unbalance(cluster: SimCluster, spread_v: float) -> None:
+    """Spreads the cells' resting voltages evenly over `spread_v`, with cell 1 the lowest.
+
+    Cell 1 keeps the cluster's level, unless the highest cell would then be overcharged.
+    """
+    if not spread_v or len(cluster.cells) < 2:
+        return
+    start_v = open_circuit(cluster.cells[0].soc)[0]
+    lowest_v = min(start_v, max(start_v, _FULL_AT_REST_V) - spread_v)
+    for index, cell in enumerate(cluster.cells):
+        cell.soc = _soc_at(lowest_v + spread_v * index / (len(cluster.cells) - 1))
+    cluster.step(0.0, 0.0)
+
+
+def _soc_at(rest_v: float) -> float:
+    low, high = 0.0, 1.0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if open_circuit(middle)[0] < rest_v else (low, middle)
+    return low

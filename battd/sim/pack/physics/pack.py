@@ -11,8 +11,8 @@ from battd.sim.pack.firmware.defects import FlawedController, FlawedRegisters
 from battd.sim.pack.firmware.registers import Registers
 from battd.sim.pack.physics.circuit import Circuit
 from battd.sim.pack.physics.clock import PackClock
+from battd.sim.pack.physics.cluster import unbalance
 from battd.sim.pack.physics.faults import InjectedFault, parse_fault
-from battd.sim.pack.physics.imbalance import unbalance
 from battd.sim.pack.physics.relays import Relays
 from battd.sim.pack.physics.spec import SPEED, TEMPERATURE, PackSpec, parse_named
 

@@ -21,9 +21,8 @@ from battd.sim.pack.firmware.defect_names import Defect
 from battd.sim.pack.physics import spec
 from battd.sim.pack.physics.load import parse_load
 from battd.sim.pack.physics.spec import PackSpec, parse_named
-from battd.sim.pack.process import control
+from battd.sim.pack.process import control, link
 from battd.sim.pack.process.device import RunningPack
-from battd.sim.pack.wire import link
 from battd.sim.pack.wire.port import PtyPort
 
 _TICK_S = 0.25

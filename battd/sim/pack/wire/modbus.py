@@ -4,8 +4,8 @@ import math
 import struct
 from collections import deque
 
+from battd.sim.pack.firmware.controller import BadAddress, BadValue
 from battd.sim.pack.firmware.defect_names import Defect
-from battd.sim.pack.firmware.refusals import BadAddress, BadValue
 from battd.sim.pack.firmware.registers import PAGE_SIZE
 from battd.sim.pack.physics.faults import InjectedFault
 from battd.sim.pack.physics.pack import SimPack

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from battd.sim.pack.firmware.refusals import Refusal
+from battd.sim.pack.firmware.controller import Refusal
 from battd.sim.pack.firmware.registers import Command
 from battd.sim.pack.physics.faults import InjectedFault
 from battd.sim.pack.physics.pack import SimPack
