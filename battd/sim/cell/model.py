@@ -1,9 +1,9 @@
 """One lithium-ion cell. Current is positive when it discharges.
 
 Each electrode's voltage follows the charge at its particles' surface, which runs ahead of the bulk
-under load and recovers at rest. From their sum come off the electrolyte's polarisation, an ohmic
-drop and a Butler-Volmer overpotential. The state is the charge and four lagged copies of the
-current, all integrated exactly: one long step ends where many short ones do.
+under load and recovers at rest. The terminal voltage is their sum, less the electrolyte's
+polarisation, an ohmic drop and a Butler-Volmer overpotential. The state is the charge and four
+lagged copies of the current, all integrated exactly: one long step ends where many short ones do.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _REFERENCE_K = 298.15
 # Age is a convention, not a fit: at 1 a cell has reached the customary end of its life.
 _CAPACITY_LOST_AT_AGE_1 = 0.2
 _RESISTANCE_GAINED_AT_AGE_1 = 1.0
-# The electrolyte runs short of salt at heavy loads: unseen at 1C, and plain at 2C.
+# The electrolyte runs short of salt at heavy loads: negligible at 1C, and clear at 2C.
 _STARVING_A = 10.0
 _STARVING_POWER = 6
 _STARVING_LINEAR_FROM = 1.5  # far beyond the data, where the power would only upset the solver
@@ -125,7 +125,7 @@ class Cell:
         self._overpotential_v = self._parameters.overpotential_v * kelvin / _REFERENCE_K
 
     def predict(self, current_a: float, seconds: float) -> tuple[float, float]:
-        """The voltage after such a step, and the volts that one more ampere would cost."""
+        """The voltage after such a step, and the differential resistance there."""
         global _last_prediction
         inputs = (
             self.soc, current_a, seconds,
@@ -172,11 +172,11 @@ class Cell:
         filled, room = bounded + _EMPTY_MARGIN, 1 - bounded + p.full_margin
         exchange_a = self._exchange_scale_a * sqrt(filled * room)
         volts -= self.series_ohm * current_a + self._overpotential_v * asinh(current_a / exchange_a)
-        # Nearer either end the exchange current falls, which makes the ampere dearer still.
-        dearer = current_a * anode_per_a * (1 / filled - 1 / room) / 2
+        # Nearer either end the exchange current falls, which raises the resistance further.
+        extra_share = current_a * anode_per_a * (1 / filled - 1 / room) / 2
         kinetic_ohm = self._overpotential_v / hypot(current_a, exchange_a)
-        if dearer > 0 and bounded == surface:
-            kinetic_ohm *= 1 + dearer
+        if extra_share > 0 and bounded == surface:
+            kinetic_ohm *= 1 + extra_share
         return volts, ohms + self.series_ohm + kinetic_ohm
 
     def step(self, current_a: float, seconds: float) -> float:
@@ -194,7 +194,7 @@ class Cell:
         return self.voltage_v
 
     def _prepare(self, seconds: float) -> None:
-        """What a step of this length leaves of each lag, and adds to it for each ampere."""
+        """For a step this long: the share of each lag that remains, and its gain per ampere."""
         p, size = self._parameters, self._size
         anode = -expm1(-seconds / p.anode_s)
         fast = -expm1(-seconds / p.cathode_fast_s)

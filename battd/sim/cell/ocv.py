@@ -64,7 +64,7 @@ def electrodes(
 ) -> tuple[Electrode, Electrode]:
     """The cathode's and the anode's shares, which add up to the open-circuit voltage.
 
-    The anode has one step (graphite's change of stage), and below the knee all that bends.
+    The anode gets one step (graphite's change of stage), and all the curvature below the knee.
     """
     cathode = []
     for index in range(_STEPS + 1):

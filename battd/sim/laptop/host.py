@@ -1,4 +1,4 @@
-"""What a daemon is given in place of a real laptop's wake alarm and sysfs writes."""
+"""Fakes of the wake alarm and the sysfs writer, for a daemon that runs on a fake laptop."""
 
 import errno
 import math
@@ -9,7 +9,7 @@ from battd.sim.laptop.machine import FakeLaptop
 
 
 class FakeAlarm:
-    """`works` false is a machine that accepts an alarm and sleeps through it."""
+    """With `works` false, the machine accepts an alarm and sleeps through it."""
 
     def __init__(self) -> None:
         self.works = True

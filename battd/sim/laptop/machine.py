@@ -1,4 +1,4 @@
-"""The fake laptop that tests and the demo hold: what can be done to it, and the truth about it."""
+"""A simulated laptop for tests and the demo: its true state, and the events that change it."""
 
 import errno
 import math
@@ -47,13 +47,13 @@ class FakeLaptop:
         self.refused: list[tuple[str, str]] = []
         self.tool_calls: list[tuple[str, ...]] = []
         self._load_w, self._charger_w = 8.0, 65.0
-        self._announced: object = None
+        self._state_at_last_uevent: object = None
         self._driver = self.model.driver(list(self.batteries.values()))
         self._driver.on_ac = plugged
         self._sysfs = Sysfs(root, self.model, self._driver, loaded=driver_loaded)
-        self._settle(lay_out=True)
+        self._update(lay_out=True)
 
-    # The truth.
+    # The true state, whatever the files show.
 
     @property
     def plugged(self) -> bool:
@@ -90,7 +90,7 @@ class FakeLaptop:
     @load_w.setter
     def load_w(self, watts: float) -> None:
         self._load_w = _not_negative(watts, "the load")
-        self._settle()
+        self._update()
 
     @property
     def charger_w(self) -> float:
@@ -99,7 +99,7 @@ class FakeLaptop:
     @charger_w.setter
     def charger_w(self, watts: float) -> None:
         self._charger_w = _not_negative(watts, "the charger's power")
-        self._settle()
+        self._update()
 
     @property
     def temperature_c(self) -> float:
@@ -108,7 +108,7 @@ class FakeLaptop:
     @temperature_c.setter
     def temperature_c(self, celsius: float) -> None:
         self._sysfs.temperature_c = celsius
-        self._settle()
+        self._update()
 
     @property
     def level_readable(self) -> bool:
@@ -117,7 +117,7 @@ class FakeLaptop:
     @level_readable.setter
     def level_readable(self, readable: bool) -> None:
         self._sysfs.level_readable = readable
-        self._settle()
+        self._update()
 
     @property
     def controls_readable(self) -> bool:
@@ -126,22 +126,22 @@ class FakeLaptop:
     @controls_readable.setter
     def controls_readable(self, readable: bool) -> None:
         self._sysfs.controls_readable = readable
-        self._settle()
+        self._update()
 
     # What software does.
 
     def write(self, path: Path, value: int | str) -> None:
         name = str(path.relative_to(self.root) if path.is_relative_to(self.root) else path)
         code = self._store(name, str(value))
-        self._settle()
+        self._update()
         if code:
             raise OSError(code, os.strerror(code), str(path))
 
     def absorb(self) -> None:
-        """Take what other processes have put in the control files as writes."""
+        """Passes to the driver what other processes have written into the control files."""
         for name, text in self._sysfs.outside_writes():
             self._store(name, text)
-        self._settle()
+        self._update()
 
     def run_tool(self, argv: Sequence[str]) -> str:
         """Run framework_tool, which `argv[0]` names, and return its standard output."""
@@ -152,27 +152,27 @@ class FakeLaptop:
             output = self._driver.run_tool(argv[1:])
         except WriteRefused as refusal:
             raise OSError(refusal.code, os.strerror(refusal.code), argv[0]) from None
-        self._settle()
+        self._update()
         return output
 
     def load_driver(self) -> None:
         if not self._sysfs.loaded:
             self._sysfs.loaded = True
             self._driver.loaded()
-            self._settle(lay_out=True)
+            self._update(lay_out=True)
 
     def unload_driver(self) -> None:
-        """Its files go. The firmware keeps what it was told."""
+        """Removes the driver's files. The firmware keeps its settings."""
         self._sysfs.loaded = False
-        self._settle(lay_out=True)
+        self._update(lay_out=True)
 
-    # What the world does.
+    # Physical events.
 
     def advance(self, seconds: float) -> None:
         left = _not_negative(seconds, "a time step")
-        self._route()  # a test may have set a battery's level
+        self._route_power()  # a test may have set a battery's level
         while left > 0:
-            # Nothing changes course between whole percents, except by a driver's timer.
+            # The power changes only at a whole percent, or when a driver's timer ends.
             moving = [battery for battery in self._present() if battery.power_w]
             waits = (battery.seconds_to_whole_percent() for battery in moving)
             step = min(left, self._driver.seconds_to_timeout(), *waits)
@@ -180,13 +180,13 @@ class FakeLaptop:
                 battery.run(step)
             self._driver.elapsed(step)
             left -= step
-            self._route()
-            self._announce()
+            self._route_power()
+            self._send_uevent()
         self._sysfs.refresh()
 
     def plug(self) -> None:
         self._driver.on_ac = True
-        self._settle()
+        self._update()
 
     def unplug(self) -> None:
         if self.plugged:
@@ -194,37 +194,37 @@ class FakeLaptop:
             for battery in self.batteries.values():
                 battery.filling = False
             self._driver.unplugged()
-            self._settle()
+            self._update()
 
     def suspend(self) -> None:
         self.asleep = self.powered
-        self._settle()
+        self._update()
 
     def resume(self) -> None:
         if self.asleep:
             self.asleep = False
             self._driver.resumed()
-            self._settle()
+            self._update()
 
     def power_off(self) -> None:
         self._stop()
-        self._settle()
+        self._update()
 
     def power_on(self) -> None:
         if not self.powered:
             self._driver.running = True
             self._driver.powered_on()
-            self._settle()
+            self._update()
 
     def remove_battery(self, name: str) -> None:
         battery = self.batteries[name]
         battery.present, battery.filling, battery.power_w = False, False, 0.0
         self._driver.removed(battery)
-        self._settle(lay_out=True)
+        self._update(lay_out=True)
 
     def insert_battery(self, name: str) -> None:
         self.batteries[name].present = True
-        self._settle(lay_out=True)
+        self._update(lay_out=True)
 
     def _present(self) -> list[SimBattery]:
         return [battery for battery in self.batteries.values() if battery.present]
@@ -243,15 +243,15 @@ class FakeLaptop:
         self.asleep = self._driver.running = False
         self._driver.powered_off()
 
-    def _settle(self, *, lay_out: bool = False) -> None:
-        self._route()
+    def _update(self, *, lay_out: bool = False) -> None:
+        self._route_power()
         if lay_out:
             self._sysfs.lay_out()
         else:
             self._sysfs.refresh()
-        self._announce()
+        self._send_uevent()
 
-    def _route(self) -> None:
+    def _route_power(self) -> None:
         present = self._present()
         for battery in present:
             battery.lowest_percent = min(battery.lowest_percent, battery.percent)
@@ -265,16 +265,16 @@ class FakeLaptop:
                 if battery.force_discharging:
                     battery.behaviour = AUTO  # or the machine could never start again
             self._stop()
-            self._route()
+            self._route_power()
 
-    def _announce(self) -> None:
+    def _send_uevent(self) -> None:
         """Raise a uevent for a change. One that came during sleep is raised on waking."""
         if self.asleep or not self.powered:
             return
         statuses = [(battery.name, readings.status(battery, "")) for battery in self._present()]
         state = (self.plugged, self._sysfs.loaded, statuses)
-        if state != self._announced:
-            self._announced = state
+        if state != self._state_at_last_uevent:
+            self._state_at_last_uevent = state
             self._sysfs.refresh()
             self.on_event()
 

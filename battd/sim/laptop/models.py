@@ -1,4 +1,4 @@
-"""The laptops on offer, each with the truth about what it can do."""
+"""The simulated laptop models, and what the firmware of each really does."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,12 +15,11 @@ class Model:
     vendor: str
     product: str
     # What really works, whatever the files offer.
-    stops_at: Collection[int] = ()  # has 100 unless it is empty
+    stops_at: Collection[int] = ()  # the limits that it can hold, 100 included
     switch_level: int | None = None
     can_inhibit: bool = False
     inhibit_ends_on_unplug: bool = False
     can_force_discharge: bool = False
-    can_choose_source: bool = False  # between two batteries, off AC
     obeys: bool = True  # False: it accepts every limit and ignores it
     locked: bool = False  # it refuses every write
     forgets_on_resume: bool = False
@@ -77,7 +76,7 @@ MODELS: Mapping[str, Model] = {
     "thinkpad": _THINKPAD,
     "thinkpad-dual": replace(
         _THINKPAD, summary="ThinkPad with two batteries: forced discharge chooses the source",
-        product="ThinkPad W520", batteries=_TWO, can_choose_source=True,
+        product="ThinkPad W520", batteries=_TWO,
     ),
     "thinkpad-dual-stubborn": replace(
         _THINKPAD, summary="ThinkPad with two batteries: the firmware alone chooses the source",

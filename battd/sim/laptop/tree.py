@@ -62,7 +62,7 @@ class Tree:
         if text is None:
             os.makedirs(path, exist_ok=True)
         elif old is not None and len(old) == len(text) and name not in self._stamps:
-            self._write(path, text)  # far cheaper than a rename, and just as whole to a reader
+            self._write(path, text)  # as atomic as a rename at this length, and cheaper
         else:
             os.makedirs(os.path.dirname(path), exist_ok=True)
             self._write(f"{self._root}/.next", text)

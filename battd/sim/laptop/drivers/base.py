@@ -1,4 +1,4 @@
-"""What every driver is made of: attributes, the parsing of writes, and the firmware's moments."""
+"""The parts of every simulated driver: attributes, parsers for writes, and event hooks."""
 
 import errno
 import math
@@ -55,7 +55,7 @@ def under(directory: str, attributes: Attributes) -> Attributes:
 
 
 class Driver:
-    """No control at all. Subclasses add attributes, and react to the moments that they notice.
+    """A driver with no charge control. Subclasses add attributes and override the hooks.
 
     An inhibit or a forced discharge outlasts an unplug, sleep and power-off unless a source says
     otherwise: that is the dangerous case.

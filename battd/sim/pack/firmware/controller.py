@@ -53,12 +53,12 @@ class SimController:
         clock: PackClock,
         circuit: Circuit,
         relays: Relays,
-        announce: Callable[[str], None],
+        on_event: Callable[[str], None],
     ) -> None:
         self._spec = spec
         self._clock = clock
         self._circuit = circuit
-        self._announce = announce
+        self._on_event = on_event
         self.protections = {
             cluster.number: Protection(cluster, spec.current_limit_a)
             for cluster in circuit.clusters
@@ -74,7 +74,7 @@ class SimController:
         self.reset()
 
     def reset(self) -> None:
-        """Power-on. The relays and the protection are hardware, and ride through it."""
+        """Power-on. The relays and the protection are hardware, and keep their state."""
         self.heartbeat = 0
         self.overlap_ms = _DEFAULT_OVERLAP_MS
         self._sticky_faults = FaultBit(0)
@@ -92,7 +92,7 @@ class SimController:
 
     @property
     def overriding(self) -> bool:
-        barred_from_charge = self._wished_to_charge() - self.may_charge
+        barred_from_charge = self._requested_to_charge() - self.may_charge
         return self.switcher.target != self.connect_mask or bool(barred_from_charge)
 
     def next_deadline(self) -> float:
@@ -104,8 +104,8 @@ class SimController:
         self._watch_lease()
         self._protect()
         self._control_charge()
-        wish = self.connect_mask if self.lease_s else None
-        self.switcher.update(wish, self.may_discharge, self.overlap_ms / 1000)
+        requested = self.connect_mask if self.lease_s else None
+        self.switcher.update(requested, self.may_discharge, self.overlap_ms / 1000)
         if not self.lease_s:
             self.connect_mask = self.switcher.target or self.connect_mask
         if self.switcher.failed_to_close:
@@ -126,7 +126,7 @@ class SimController:
             self._sticky_faults = FaultBit(0)
             self.switcher.forget_failures()
         if seconds != self.lease_s:
-            self._announce(f"lease taken for {seconds} s")
+            self._on_event(f"lease taken for {seconds} s")
         self.lease_s = seconds
         self._lease_ends = self._clock.now + seconds
 
@@ -190,7 +190,7 @@ class SimController:
             self._end_lease("ended with the loss of AC")
 
     def _end_lease(self, how: str) -> None:
-        self._announce(f"lease {how}")
+        self._on_event(f"lease {how}")
         self._enter_safe_state()
 
     def _enter_safe_state(self) -> None:
@@ -215,7 +215,7 @@ class SimController:
     def _protect(self) -> None:
         for number, protection in self.protections.items():
             for trip in protection.check(self._clock.cell_time):
-                self._announce(f"protection: {trip} in cluster {number}")
+                self._on_event(f"protection: {trip} in cluster {number}")
                 if trip is not Trip.OVER_VOLTAGE:
                     self.switcher.forget_failures()  # any relay may now be the only way out
                 elif number in self.charging:
@@ -226,7 +226,7 @@ class SimController:
             self._drive_shunts()
         self.may_charge = frozenset([n for n, p in self.protections.items() if p.may_charge])
 
-    def _wished_to_charge(self) -> frozenset[int]:
+    def _requested_to_charge(self) -> frozenset[int]:
         if self.charge_inhibited or not self._circuit.plugged:
             return frozenset()
         return frozenset([n for n in self.charge_mask if not self.protections[n].cluster.full])
@@ -236,9 +236,9 @@ class SimController:
             cluster = self.protections[number].cluster
             if self._circuit.plugged and charger.has_tapered(cluster):
                 cluster.end_charge()
-        self.charging = self._wished_to_charge() & self.may_charge
+        self.charging = self._requested_to_charge() & self.may_charge
 
     def _latch(self, fault: FaultBit, event: str) -> None:
         if fault not in self._sticky_faults:
             self._sticky_faults |= fault
-            self._announce(event)
+            self._on_event(event)

@@ -1,4 +1,4 @@
-"""Firmware with one mistake in it. The sound controller knows nothing of these."""
+"""Firmware that breaks one rule of the protocol, to test `battctl pack check`."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ from battd.sim.pack.physics.spec import PackSpec
 
 _DEAD_TIME_S = 0.2
 
-# What a defect makes of a true word: (on a cluster's page, the commands, the change).
+# How a defect changes a reported word: (on a cluster's page, the commands, the change).
 _MISREPORTS: dict[Defect | None, tuple[bool, range | set[int], Callable[[int], int]]] = {
     Defect.TOPOLOGY: (False, {Command.SYSTEM_INFO}, lambda word: word & ~1),
     Defect.RESERVED_BITS: (False, {Command.STATUS}, lambda word: word | 0x8000),
@@ -83,14 +83,14 @@ class FlawedController(SimController):
         clock: PackClock,
         circuit: Circuit,
         relays: Relays,
-        announce: Callable[[str], None],
+        on_event: Callable[[str], None],
     ) -> None:
         self._defect, self._relays = spec.broken, relays
         self._open_until = 0.0
         self._last_lease_s = 0
         if self._defect is Defect.JOIN_GAP:
             spec = replace(spec, join_gap_per_cell_v=2)
-        super().__init__(spec, clock, circuit, relays, announce)
+        super().__init__(spec, clock, circuit, relays, on_event)
 
     def next_deadline(self) -> float:
         waiting = not self._clock.reached(self._open_until)
@@ -100,14 +100,14 @@ class FlawedController(SimController):
         if not self._clock.reached(self._open_until):
             self._relays.drive(frozenset())
         elif self._defect is Defect.OVERLAP_TIME:
-            with self._as_if("overlap_ms", 100):
+            with self._overridden("overlap_ms", 100):
                 super().update()
         elif self._defect is Defect.SWITCH and self.lease_s:
-            with self._as_if("connect_mask", self.switcher.target):
+            with self._overridden("connect_mask", self.switcher.target):
                 super().update()
         elif self._defect is Defect.JOIN and self.lease_s:
             held = self.connect_mask & self.switcher.target or frozenset({min(self.connect_mask)})
-            with self._as_if("connect_mask", held):
+            with self._overridden("connect_mask", held):
                 super().update()
         else:
             super().update()
@@ -117,7 +117,7 @@ class FlawedController(SimController):
             self.charge_mask = frozenset()
         self._last_lease_s = seconds
         if self._defect is Defect.LONG_LEASE and seconds:
-            with self._as_if("shunts", {}):
+            with self._overridden("shunts", {}):
                 super().set_lease(seconds)
         else:
             super().set_lease(seconds)
@@ -132,12 +132,12 @@ class FlawedController(SimController):
         super().set_heartbeat(count)
 
     def set_connect_mask(self, clusters: frozenset[int]) -> None:
-        sound = bool(clusters) and clusters <= self.present
+        is_valid = bool(clusters) and clusters <= self.present
         unchecked = {
             Defect.EMPTY_MASK: not clusters,
             Defect.ABSENT_CLUSTER: bool(clusters - self.present),
-            Defect.ONE_AT_A_TIME: sound and self.switcher.switching,
-            Defect.EXCLUSIVE: sound and len(clusters) > 1,
+            Defect.ONE_AT_A_TIME: is_valid and self.switcher.switching,
+            Defect.EXCLUSIVE: is_valid and len(clusters) > 1,
         }
         if self.lease_s and self._defect and unchecked.get(self._defect):
             self.connect_mask = clusters
@@ -147,7 +147,7 @@ class FlawedController(SimController):
             self._open_until = self._clock.now + _DEAD_TIME_S
 
     def set_charge_mask(self, clusters: frozenset[int]) -> None:
-        with self._as_if("lease_s", self.lease_s or self._defect is Defect.NEEDS_LEASE):
+        with self._overridden("lease_s", self.lease_s or self._defect is Defect.NEEDS_LEASE):
             super().set_charge_mask(clusters)
 
     def set_overlap(self, milliseconds: int) -> None:
@@ -171,15 +171,15 @@ class FlawedController(SimController):
         if self._defect is (Defect.SAFE_ON_EXPIRY if how == "expired" else Defect.SAFE_ON_RELEASE):
             self.charge_inhibited = inhibited
 
-    def _wished_to_charge(self) -> frozenset[int]:
+    def _requested_to_charge(self) -> frozenset[int]:
         mask = self.present if self._defect is Defect.CHARGE_MASK else self.charge_mask
         inhibited = self.charge_inhibited and self._defect is not Defect.INHIBIT
-        with self._as_if("charge_mask", mask), self._as_if("charge_inhibited", inhibited):
-            return super()._wished_to_charge()
+        with self._overridden("charge_mask", mask), self._overridden("charge_inhibited", inhibited):
+            return super()._requested_to_charge()
 
     @contextlib.contextmanager
-    def _as_if(self, name: str, value: object) -> Iterator[None]:
-        """The logic sees another value than the register shows."""
+    def _overridden(self, name: str, value: object) -> Iterator[None]:
+        """Runs the controller's logic on another value than the register shows."""
         shown = getattr(self, name)
         setattr(self, name, value)
         try:

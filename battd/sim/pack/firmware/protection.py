@@ -1,4 +1,4 @@
-"""The limits that hold with no host at all. Delays are in the cells' time, whatever the speed."""
+"""The pack's own protection, which needs no host. Its delays are in the cells' time."""
 
 import math
 from enum import StrEnum

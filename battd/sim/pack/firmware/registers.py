@@ -1,4 +1,4 @@
-"""The register map, by page and command, for any bus to carry."""
+"""The register map, by page and command, shared by Modbus and SMBus."""
 
 from enum import IntEnum
 from functools import cache

@@ -39,17 +39,17 @@ class Switcher:
         self._retry_at = math.inf
 
     def update(
-        self, wish: frozenset[int] | None, healthy: frozenset[int], overlap_s: float
+        self, requested: frozenset[int] | None, healthy: frozenset[int], overlap_s: float
     ) -> None:
-        """Move towards the host's wish, or with none towards the safe state."""
+        """Moves towards the clusters that the host requested; with None, towards the safe state."""
         relays = self._relays
-        if self._clock.reached(self._retry_at) and (wish is None or not relays.closed):
+        if self._clock.reached(self._retry_at) and (requested is None or not relays.closed):
             self.forget_failures()
         self._notice_failures()
         if relays.closed - self._seen_closed:
             self._overlap_ends = self._clock.now + overlap_s
         self._seen_closed = relays.closed
-        self.target = self._choose(wish, healthy - self.failed_to_close)
+        self.target = self._choose(requested, healthy - self.failed_to_close)
         made = self.target <= relays.closed and self._clock.reached(self._overlap_ends)
         relays.drive(self.target if made else self.target | relays.driven & relays.closed)
 
@@ -72,18 +72,18 @@ class Switcher:
                 else:
                     self.failed_to_open |= {number}
 
-    def _choose(self, wish: frozenset[int] | None, usable: frozenset[int]) -> frozenset[int]:
+    def _choose(self, requested: frozenset[int] | None, usable: frozenset[int]) -> frozenset[int]:
         carrying = self._relays.driven & self._relays.closed
-        if wish is None:
-            wish = usable
-        elif wish & self.failed_to_close:
-            wish |= carrying  # keep the old source
+        if requested is None:
+            requested = usable
+        elif requested & self.failed_to_close:
+            requested |= carrying  # keep the old source
         chosen = self._joinable(
-            wish & usable or self.target & usable or carrying & usable or usable
+            requested & usable or self.target & usable or carrying & usable or usable
         )
         if not (welded := self.failed_to_open & usable):
             return chosen
-        # A welded cluster stays whatever is wished, so only those that may join it can stay too.
+        # A welded cluster stays whatever is requested, so only those that may join it can stay too.
         volts = {number: cluster.unloaded_v for number, cluster in self._clusters.items()}
         return welded.union(
             n for n in chosen if all(self._may_join(volts[n], volts[other]) for other in welded)

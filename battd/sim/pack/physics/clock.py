@@ -1,4 +1,4 @@
-"""The pack's two times."""
+"""The pack's clock, which counts the controller's time and the cells' time separately."""
 
 from dataclasses import dataclass
 

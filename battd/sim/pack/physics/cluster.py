@@ -54,7 +54,7 @@ class SimCluster:
             self.full, self.full_ah = True, self.remaining_ah
 
     def predict(self, drain_a: float, seconds: float) -> tuple[float, float]:
-        """The voltage after such a step, and the volts that one more ampere would cost."""
+        """The voltage after such a step, and the differential resistance there."""
         volts = ohms = 0.0
         for index, cell in enumerate(self.cells):
             cell_v, cell_ohm = cell.predict(drain_a + self.shunts_a[index], seconds)

@@ -1,4 +1,4 @@
-"""The things that can be made to go wrong."""
+"""The faults that a test can inject into a fake pack."""
 
 from enum import StrEnum
 
@@ -30,7 +30,7 @@ _NAMES = OneOf([fault.value for fault in InjectedFault])
 def parse_fault(
     name: object, cluster: object, clusters: int
 ) -> tuple[InjectedFault, frozenset[int]]:
-    """The fault and the clusters that it strikes: all of them, if it needs one and has none."""
+    """The fault and the clusters that have it. A cluster's fault with no number affects all."""
     fault = InjectedFault(_NAMES.parse(name))
     if cluster is None:
         return fault, frozenset(range(1, clusters + 1) if fault in _OF_A_CLUSTER else ())

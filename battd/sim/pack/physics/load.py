@@ -28,15 +28,15 @@ class SteadyLoad:
         else:
             pack.load_a = self.amount * (pack.spec.one_c_a if self.unit is C_RATE else 1)
 
-    def follow(self, pack: SimPack) -> None:
-        """Nothing changes."""
+    def update(self, pack: SimPack) -> None:
+        """A steady load needs no update."""
 
 
 class HostLoad:
     """Follows this machine's CPU use."""
 
     def __init__(self) -> None:
-        import psutil  # only this load pays for it
+        import psutil  # slow to import, and only this load needs it
 
         self._cpu_percent = psutil.cpu_percent
         self._sampled_at = 0.0
@@ -48,7 +48,7 @@ class HostLoad:
         self._cpu_percent()  # the first call only starts psutil's interval
         self._draw(pack, busy=0.0)
 
-    def follow(self, pack: SimPack) -> None:
+    def update(self, pack: SimPack) -> None:
         if pack.clock.reached(self._sampled_at + _HOST_SAMPLE_S):
             self._draw(pack, busy=self._cpu_percent() / 100)
 

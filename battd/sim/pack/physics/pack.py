@@ -31,9 +31,7 @@ class SimPack:
         self.spec = spec = spec or PackSpec()
         self.clock = PackClock()
         self.on_event: Callable[[str], None] = lambda event: None
-        self.faults: dict[
-            InjectedFault, frozenset[int]
-        ] = {}  # each with the clusters that it strikes
+        self.faults: dict[InjectedFault, frozenset[int]] = {}  # and the clusters that have each
         self.blackouts = 0  # times that the load was left with no source
         self.switches = 0  # times that the relays came to rest on other clusters
         self._speed = spec.speed
@@ -145,7 +143,7 @@ class SimPack:
             self._registers.reset()
         else:
             self.on_event(f"fault set: {_fault_name(fault, clusters)}")
-            self.faults[fault] = self._struck_by(fault) | clusters
+            self.faults[fault] = self._clusters_with(fault) | clusters
         self._apply_conditions()
 
     def clear_fault(self, fault: InjectedFault) -> None:
@@ -159,7 +157,7 @@ class SimPack:
         self._apply_conditions()
 
     def state(self) -> dict[str, Any]:
-        """The truth, whatever the sensors and the link say. Current is positive when charging."""
+        """The true state, whatever the sensors say. Current is positive when charging."""
         controller = self.controller
         remaining_ah = sum(cluster.remaining_ah for cluster in self.clusters)
         return {
@@ -197,15 +195,15 @@ class SimPack:
             ],
         }
 
-    def _struck_by(self, fault: InjectedFault) -> frozenset[int]:
+    def _clusters_with(self, fault: InjectedFault) -> frozenset[int]:
         return self.faults.get(fault, frozenset())
 
     def _apply_conditions(self) -> None:
-        self._relays.cannot_close = self._struck_by(InjectedFault.STUCK_OPEN)
-        self._relays.cannot_open = self._struck_by(InjectedFault.STUCK_CLOSED)
+        self._relays.cannot_close = self._clusters_with(InjectedFault.STUCK_OPEN)
+        self._relays.cannot_open = self._clusters_with(InjectedFault.STUCK_CLOSED)
         for number, protection in self.controller.protections.items():
-            protection.sensor_failed = number in self._struck_by(InjectedFault.SENSOR)
-            hot = number in self._struck_by(InjectedFault.HOT)
+            protection.sensor_failed = number in self._clusters_with(InjectedFault.SENSOR)
+            hot = number in self._clusters_with(InjectedFault.HOT)
             protection.cluster.set_temperature(_HOT_C if hot else self._temperature_c)
         self._inputs_changed()
         if InjectedFault.FROZEN in self.faults:
@@ -213,7 +211,10 @@ class SimPack:
         self._registers.frozen = InjectedFault.FROZEN in self.faults
 
     def _protection_awaits_a_relay(self) -> bool:
-        """Meanwhile the cells keep real time: at speed, a relay's 10 ms could ruin an empty one."""
+        """Whether a cluster that protection has cut off is still connected.
+
+        The cells then run in real time: at high speed, a relay's 10 ms would over-discharge one.
+        """
         controller = self.controller
         return bool(self.connected - controller.may_discharge - controller.switcher.failed_to_open)
 
@@ -236,7 +237,7 @@ class SimPack:
             self.on_event("blackout: the machine has no source")
 
     def _react(self) -> None:
-        """Let the relays and the controller act, until the currents call for nothing more."""
+        """Runs the relays and the controller until neither changes the currents any more."""
         controller = self.controller
         connected, charging, may_charge = self.connected, controller.charging, controller.may_charge
         self._relays.move()

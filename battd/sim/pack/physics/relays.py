@@ -1,4 +1,4 @@
-"""The connect relays as parts: their contacts follow their coils, late or not at all."""
+"""The connect relays. A contact follows its coil after a delay, unless it is stuck."""
 
 from battd.sim.pack.physics.clock import PackClock
 
@@ -21,7 +21,7 @@ class Relays:
         self.driven = wanted
 
     def arrivals(self) -> dict[int, float]:
-        """When each moving contact will get there."""
+        """When each moving contact will finish opening or closing."""
         if self.driven == self.closed:
             return {}
         closing = self.driven - self.closed - self.cannot_close

@@ -1,4 +1,4 @@
-"""The socket beside the link through which a running fake pack is plugged, loaded and broken.
+"""The socket beside the link that takes commands for a running fake pack, such as `plug`.
 
 One connection carries one JSON request and one JSON reply.
 """

@@ -29,7 +29,7 @@ class RunningPack:
 
     def advance_to(self, now: float) -> None:
         self.pack.advance(max(0.0, now - self.pack.clock.now))
-        self._load.follow(self.pack)
+        self._load.update(self.pack)
 
     def next_deadline(self) -> float:
         return min(self.pack.next_deadline(), self.server.next_deadline())
@@ -38,7 +38,7 @@ class RunningPack:
         if self._boot_time_s:
             self.server.reboot(self._boot_time_s)
 
-    def obey(self, request: object) -> dict[str, Any]:
+    def execute(self, request: object) -> dict[str, Any]:
         """Carry out a command with its arguments, and return the state afterwards."""
         pack = self.pack
         match request:

@@ -38,7 +38,7 @@ def run(options: argparse.Namespace, as_json: bool = False) -> None:
     path = Path(options.link)
     if not path.name:
         raise InvalidValue("--link names no file; give a path such as /tmp/pack")
-    narrator = _Narrator(device, as_json)
+    printer = _EventPrinter(device, as_json)
     with ExitStack() as cleanup:
         stop = cleanup.enter_context(_stop_signals())
         try:
@@ -51,8 +51,8 @@ def run(options: argparse.Namespace, as_json: bool = False) -> None:
                 f"cannot make a fake pack at {printable(str(path))}: {error.strerror or error}; "
                 "give a --link in a directory that you may write to"
             ) from None
-        narrator.say(f"ready at {printable(str(path))}: {device}")
-        device.pack.on_event = narrator.say
+        printer.show(f"ready at {printable(str(path))}: {device}")
+        device.pack.on_event = printer.show
         _serve(device, port, listener, stop, options.parent)
 
 
@@ -130,7 +130,7 @@ def _answer(connection: socket.socket, device: RunningPack) -> None:
         request = json.loads(connection.recv(control.LONGEST_MESSAGE))
         reply: dict[str, object]
         try:
-            reply = {"state": device.obey(request)}
+            reply = {"state": device.execute(request)}
         except BattdError as error:
             reply = {"error": str(error)}
         connection.send(json.dumps(reply).encode())
@@ -151,7 +151,7 @@ def _stop_signals() -> Iterator[socket.socket]:
         yield reader
 
 
-class _Narrator:
+class _EventPrinter:
     """Prints events, and drops them rather than wait for an output that is full or gone."""
 
     def __init__(self, device: RunningPack, as_json: bool) -> None:
@@ -163,7 +163,7 @@ class _Narrator:
             # Left closed, its number would go to the next file opened, and the events with it.
             os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
 
-    def say(self, event: str) -> None:
+    def show(self, event: str) -> None:
         now = self._clock.now
         if self._as_json:
             line = json.dumps({"time_s": round(now, 3), "event": event})

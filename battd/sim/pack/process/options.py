@@ -7,7 +7,7 @@ DESCRIPTION = (
     "keeps the controller's safety rules."
 )
 
-# Values stay text here: process.py parses them, so that a mistake gets the project's own message.
+# Values stay text here: main.py parses them, so that a mistake gets the project's own message.
 _VALUES = (
     ("--speed", "N", "1", "how much faster the cells run; the lease and the link keep real time"),
     ("--clusters", "N", "2", "1 to 4"),

@@ -25,12 +25,12 @@ class ModbusServer:
         self.pack = pack
         self.unit = unit
         self.late_by_s = 1.0
-        self.trouble_every = 10  # `late` and `lost` strike the first reply, then one in so many
+        self.trouble_every = 10  # `late` and `lost` affect the first reply, then one in so many
         self.foreign_writes = 0
         self._unframed = b""
         self._last_byte_at = 0.0
-        self._deaf_until = 0.0
-        self._troubled_replies = 0
+        self._booting_until = 0.0
+        self._replies_since_fault = 0
         self._outbox: deque[tuple[float, bytes]] = deque()
 
     def receive(self, data: bytes = b"") -> bytes:
@@ -38,7 +38,7 @@ class ModbusServer:
         clock = self.pack.clock
         if (
             data
-            and clock.reached(self._deaf_until)
+            and clock.reached(self._booting_until)
             and InjectedFault.SILENT not in self.pack.faults
         ):
             if clock.now - self._last_byte_at > _FRAME_TIMEOUT_S:
@@ -59,10 +59,10 @@ class ModbusServer:
         return self._outbox[0][0] if self._outbox else math.inf
 
     def reboot(self, seconds: float) -> None:
-        """Reset the controller, send a banner, and hear nothing for a while."""
+        """Reset the controller, send a banner, and ignore requests for `seconds`."""
         self.pack.set_fault(InjectedFault.RESET)
         self._unframed = b""
-        self._deaf_until = self.pack.clock.now + seconds
+        self._booting_until = self.pack.clock.now + seconds
         self._outbox = deque([(self.pack.clock.now, _BANNER)])
 
     def _answer(self, request: bytes) -> bytes:
@@ -96,11 +96,13 @@ class ModbusServer:
         due = self.pack.clock.now
         if InjectedFault.GARBLED in faults:
             reply = reply[:-3] + bytes([reply[-3] ^ 0x55]) + reply[-2:]
-        troubles = [fault for fault in (InjectedFault.LATE, InjectedFault.LOST) if fault in faults]
-        turn, place = divmod(self._troubled_replies, self.trouble_every)
-        self._troubled_replies = self._troubled_replies + 1 if troubles else 0
-        if troubles and place == 0:
-            if troubles[turn % len(troubles)] is InjectedFault.LOST:
+        link_faults = [
+            fault for fault in (InjectedFault.LATE, InjectedFault.LOST) if fault in faults
+        ]
+        turn, place = divmod(self._replies_since_fault, self.trouble_every)
+        self._replies_since_fault = self._replies_since_fault + 1 if link_faults else 0
+        if link_faults and place == 0:
+            if link_faults[turn % len(link_faults)] is InjectedFault.LOST:
                 return
             due += self.late_by_s
         self._outbox.append((due, reply))

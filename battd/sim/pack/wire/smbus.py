@@ -39,10 +39,10 @@ def pec(data: bytes) -> int:
 class SmbusServer:
     def __init__(self, pack: SimPack) -> None:
         self.pack = pack
-        self.trouble_every = 10  # `late` and `lost` strike the first transfer, then one in so many
+        self.trouble_every = 10  # `late` and `lost` affect the first transfer, then one in so many
         self.foreign_writes = 0
         self.strays: set[tuple[int, int]] = set()  # unlisted (address, command)s that were sent
-        self._troubled = 0
+        self._transfers_since_fault = 0
 
     def transfer(self, sent: bytes) -> bytes:
         """Takes all that the host sends, address bytes included; returns the word and its PEC.
@@ -57,9 +57,9 @@ class SmbusServer:
             self.strays.add((address, sent[1]))
             raise Nak
         # SMBus has no late reply: the host gives up on a slow one, which is then a lost one.
-        troubled = InjectedFault.LATE in faults or InjectedFault.LOST in faults
-        self._troubled = self._troubled + 1 if troubled else 0
-        if troubled and (self._troubled - 1) % self.trouble_every == 0:
+        is_faulty = InjectedFault.LATE in faults or InjectedFault.LOST in faults
+        self._transfers_since_fault = self._transfers_since_fault + 1 if is_faulty else 0
+        if is_faulty and (self._transfers_since_fault - 1) % self.trouble_every == 0:
             raise Nak
         if sent[2:] == bytes([sent[0] | 1]):
             return self._read(address, sent)
@@ -68,9 +68,9 @@ class SmbusServer:
 
     def _read(self, address: int, sent: bytes) -> bytes:
         [word] = self.pack.read(self._page(address), sent[1])
-        data = (_FOREIGN_WORD if InjectedFault.FOREIGN in self.pack.faults else word).to_bytes(
-            2, "little"
-        )
+        if InjectedFault.FOREIGN in self.pack.faults:
+            word = _FOREIGN_WORD
+        data = word.to_bytes(2, "little")
         check = pec(sent + data)
         if InjectedFault.GARBLED in self.pack.faults:
             data = bytes([data[0] ^ 0x55, data[1]])
