@@ -246,6 +246,6 @@ def test_the_host_load_follows_the_cpu(monkeypatch):
     drawn = [pack.load_a]
     for _ in range(2):
         pack.advance(0.25)
-        load.follow(pack)
+        load.update(pack)
         drawn.append(pack.load_a)
     assert drawn == pytest.approx([1, 9, 5])
