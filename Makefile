@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: help demo install uninstall wheels test test-system test-tools lint bench campaign fuzz \
-	lock clean
+	man lock clean
 
 help:
 	@echo "make demo            watch battd drive a fake pack (STAY=1 keeps it running)"
@@ -17,6 +17,7 @@ help:
 	@echo "make bench           measure the figures in docs/ again (ONLY=NAME for one)"
 	@echo "make campaign        10,000 seeded runs of faults (RUNS=N for fewer)"
 	@echo "make fuzz            fuzz battd's own parsers with atheris (ONLY=NAME for one)"
+	@echo "make man             write the man pages again, after a change to a command's help"
 	@echo "make lock            pin the dependencies again, after a change to pyproject.toml"
 
 NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
@@ -94,6 +95,9 @@ campaign: $(VENV)/test.stamp
 fuzz: $(VENV)/test.stamp
 	$(PIP) atheris
 	$(BIN)/python -m bench.fuzz $(ONLY)
+
+man: $(VENV)/test.stamp
+	$(BIN)/python -m distro.generate.man_pages
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-annotate --custom-compile-command 'make lock' pyproject.toml

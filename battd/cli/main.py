@@ -6,6 +6,7 @@ import errno
 import gc
 import importlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -63,8 +64,10 @@ def _parser_with(modules: Iterable[str]) -> Parser:
         description="Show and control battd, the battery manager. Alone, it shows the status.",
         epilog=_EXAMPLES,
     )
-    parser.add_argument("--version", action="version", version=f"battctl {__version__}")
-    # `status` and `doctor` explain it; it may also come before them.
+    parser.add_argument(
+        "--version", action="version", version=f"battctl {__version__}", help="show the version"
+    )
+    # Documented under `status` and `doctor`, but also accepted before them.
     parser.add_argument("--sysfs", type=Path, help=argparse.SUPPRESS)
     parser.set_defaults(run=_show_status, json=False)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
@@ -80,6 +83,7 @@ def build_parser() -> Parser:
 
 
 def _parser_for(words: Sequence[str]) -> Parser:
+    """A parser with only the command that was typed, or with all if that is unknown."""
     first = next((word for word in words if word != "--json"), "status")
     return _parser_with([_MODULES[first]]) if first in _MODULES else build_parser()
 
@@ -92,7 +96,7 @@ def _show_status(args: argparse.Namespace) -> None:
 
 @contextlib.contextmanager
 def _loading() -> Iterator[None]:
-    """Modules are never garbage, so Python need not search them: not now, nor as it exits."""
+    """Keeps the garbage collector from scanning modules, which speeds up start and exit."""
     gc.disable()
     try:
         yield
@@ -101,14 +105,27 @@ def _loading() -> Iterator[None]:
         gc.enable()
 
 
+def _complete() -> None:
+    """The shell runs battctl at each Tab, with the line so far in its environment."""
+    from battd.cli.completion import complete
+
+    line, cursor = os.environ["COMP_LINE"], int(os.environ["COMP_POINT"])
+    if found := re.match(r"(\s*\S+\s+)help\s", line[:cursor]):  # `help` takes any command
+        os.environ["COMP_LINE"] = f"{found[1]}    {line[found.end() - 1 :]}"
+    finished = os.environ["COMP_LINE"][:cursor].rpartition(" ")[0].split()[1:]
+    complete(_parser_for([*finished, ""]))
+
+
 def _run(argv: Sequence[str] | None) -> int:
+    if "_ARGCOMPLETE" in os.environ:
+        _complete()
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] == ["help"]:
         words = [*words[1:], "--help"]
-    with _loading() if argv is None else contextlib.nullcontext():  # else the process is not ours
+    with _loading() if argv is None else contextlib.nullcontext():  # only in battctl's own process
         parser = _parser_for(words)
     args, strays = parser.parse_known_args(words)
-    if strays:  # the command's own help says more than battctl's
+    if strays:  # reported by the subcommand, so that the error points to its help
         args.parser.error(f"did not expect {quoted(' '.join(strays))}")
     if args.sysfs and args.parser.prog.partition(" ")[2] not in ("", "status", "doctor"):
         raise BattdError("--sysfs goes with `status` and `doctor`; other commands ask the daemon")
@@ -116,7 +133,7 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def _discard_output() -> None:
-    """Else Python would try the write again as it exits, and complain."""
+    """Stops Python from retrying the failed write as it exits, and printing a traceback."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

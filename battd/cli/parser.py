@@ -1,26 +1,25 @@
 """An argument parser whose errors are one line, and whose every command takes --json."""
 
 import argparse
-import functools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn, TypeAlias
 
+from battd.cli.help_formatter import EXAMPLES, HelpFormatter
+from battd.cli.output.terminal import BOLD, styled
 from battd.model.text import listed, printable, quoted
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
-# It lays out no help; given no width, it would import shutil to find one.
-_FORMATTER = functools.partial(argparse.HelpFormatter, width=1000)
-
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(formatter_class=_FORMATTER, **options)
+        super().__init__(formatter_class=HelpFormatter, add_help=False, **options)
         self.sections: Mapping[str, Sequence[str]] = {}  # headings for a long list of commands
-        # `-5m` is a value, not an option, and the value's own error says more.
+        # Take `-5m` as a value, whose own error is clearer than "unknown option".
         self._negative_number_matcher = re.compile(r"-\.?\d")
-        self.set_defaults(parser=self)  # the innermost command's wins
+        self.set_defaults(parser=self)  # a subcommand replaces this with its own parser
+        self.add_argument("-h", "--help", action="help", help="show this help")
         # Suppressed, so that a command's default does not undo `battctl --json COMMAND`.
         self._json = self.add_argument(
             "--json",
@@ -30,13 +29,31 @@ class Parser(argparse.ArgumentParser):
         )
 
     def hide_json(self) -> None:
-        """For a command that refuses it."""
+        """Leaves --json out of the help of a command that refuses it."""
         self._json.help = argparse.SUPPRESS
 
     def format_help(self) -> str:
-        from battd.cli.help_text import help_text
+        formatter = HelpFormatter(self.prog)
+        formatter.add_usage(self.usage, self._actions, self._mutually_exclusive_groups)
+        formatter.add_text(self.description)
+        for title, actions in self._help_sections().items():
+            formatter.start_section(styled(title, BOLD))
+            formatter.add_arguments(actions)
+            formatter.end_section()
+        formatter.add_text(self.epilog)
+        return formatter.format_help()
 
-        return help_text(self)
+    def _help_sections(self) -> dict[str, list[argparse.Action]]:
+        """The commands under their headings, then the arguments, with the common options last."""
+        chooser = next((a for a in self._actions if a.nargs == argparse.PARSER), None)
+        commands = {entry.dest: entry for entry in getattr(chooser, "_choices_actions", ())}
+        sections = self.sections or {"commands": list(commands)}
+        show_help, json, *own = (action for action in self._actions if action is not chooser)
+        return {
+            **{title: [commands[name] for name in names] for title, names in sections.items()},
+            "arguments": [action for action in own if not action.option_strings],
+            "options": [*(action for action in own if action.option_strings), json, show_help],
+        }
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is None or value in action.choices:
@@ -71,6 +88,6 @@ def add_command(
         aliases=aliases,
         help=summary,
         description=f"{summary[0].upper()}{summary[1:]}. {details}".rstrip(),
-        epilog="\n  ".join(["examples:", *examples]),
+        epilog=EXAMPLES + "\n".join(examples),
     )
     return parser

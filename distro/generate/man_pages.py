@@ -1,35 +1,34 @@
-"""Writes docs/man/ from its templates, the parsers and the settings. Run it as a module.
+"""Makes the man pages from the templates in docs/man, where a line `@NAME@` is a generated part.
 
-In a template, `@NAME@` stands for a generated part, and `@EXAMPLE text` is a line to show as it is.
+`make man` writes the programs' pages, which are committed: argparse-manpage has no wheel, and an
+install takes only wheels. The settings' page does not need it, so `make install` makes that one, by
+running this file in the new release with the argument `battd.toml.5`, which prints it.
 """
 
+import argparse
+import functools
 import re
+import sys
 import textwrap
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
+from pathlib import Path
 
+import battd.cli.main
+import battd.daemon.main
+import battd.tray.main
 from battd import __version__
-from battd.cli import main as battctl
-from battd.cli.outline import Argument, Command, outline
-from battd.daemon import main as battd
+from battd.cli.help_formatter import EXAMPLES, HelpFormatter, example_lines
 from battd.model.settings.layers import RATE_COLUMNS, RATES_KEY, SETTINGS, Layers
-from battd.tray import main as tray
-from testbed import REPOSITORY
 
-MAN = REPOSITORY / "docs/man"
-
-_EXAMPLE_WIDTH = 67  # what an 80-column page leaves
-_MOST_SUBSECTIONS = 5  # more commands than this are a list
-_ESCAPES = str.maketrans(
-    {"\\": r"\e", "-": r"\-", "'": r"\(aq", '"': r"\(dq", "~": r"\(ti", "°": r"\(de"}
-)
-_HEADINGS = {
-    "look": "COMMANDS THAT SHOW",
-    "charge": "COMMANDS FOR CHARGING",
-    "set up": "COMMANDS FOR SETTING UP",
-    "packs of several clusters": "COMMANDS FOR PACKS",
-    "try it without a battery": "COMMANDS THAT NEED NO BATTERY",
+MAN = Path(__file__).parents[2] / "docs/man"
+PROGRAMS = {
+    "battctl.1": battd.cli.main.build_parser,
+    "battd.8": battd.daemon.main.build_parser,
+    "battd-tray.1": battd.tray.main.build_parser,
 }
+
+_EXAMPLE_WIDTH = 71  # what an 80-column page leaves
 _SECTIONS = {
     "discharge": "Voltages here and in the policies' own sections are for one cell.",
     "balance": "For packs whose controller has shunts.",
@@ -42,157 +41,105 @@ _RATES = {
 }
 
 
-def _literal(text: str) -> str:
-    escaped = re.sub(r"[^ -~]", lambda c: rf"\[u{ord(c[0]):04X}]", text.translate(_ESCAPES))
-    return rf"\&{escaped}" if escaped[:1] in ("", ".") else escaped
+def walk(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
+    """The parser and all its subcommands."""
+    yield parser
+    for action in parser._actions:
+        if action.nargs == argparse.PARSER:
+            for command in dict.fromkeys(action.choices.values()):
+                yield from walk(command)
 
 
-def _prose(text: str) -> str:
-    """A sentence a line, as roff likes it, with code and options in bold."""
-    sentences = map(_literal, re.split(r"(?<=\.) (?=[A-Z`])", text))
-    code = r"`(.+?)`|(?<!\S)((?:\\-){2}\w(?:\w|\\-)*)"
-    return re.sub(code, lambda found: rf"\fB{found[1] or found[2]}\fR", "\n".join(sentences))
+def _examples(parser: argparse.ArgumentParser) -> str:
+    block = (parser.epilog or EXAMPLES).partition("\n\n")[0]
+    return "\n".join([".EX", *example_lines(block, _EXAMPLE_WIDTH), ".EE"])
 
 
-def _sentence(text: str) -> str:
-    return _prose(f"{text[0].upper()}{text[1:]}.")
+def _prepare(command: argparse.ArgumentParser, is_subcommand: bool) -> None:
+    """argparse-manpage would leave out examples, and repeat each summary and --json."""
+    command.formatter_class = functools.partial(HelpFormatter, width=1000)
+    command.description = " ".join(command.description.split())
+    if is_subcommand and command.epilog != EXAMPLES + command.prog:
+        command.description += f"\n\n{_examples(command)}"
+    for action in command._actions:
+        if action.nargs == argparse.PARSER:
+            for entry in action._choices_actions:
+                entry.help = None
+            for name in chain(*getattr(command, "sections", {}).values()):  # in the help's order
+                action.choices[name] = action.choices.pop(name)
+        elif is_subcommand and action.dest == "json":
+            action.help = argparse.SUPPRESS
+        elif not action.option_strings:
+            action.metavar = action.metavar or action.dest.upper()
 
 
-def _syntax(text: str) -> str:
-    """What is typed as it stands is bold, and what stands for a value is in italics."""
-    word = r"(?<![\w-])(?:(-*[a-z][a-z-]*)|([A-Z]+(?:\.[a-z]+)?))"
-    marked = re.sub(word, lambda w: f"<B{w[1]}>" if w[1] else f"<I{w[2]}>", text)
-    return re.sub(r"<([BI])(.*?)>", r"\\f\1\2\\fR", marked.replace("-", r"\-"))
+def _program(parser: argparse.ArgumentParser) -> dict[str, str]:
+    """argparse-manpage's sections, by heading."""
+    from argparse_manpage.manpage import Manpage
 
-
-def _synopsis(command: Command) -> str:
-    """A line may break between arguments, and between alternatives."""
-    pieces = (_syntax(p).replace(" ", r"\ ").replace("|\\ ", "| ") for p in command.usage)
-    return " ".join([_syntax(" ".join(command.words)), *pieces])
-
-
-def _display(lines: list[str]) -> list[str]:
-    return [".RS 4", ".EX", *map(_literal, lines), ".EE", ".RE"]
-
-
-def _arguments(arguments: list[Argument]) -> list[str]:
-    return [line for a in arguments for line in (".TP", _syntax(a.term), _prose(a.help))]
-
-
-def _examples(command: Command) -> list[str]:
-    """Notes are comments: beside their commands if all fit, or else under them."""
-    start = max((len(line) for line, note in command.examples if note), default=0)
-    beside = all(start + len(f"  # {note}") <= _EXAMPLE_WIDTH for _, note in command.examples)
-    lines = []
-    for line, note in command.examples:
-        if not note:
-            lines.append(line)
-        else:
-            lines += [f"{line:{start}}  # {note}"] if beside else [line, f"    # {note}"]
-    return _display(lines)
-
-
-def _command(command: Command) -> list[str]:
-    name = " ".join(command.words)
-    lines = [f".SS {_literal(name.removeprefix('battctl '))}"]
-    lines += [".in +4n", ".ti -4n", _synopsis(command), ".in"]
-    for paragraph in command.paragraphs:
-        lines += [".PP", _prose(paragraph)]
-    if command.aliases:
-        lines.append(_prose(f"It is also called `{'`, `'.join(command.aliases)}`."))
-    options = [option for option in command.options if not option.is_common]
-    lines += _arguments([*command.positionals, *options])
-    is_listed = len(command.commands) > _MOST_SUBSECTIONS
-    for sub in command.commands if is_listed else ():
-        term = " ".join([sub.words[-1], *(p for p in sub.usage if p not in command.usage)])
-        named = (f"{argument.value}: {argument.help}" for argument in sub.positionals)
-        lines += [".TP", _syntax(term), "\n.br\n".join(map(_prose, [sub.summary, *named]))]
-    if (options or not command.commands) and any(line != name for line, _ in command.examples):
-        lines += [".PP", "For example:", *_examples(command)]
-    for sub in () if is_listed else command.commands:
-        lines += _command(sub)
-    return lines
-
-
-def _program(command: Command) -> dict[str, list[str]]:
-    return {
-        "SYNOPSIS": [_synopsis(command)],
-        "DESCRIPTION": ["\n.PP\n".join(map(_prose, command.paragraphs))],
-        "OPTIONS": _arguments(list(command.options)),
-        "EXAMPLES": _examples(command),
-        "COMMANDS": [
-            line
-            for title, commands in command.sections.items()
-            for part in ([f".SH {_HEADINGS[title]}"], *map(_command, commands))
-            for line in part
-        ],
-    }
+    for command in list(walk(parser)):
+        _prepare(command, command is not parser)
+    roff = str(Manpage(parser, format="single-commands-section"))
+    roff = re.sub(r"(?m)^usage: [a-z ]*$", "", roff)  # it would only repeat the heading
+    roff = re.sub(r"(?m)^usage: (.*)", r"\\fB\1\\fR", roff)
+    _, *pieces = re.split(r"(?m)^\.SH\s(.*)\n", roff)
+    parts = dict(zip(pieces[::2], pieces[1::2], strict=True))
+    return parts | {"EXAMPLES": _examples(parser).replace("-", r"\-")}
 
 
 def _setting(name: str, default: str | None, meaning: str, allowed: str) -> list[str]:
-    term = rf"\fB{name}\fR" + (f" = {_literal(default)}" if default else "")
-    return [".TP", term, _sentence(meaning), _prose(f"Allowed: {allowed}.")]
+    term = rf"\fB{name}\fR" + (f" = {default}" if default else "")
+    lines = [".TP", term, f"{meaning[0].upper()}{meaning[1:]}.", f"Allowed: {allowed}."]
+    return [line.replace("-", r"\-") for line in lines]
 
 
-def _settings() -> dict[str, list[str]]:
+def _settings() -> dict[str, str]:
     described = {setting.key: setting for setting in Layers().describe()}
     rates, lines = described.pop(RATES_KEY), []
     for section, own in groupby(described.values(), lambda s: s.key.rpartition(".")[0]):
         lines.append(f".SS [{section}]")
         if section in _SECTIONS:
-            lines.append(_prose(_SECTIONS[section]))
+            lines.append(_SECTIONS[section])
         for setting in own:
             default = setting.value if setting.value.isdigit() else f'"{setting.value}"'
             name = setting.key.rpartition(".")[2]
             lines += _setting(name, default, SETTINGS[setting.key].help, setting.allowed)
-    rows = [_prose(f"The default is {rates.value}.")]
+    rows = [f"The default is {rates.value}."]
     for name, kind in RATE_COLUMNS.items():
         rows += _setting(name, None, _RATES[name], kind.allowed)
-    return {"SETTINGS": lines, "RATES": rows}
+    return {"SETTINGS": "\n".join(lines), "RATES": "\n".join(rows)}
 
 
-def _filled(name: str, parts: dict[str, list[str]]) -> str:
-    def display(found: re.Match[str]) -> str:
-        lines = [line.removeprefix("@EXAMPLE")[1:] for line in found[0].splitlines()]
-        return "\n".join(_display(lines)) + "\n"
+def _tidied(roff: str) -> str:
+    """In ASCII, with code in bold, and with no blank or long lines, which mandoc warns of."""
+    roff = re.sub(r"`(.+?)`", r"\\fB\1\\fR", roff).replace("'", r"\(aq").replace("~", r"\(ti")
+    roff = re.sub(r"[^\n -~]", lambda found: rf"\[u{ord(found[0]):04X}]", roff)
+    roff = re.sub(r"\n\n+(?=\.(TP|S[SH]|RE))", "\n", roff.strip())
+    roff = re.sub(r"(?m)^(\.SS .*)\n\n+", r"\1\n", roff)
+    lines, is_example = [""], False
+    for line in re.sub(r"\n\n+", "\n.PP\n", roff).splitlines():
+        is_example = {".EX": True, ".EE": False}.get(line, is_example)
+        if is_example or line.startswith(".") or lines[-1] == ".TP":
+            lines.append(line)
+        else:
+            parts = textwrap.wrap(line, 70, break_on_hyphens=False, break_long_words=False)
+            lines += ("\\&" * part.startswith(".") + part for part in parts)
+    return "\n".join(lines[1:])
 
-    title, _, body = (MAN / f"templates/{name}.in").read_text().partition("\n")
-    body = re.sub(r"(?m)(^@EXAMPLE( .*)?\n)+", display, body)
-    body = re.sub(r"(?m)^@([A-Z]+)@$", lambda found: "\n".join(parts[found[1]]), body)
-    notice = (
-        rf".\" Made from templates/{name}.in by `python -m distro.generate.man_pages`. Do not edit."
-    )
+
+def page(name: str) -> str:
+    parts = _program(PROGRAMS[name]()) if name in PROGRAMS else _settings()
+    title, _, body = (MAN / f"{name}.in").read_text().partition("\n")
+    body = re.sub(r"(?m)^@([A-Z]+)@$", lambda found: parts[found[1]].strip(), body)
     # Neither hyphenated nor justified, so that keys and options can be searched for.
     layout = [".nr HY 0", ".nh", ".ds AD l", ".ad l"]
-    lines = [notice, title.replace("@VERSION@", __version__), *layout, *_folded(body)]
-    return "\n".join(lines) + "\n"
-
-
-def _folded(body: str) -> Iterator[str]:
-    """Running text in source lines of at most 80 bytes, as mandoc asks."""
-    is_example, before = False, ""
-    for line in body.splitlines():
-        is_example = {".EX": True, ".EE": False}.get(line, is_example)
-        if is_example or line.startswith(".") or before == ".TP":
-            yield line
-        else:
-            for part in textwrap.wrap(
-                line.replace("\\ ", "\0"), 70, break_on_hyphens=False, break_long_words=False
-            ):
-                yield "\\&" * part.startswith(".") + part.replace("\0", "\\ ")
-        before = line
-
-
-def pages() -> dict[str, str]:
-    parts = {
-        "battctl.1": _program(outline(battctl.build_parser())),
-        "battd.8": _program(outline(battd.build_parser())),
-        "battd-tray.1": _program(outline(tray.build_parser())),
-        "battd.toml.5": _settings(),
-    }
-    return {name: _filled(name, own) for name, own in parts.items()}
+    notice = rf".\" Generated from {name}.in. Do not edit."
+    return "\n".join([notice, title.replace("@VERSION@", __version__), *layout, _tidied(body), ""])
 
 
 if __name__ == "__main__":
-    for name, text in pages().items():
-        (MAN / name).write_text(text, encoding="ascii")
+    if len(sys.argv) > 1:
+        print(page(sys.argv[1]), end="")
+    else:
+        for name in PROGRAMS:
+            (MAN / name).write_text(page(name), encoding="ascii")

@@ -5,7 +5,6 @@ import itertools
 import os
 import signal
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from pathlib import Path
 
 from battd import __version__
@@ -27,7 +26,7 @@ from distro.installer.layout import Layout, Manifest, read_manifest
 from distro.installer.preflight import refuse_another_prefix
 from distro.installer.release import ReleaseSource
 from distro.installer.service import Service, Standing
-from distro.installer.system_files import File, system_files, unit_file
+from distro.installer.system_files import SHELLS, File, system_files, unit_file
 
 INTERRUPTIONS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 Say = Callable[[str], None]
@@ -100,10 +99,16 @@ class Install:
             release.check(folder, config if service and config.exists() else None)
         except BattdError as error:
             raise BattdError(f"the new battd would not start ({error})") from None
+        try:
+            completions = {shell: release.completions(folder, shell) for shell in SHELLS}
+            man_pages = release.man_pages(self._source, folder)
+        except BattdError as error:
+            raise BattdError(f"could not write the completions and man pages ({error})") from None
         files = system_files(
             self._source.checkout,
             layout,
-            partial(release.completions, folder),
+            completions,
+            man_pages,
             service.systemd_version() if service else None,
         )
         if not service:

@@ -101,3 +101,10 @@ def completions(folder: Path, shell: str) -> bytes:
     return run(
         folder / "bin/python", "-BI", folder / "start.py", "battctl", "completions", shell
     ).encode()
+
+
+def man_pages(source: ReleaseSource, folder: Path) -> dict[str, bytes]:
+    """By file name. The release's own Python makes the settings' page, which needs pydantic."""
+    pages = {page.name: page.read_bytes() for page in source.checkout.glob("docs/man/*.[18]")}
+    script, name = source.checkout / "distro/generate/man_pages.py", "battd.toml.5"
+    return pages | {name: run(folder / "bin/python", "-BI", script, name).encode()}

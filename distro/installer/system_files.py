@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from distro.installer.layout import USR, USR_LOCAL, Layout
 from distro.installer.start import COMMANDS
 
 BUS_NAME = "org.battd.Battd1"
+SHELLS = ("bash", "zsh", "fish")
 BACKS_OFF_FROM = 254  # the version of systemd
 # With no back-off, a start that keeps failing must still cost little battery; and a client's call
 # that waits for the restart gives up after 25 s.
@@ -43,7 +44,11 @@ def unit_file(layout: Layout) -> Path:
 
 
 def system_files(
-    checkout: Path, layout: Layout, completions: Callable[[str], bytes], systemd: int | None
+    checkout: Path,
+    layout: Layout,
+    completions: Mapping[str, bytes],
+    man_pages: Mapping[str, bytes],
+    systemd: int | None,
 ) -> dict[Path, File]:
     """By where the installed system sees them. `systemd` is its version, if that is known."""
     prefix, searched = layout.prefix, layout.searched
@@ -79,13 +84,10 @@ def system_files(
         Path("/etc/xdg/autostart/battd-tray.desktop"): tray,
         searched / "share/applications/battd-tray.desktop": tray,
         searched / "share/icons/hicolor/scalable/apps/battd.svg": copy("battd/tray/data/battd.svg"),
-        share / "bash-completion/completions/battctl": File(completions("bash")),
-        share / f"zsh/{zsh}/_battctl": File(completions("zsh")),
-        share / "fish/vendor_completions.d/battctl.fish": File(completions("fish")),
-        **{
-            share / f"man/man{page.suffix[1:]}" / page.name: copy(page)
-            for page in sorted(checkout.glob("docs/man/*.[1-8]"))
-        },
+        share / "bash-completion/completions/battctl": File(completions["bash"]),
+        share / f"zsh/{zsh}/_battctl": File(completions["zsh"]),
+        share / "fish/vendor_completions.d/battctl.fish": File(completions["fish"]),
+        **{share / f"man/man{name[-1]}/{name}": File(page) for name, page in man_pages.items()},
         **{
             share / "dbus-1/interfaces" / interface.name: copy(interface)
             for interface in sorted(checkout.glob("dbus/*.xml"))

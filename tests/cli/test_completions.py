@@ -1,24 +1,25 @@
-"""The completion scripts, in the real shells. bash and zsh get their Tab through a terminal."""
+"""Tab completion, in the real shells. bash and zsh get their Tab through a terminal."""
 
+import argparse
 import os
 import pty
 import re
 import select
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
+from battd.cli.completion import VALUES, simulator_values
 from battd.cli.input.times import parse_when
 from battd.cli.input.weekdays import parse_week
 from battd.cli.main import build_parser, main
-from battd.cli.outline import outline
-from battd.cli.shell_scripts import script
-from battd.cli.suggestions import VALUES
 from battd.model.settings.layers import SETTINGS
-from testbed.processes import PATIENCE_S, cannot_run
+from distro.generate.man_pages import walk
+from testbed.processes import BATTCTL, PATIENCE_S, cannot_run
 
-ROOT = outline(build_parser())
+PARSER = build_parser()
 SHELLS = ("bash", "zsh", "fish")
 # What is typed before Tab, and what that adds.
 CASES = {
@@ -52,6 +53,16 @@ CASES = {
     "pack show --config=tra": "ce.csv ",
     "cancel tra": "",
 }
+# Each Tab starts Python, so the shells get only the cases in which they could differ.
+IN_EVERY_SHELL = (
+    "stat",
+    "status --format=w",
+    "config set charge.mode=a",
+    "policy fixed-time rest=5m wo",
+    "deadline add --reason 'to move' tom",
+    "pack show --config=tra",
+    "cancel tra",
+)
 # Ctrl-T prints the line between marks, and clears it.
 _STARTUP = {
     "bash": r"""set -u; source ./_battctl
@@ -63,16 +74,18 @@ _STARTUP = {
 
 
 @pytest.fixture
-def home(shell, tmp_path):
+def home(shell, tmp_path, capsys):
     if not shutil.which(shell):
         cannot_run(f"{shell} is not installed")
-    (tmp_path / "_battctl").write_text(script(shell, ROOT))
+    assert main(["completions", shell]) == 0
+    (tmp_path / "_battctl").write_text(capsys.readouterr().out)
     (tmp_path / "trace.csv").touch()
     return tmp_path
 
 
 def environment(home):
-    return {"HOME": str(home), "PATH": os.environ["PATH"], "TERM": "dumb", "PS1": "ready> "}
+    path = f"{Path(BATTCTL).parent}:{os.environ['PATH']}"
+    return {"HOME": str(home), "PATH": path, "TERM": "dumb", "PS1": "ready> "}
 
 
 def after_tab(shell, home, lines):
@@ -126,26 +139,59 @@ def _with_only_offer(line, offers):
     return f"{before} {words[0]}{' ' * (words[0][-1] != '=')}" if len(words) == 1 else line
 
 
+def offers(line, folder):
+    """Asks as fish does. A fork saves starting Python, and lets argcomplete patch and exit."""
+    answer = folder / "answer"
+    if not (child := os.fork()):
+        try:
+            os.chdir(folder)
+            os.environ.update(
+                _ARGCOMPLETE="1",
+                _ARGCOMPLETE_SHELL="fish",
+                _ARGCOMPLETE_SUPPRESS_SPACE="1",
+                _ARGCOMPLETE_STDOUT_FILENAME=str(answer),
+                COMP_LINE=line,
+                COMP_POINT=str(len(line)),
+            )
+            main([])
+        finally:
+            os._exit(1)
+    assert os.waitpid(child, 0)[1] == 0, line
+    return list(filter(None, answer.read_text().split("\v")))
+
+
+def commands_of(parser):
+    """Each subcommand's summary, by its name."""
+    choosers = [action for action in parser._actions if action.nargs == argparse.PARSER]
+    return {entry.dest: entry.help for chooser in choosers for entry in chooser._choices_actions}
+
+
 @pytest.mark.parametrize("shell", SHELLS)
-def test_tab_completes_commands_options_values_and_files(shell, home):
-    cases = dict(CASES)
-    for command in ROOT.walk():  # and all that the parser has, but for what begins another word
-        for names in (
-            [c.words[-1] for c in command.commands],
-            [o.flags[-1] for o in command.options],
-        ):
-            for name in names:
-                if sum(other.startswith(name) for other in names) == 1:
-                    cases[" ".join([*command.words[1:], name])] = " "
-    lines = [f"battctl {typed}" for typed in cases]
-    expected = [line + added for line, added in zip(lines, cases.values(), strict=True)]
-    assert after_tab(shell, home, lines) == expected
+def test_tab_completes_in_each_shell(shell, home):
+    lines = [f"battctl {typed}" for typed in IN_EVERY_SHELL]
+    assert after_tab(shell, home, lines) == [f"battctl {t}{CASES[t]}" for t in IN_EVERY_SHELL]
+
+
+@pytest.mark.parametrize(("typed", "added"), CASES.items())
+def test_commands_options_values_and_files_are_completed(typed, added, tmp_path):
+    (tmp_path / "trace.csv").touch()
+    line = f"battctl {typed}"
+    assert _with_only_offer(line, offers(line, tmp_path)) == line + added
+
+
+def test_every_command_and_option_is_offered(tmp_path):
+    for parser in walk(PARSER):
+        shown = [action for action in parser._actions if action.help != argparse.SUPPRESS]
+        flags = {flag for action in shown for flag in action.option_strings}
+        assert set(offers(f"{parser.prog} -", tmp_path)) == flags
+        if commands := commands_of(parser):
+            assert set(offers(f"{parser.prog} ", tmp_path)) >= commands.keys()
 
 
 @pytest.mark.parametrize("shell", ["fish"])
 def test_offers_come_with_their_descriptions(shell, home):
     commands, keys = fish_offers(home, ["battctl ", "battctl config show "])
-    assert commands == {command.words[-1]: command.summary for command in ROOT.commands}
+    assert commands == commands_of(PARSER)
     assert keys == {key: setting.help for key, setting in SETTINGS.items()}
 
 
@@ -153,12 +199,14 @@ def test_offers_come_with_their_descriptions(shell, home):
 def test_zsh_can_source_the_script_too(shell, home):
     program = "autoload -Uz compinit; compinit -uD; source ./_battctl; print $_comps[battctl]"
     done = subprocess.run(["zsh", "-fc", program], cwd=home, capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("_battctl\n", "")
+    assert (done.stdout, done.stderr) == ("_python_argcomplete\n", "")
 
 
 def test_the_command_takes_a_shells_path(capsys):
+    assert main(["completions", "fish"]) == 0
+    script = capsys.readouterr().out
     assert main(["completions", "/usr/bin/fish"]) == 0
-    assert capsys.readouterr().out == script("fish", ROOT)
+    assert capsys.readouterr().out == script
 
 
 def test_every_setting_has_its_meaning():
@@ -167,11 +215,11 @@ def test_every_setting_has_its_meaning():
 
 def test_suggested_values_belong_to_real_arguments_and_are_understood():
     arguments = {
-        (" ".join(command.words[1:]), argument.name)
-        for command in ROOT.walk()
-        for argument in (*command.positionals, *command.options)
+        (parser.prog.removeprefix("battctl "), action.dest)
+        for parser in walk(PARSER)
+        for action in parser._actions
     }
-    assert VALUES.keys() <= arguments
+    assert VALUES.keys() | simulator_values().keys() <= arguments
     for days in VALUES["schedule add", "when"]:
         assert parse_week(f"{days} 7:30")[1] == 450
     now = 1_800_000_000

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from battd import __version__
+from distro.generate.man_pages import page
 from distro.installer import libraries
 from distro.installer.layout import Layout
 from distro.installer.preflight import lacking_for_the_service, unfit_for_root
@@ -76,6 +77,10 @@ def test_it_puts_each_file_where_the_system_looks(staged):
         "usr/share/man/man8/battd.8",
         "usr/share/polkit-1/actions/org.battd.policy",
     }
+
+
+def test_the_settings_man_page_is_made_by_the_install(staged):
+    assert (staged / "usr/share/man/man5/battd.toml.5").read_text() == page("battd.toml.5")
 
 
 def test_no_file_names_the_staging_folder_or_another_prefix(staged):

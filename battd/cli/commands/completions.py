@@ -24,15 +24,13 @@ def add_commands(commands: Commands) -> None:
 
 
 def _shell_name(typed: str) -> str:
-    """So that `$SHELL` will do."""
+    """Accepts a path too, such as `$SHELL`."""
     return typed.rpartition("/")[2].lower()
 
 
 def _print(args: argparse.Namespace) -> None:
-    from battd.cli.main import build_parser
-    from battd.cli.outline import outline
-    from battd.cli.shell_scripts import script
+    from argcomplete.shell_integration import shellcode
 
     if args.json:
         raise InvalidValue("a shell script has no JSON; leave out --json")
-    print(script(args.shell, outline(build_parser())), end="")
+    print(shellcode(["battctl"], use_defaults=False, shell=args.shell).strip())

@@ -1,13 +1,11 @@
 """`battctl sim`: run a fake pack and control it, or play a profile through the cell model."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 
 from battd.cli.commands import compare
 from battd.cli.output import layout
-from battd.cli.parser import add_command
+from battd.cli.parser import Commands, add_command
 from battd.sim.pack.process.options import DESCRIPTION, add_pack_options
 
 _CTL = "battctl sim ctl --link /tmp/pack"
@@ -20,7 +18,7 @@ _CELL = """Print one cell's voltage at each time of a profile, starting full.
 Positive current discharges, and a row's current flows from the row before up to that row.
 An exhausted cell reads 2.5 V, and one at 102.5% takes no more charge; each brings a note on
 standard error."""
-# The name, what it does, an example's arguments, and the arguments with their help.
+# For each action: its name, its summary, an example's arguments, and each argument's help.
 _ACTIONS: tuple[tuple[str, str, str, dict[str, str]], ...] = (
     ("plug", "connect the AC adapter", "", {}),
     ("unplug", "disconnect the AC adapter", "", {}),
@@ -38,24 +36,25 @@ _ACTIONS: tuple[tuple[str, str, str, dict[str, str]], ...] = (
 )
 
 
-def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
-    sim = commands.add_parser(
+def add_commands(commands: Commands) -> None:
+    sim = add_command(
+        commands,
         "sim",
-        help="run a fake pack or one cell, or compare policies",
-        description="Simulated hardware, for trying battd without a battery.",
-        epilog=_examples("battctl sim pack --link /tmp/pack", f"{_CTL} plug"),
+        "run a fake pack or one cell, or compare policies",
+        "battctl sim pack --link /tmp/pack",
+        f"{_CTL} plug",
+        details="The hardware is simulated, so you can try battd without a battery.",
     )
     parts = sim.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    pack = parts.add_parser(
+    pack = add_command(
+        parts,
         "pack",
-        help="run a fake pack on a pseudo-terminal",
-        description=DESCRIPTION,
-        epilog=_examples(
-            "battctl sim pack --link /tmp/pack",
-            "battctl sim pack --link /tmp/pack --speed 60 --percent 40 --plugged",
-            "battctl sim pack --link /tmp/pack --clusters 3 --wiring exclusive --load host",
-        ),
+        "run a fake pack on a pseudo-terminal",
+        "battctl sim pack --link /tmp/pack",
+        "battctl sim pack --link /tmp/pack --speed 60 --percent 40 --plugged",
+        "battctl sim pack --link /tmp/pack --clusters 3 --wiring exclusive --load host",
     )
+    pack.description = DESCRIPTION
     add_pack_options(pack)
     pack.set_defaults(run=_run_pack)
     _add_ctl(parts)
@@ -63,7 +62,7 @@ def add_commands(commands: argparse._SubParsersAction[Any]) -> None:
     compare.add_command_to(parts)
 
 
-def _add_cell(parts: argparse._SubParsersAction[Any]) -> None:
+def _add_cell(parts: Commands) -> None:
     cell = add_command(
         parts,
         "cell",
@@ -85,38 +84,31 @@ def _add_cell(parts: argparse._SubParsersAction[Any]) -> None:
     cell.set_defaults(run=_run_cell)
 
 
-def _add_ctl(parts: argparse._SubParsersAction[Any]) -> None:
-    ctl = parts.add_parser(
+def _add_ctl(parts: Commands) -> None:
+    ctl = add_command(
+        parts,
         "ctl",
-        help="plug, load or break a running fake pack",
-        description="Change the world around a running fake pack, or show its true state.",
-        epilog=_examples(f"{_CTL} plug", f"{_CTL} fault stuck-open 2", f"{_CTL} show"),
+        "plug, load or break a running fake pack",
+        f"{_CTL} plug",
+        f"{_CTL} fault stuck-open 2",
+        f"{_CTL} show",
     )
-    link = {"metavar": "PATH", "help": "the link that the pack was started with"}
+    link: dict[str, Any] = {"metavar": "PATH", "help": "the link that the pack was started with"}
     ctl.add_argument("--link", **link)
     actions = ctl.add_subparsers(title="actions", metavar="ACTION", required=True)
     for name, summary, example, arguments in _ACTIONS:
-        action = actions.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            epilog=_examples(f"{_CTL} {name} {example}".rstrip()),
-        )
-        action.add_argument("--link", default=argparse.SUPPRESS, **link)  # either side will do
+        action = add_command(actions, name, summary, f"{_CTL} {name} {example}".rstrip())
+        action.add_argument("--link", default=argparse.SUPPRESS, **link)  # also after the action
         for argument, text in arguments.items():
             nargs = "?" if argument == "cluster" else None
             action.add_argument(argument, metavar=argument.upper(), nargs=nargs, help=text)
         action.set_defaults(run=_run_ctl, action=name, argument_names=list(arguments))
 
 
-def _examples(*lines: str) -> str:
-    return "\n  ".join(["examples:", *lines])
-
-
 def _run_pack(args: argparse.Namespace) -> None:
-    from battd.sim.pack.process import main as process
+    from battd.sim.pack.process import main
 
-    process.run(args, as_json=args.json)
+    main.run(args, as_json=args.json)
 
 
 def _run_cell(args: argparse.Namespace) -> None:

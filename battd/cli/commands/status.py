@@ -53,6 +53,7 @@ def add_commands(commands: Commands) -> None:
             "--format",
             type=str.lower,
             choices=_FORMATS,
+            metavar="FORMAT",
             help="text (the default), json or waybar",
         )
     add_sysfs_option(status)
