@@ -40,7 +40,7 @@ SECTIONS = {
     "set up": {
         "doctor": "doctor",
         "config": "config",
-        "import": "procedures",
+        "import": "import_tlp",
         "completions": "completions",
     },
     "packs of several clusters": {"policy": "config", "pack": "pack"},
