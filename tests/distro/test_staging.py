@@ -16,7 +16,7 @@ from distro.generate.man_pages import page
 from distro.installer import libraries
 from distro.installer.layout import Layout
 from distro.installer.preflight import lacking_for_the_service, unfit_for_root
-from distro.installer.release import ReleaseSource
+from distro.installer.release import ReleaseSource, add_command
 from testbed import REPOSITORY
 from testbed.processes import cannot_run, wait_for
 
@@ -109,6 +109,20 @@ def test_an_upgrade_spares_an_edited_entry_and_uninstall_leaves_nothing(tmp_path
     assert entry.read_text() == "Hidden=true\n"
     assert make("uninstall", f"DESTDIR={tmp_path}", "PREFIX=/usr").returncode == 0
     assert [path.name for path in tmp_path.rglob("*")] == ["etc", "other"]
+
+
+def test_a_release_can_uninstall_itself_with_no_checkout_and_no_library(tmp_path, staged):
+    subprocess.run(["cp", "-a", f"{staged}/.", tmp_path], check=True)
+    release = tmp_path / "usr/lib/battd/current"
+    assert not list(release.glob("packages/**/installer"))
+    for library in release.glob("packages/*"):
+        if library.is_dir() and library.name != "battd":
+            shutil.rmtree(library)
+    add_command(release, "uninstall")  # a staged install leaves that to the package manager
+    command = [release / "bin/uninstall", "--prefix=/usr", f"--destdir={tmp_path}"]
+    done = subprocess.run(command, cwd="/", capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("battd is removed.\n", "")
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize(

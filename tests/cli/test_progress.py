@@ -1,0 +1,36 @@
+"""Long commands draw a bar on standard error, if that is a terminal."""
+
+import io
+import sys
+
+import pytest
+
+from battd.cli.main import main
+
+TRACE = "time,percent,on_ac\n2024-03-01T19:05:00Z,41,1\n2024-03-01T19:25:00Z,60,1\n"
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def drawn(tmp_path, monkeypatch):
+    """Runs a command on a trace, and gives what it wrote to standard error."""
+    monkeypatch.setenv("TERM", "xterm")
+    (path := tmp_path / "trace.csv").write_text(TRACE)
+
+    def drawn(stream, *words):
+        monkeypatch.setattr(sys, "stderr", stream)
+        assert main([*words, str(path)]) == 0
+        return stream.getvalue()
+
+    return drawn
+
+
+def test_a_replay_draws_a_bar_only_on_a_terminal_and_without_json(drawn):
+    bar = drawn(Terminal(), "replay")
+    assert "Replaying" in bar
+    assert "100%" in bar
+    assert drawn(Terminal(), "replay", "--json") == drawn(io.StringIO(), "replay") == ""
