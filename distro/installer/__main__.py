@@ -1,4 +1,4 @@
-"""`python3 -m distro.installer`. An old Python must get as far as the check."""
+"""`python3 -m distro.installer`. Its syntax must suit an old Python, to reach the check."""
 
 import sys
 

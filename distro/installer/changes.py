@@ -1,4 +1,4 @@
-"""Changes to files that can be taken back. Each is one rename, so no reader sees half a file."""
+"""File changes that can be undone. Each is one rename, so no reader sees half a file."""
 
 import contextlib
 import os
@@ -63,7 +63,7 @@ class Changes:
         self._before: dict[Path, File | None] = {}
 
     def put(self, path: Path, file: File | None) -> None:
-        """None removes it."""
+        """Writes the file, or removes it if `file` is None."""
         if (present := file_at(path)) != file:
             self._before.setdefault(path, present)
             try:

@@ -52,7 +52,7 @@ def _say(text: str) -> None:
 
 
 def _folder(text: str) -> Path | None:
-    """A shell leaves the tilde in `NAME=~/folder` alone, unless it is bash."""
+    """Expands `~`, which only bash does in `NAME=~/folder`."""
     return Path(os.path.abspath(os.path.expanduser(text))) if text.strip() else None
 
 
@@ -68,7 +68,7 @@ def _require(*lacks: Iterable[str]) -> None:
 
 
 @contextlib.contextmanager
-def _alone() -> Iterator[None]:
+def _install_lock() -> Iterator[None]:
     with open(os.open(_LOCK, os.O_RDWR | os.O_CREAT, 0o600)) as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -91,7 +91,7 @@ def _install(args: argparse.Namespace) -> None:
         preflight.lacking_for_a_release(source),
         preflight.unfit_for_root(layout),
     )
-    with _alone():
+    with _install_lock():
         install = Install(source, layout, Service(), _say)
         install.run()
     _refresh_icons(layout)
@@ -110,7 +110,7 @@ def _uninstall(args: argparse.Namespace) -> None:
         uninstall(Layout(prefix, destdir), None, purge, _say)
         return
     _require(preflight.lacking_for_the_service("uninstall"))
-    with _alone(), uninterrupted():
+    with _install_lock(), uninterrupted():
         uninstall(Layout(prefix), Service(), purge, _say)
     _refresh_icons(Layout(prefix))
 
@@ -131,7 +131,7 @@ def _wheels(args: argparse.Namespace) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
-    os.umask(0o022)  # sudo passes the caller's on
+    os.umask(0o022)  # sudo keeps the caller's umask
     for number in INTERRUPTIONS:
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)

@@ -1,4 +1,4 @@
-"""An install or an upgrade. It is finished, or all is as it was."""
+"""An install or an upgrade, which is rolled back if any step fails."""
 
 import contextlib
 import itertools
@@ -25,7 +25,7 @@ from distro.installer.changes import (
 from distro.installer.layout import Layout, Manifest, read_manifest
 from distro.installer.preflight import refuse_another_prefix
 from distro.installer.release import ReleaseSource
-from distro.installer.service import Service, Standing
+from distro.installer.service import Service, UnitState
 from distro.installer.system_files import SHELLS, File, system_files, unit_file
 
 INTERRUPTIONS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -53,7 +53,7 @@ def uninterrupted() -> Iterator[None]:
 
 
 class Install:
-    """With no service, it only stages files."""
+    """With `service` None, it only stages the files."""
 
     def __init__(
         self, source: ReleaseSource, layout: Layout, service: Service | None, say: Say
@@ -61,7 +61,7 @@ class Install:
         self._source, self._layout, self._service, self._say = source, layout, service, say
         self._old = read_manifest(layout) or Manifest()
         self._previous = layout.current.resolve() if layout.current.exists() else None
-        self._standing = service.standing() if service else Standing()
+        self._unit_state = service.unit_state() if service else UnitState()
         self._state = StateCopy(layout.state_dir)
         self._had_state = layout.state_dir.exists()
         names = itertools.chain([__version__], (f"{__version__}-{n}" for n in itertools.count(2)))
@@ -73,10 +73,10 @@ class Install:
     @property
     def starts_it(self) -> bool:
         """An upgrade does not turn on what an administrator has turned off."""
-        return bool(self._service) and (self._standing.wanted or not self._standing.exists)
+        return bool(self._service) and (self._unit_state.wanted or not self._unit_state.exists)
 
     def run(self) -> None:
-        refuse_another_prefix(self._layout, self._standing)
+        refuse_another_prefix(self._layout, self._unit_state)
         try:
             pythons = self._carry_out()
         except BaseException as error:
@@ -122,7 +122,7 @@ class Install:
             self._has_switched = True
             self._switch(files)
         service.reload()
-        if not self._standing.exists:
+        if not self._unit_state.exists:
             service.enable()
         if self.starts_it:
             self._say("Starting it")
@@ -135,10 +135,10 @@ class Install:
         made = {layout.seen(folder) for folder in self._made if layout.root in folder.parents}
         folders = sorted({*old.folders, *made})
         digests = {str(path): file.digest for path, file in files.items()}
-        # Both lists first, so that an uninstall after a power cut finds every file.
+        # List the old and the new files first, so an uninstall after a power cut finds them all.
         put(layout.manifest, File(Manifest(digests | old.files, folders).text))
         for path, file in files.items():
-            if self._is_the_administrators(path):
+            if self._was_edited(path):
                 digests[str(path)] = old.files[str(path)]
             else:
                 put(layout.on_disk(path), file)
@@ -147,19 +147,19 @@ class Install:
             put(layout.on_disk(obsolete), None)
         put(layout.manifest, File(Manifest(digests, folders).text))
 
-    def _is_the_administrators(self, path: Path) -> bool:
-        """A file of ours in /etc that has been edited or removed since."""
+    def _was_edited(self, path: Path) -> bool:
+        """Whether an administrator has edited or removed this file in /etc since the install."""
         if not (self._previous and path.is_relative_to("/etc") and str(path) in self._old.files):
             return False
         present = file_at(self._layout.on_disk(path))
         return not present or present.digest != self._old.files[str(path)]
 
     def _roll_back(self) -> str:
-        service, standing = self._service, self._standing
+        service, unit_state = self._service, self._unit_state
         try:
             with contextlib.ExitStack() as afterwards:  # each step is tried, whatever the last did
                 if service and self._has_stopped:
-                    if standing.running:
+                    if unit_state.running:
                         afterwards.callback(service.start)
                     afterwards.callback(service.reload)
                 afterwards.callback(remove_if_empty, self._made)
@@ -167,13 +167,13 @@ class Install:
                 self._undo_switch()
         except (BattdError, OSError) as error:
             return f"Going back failed too ({cause_of(error)}); run `sudo make install` again."
-        if standing.running and self._has_stopped:
+        if unit_state.running and self._has_stopped:
             return "The old version is running again, on its data as it was."
-        return "The old version is still running." if standing.running else "Nothing was changed."
+        return "The old version is still running." if unit_state.running else "Nothing was changed."
 
     def _undo_switch(self) -> None:
         service, layout = self._service, self._layout
-        is_first = not (self._standing.exists or self._standing.running)
+        is_first = not (self._unit_state.exists or self._unit_state.running)
         if service and self._has_switched:
             if is_first:
                 service.disable()
@@ -206,7 +206,7 @@ class Install:
                 remove_tree(path)
 
     def _report(self, pythons: list[str]) -> None:
-        layout, say, in_force = self._layout, self._say, self._standing.unit_file
+        layout, say, in_force = self._layout, self._say, self._unit_state.unit_file
         if not self._service:
             say(f"Staged in {layout.root}. Nothing was started.")
             return

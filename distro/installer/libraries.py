@@ -40,7 +40,7 @@ def _pip(scratch: Path) -> list[str | Path]:
 
 
 def fetch(lock: Path, folder: Path, scratch: Path, local: Path | None, oldest: int) -> None:
-    """Also what later Pythons need, from 3.`oldest` on, for as long as there is a build."""
+    """Fetches wheels for this Python, and compiled ones for others from 3.`oldest` upwards."""
     command: Sequence[str | Path] = (
         *(*_pip(scratch), "download", "--quiet", "--no-input", "--no-cache-dir"),
         *("--disable-pip-version-check", "--retries=2", "--only-binary=:all:", "--no-deps"),
@@ -75,7 +75,7 @@ def _canonical(name: str) -> str:
 
 
 def unpack(wheels: Iterable[Path], packages: Path) -> list[str]:
-    """Returns the Pythons that it now serves; none, if it would serve any.
+    """Returns the Python versions that the wheels support, or [] if none is compiled.
 
     A compiled module has its Python in its name, so the builds for several lie side by side.
     """

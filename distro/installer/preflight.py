@@ -12,7 +12,7 @@ from battd.model.errors import BattdError
 from distro.installer import libraries
 from distro.installer.layout import Layout, read_manifest
 from distro.installer.release import ReleaseSource, interpreter
-from distro.installer.service import BROKER, Standing
+from distro.installer.service import BROKER, UnitState
 from distro.installer.shell import succeeds
 
 _HIDDEN_BY_THE_SANDBOX = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
@@ -68,9 +68,9 @@ def _members(gid: int) -> set[str]:
     }
 
 
-def refuse_another_prefix(layout: Layout, standing: Standing) -> None:
+def refuse_another_prefix(layout: Layout, unit_state: UnitState) -> None:
     """Two installs would share the unit, the bus policy and the state."""
-    if standing.program and len(standing.program.parents) > 1:
-        other = Layout(standing.program.parents[1], layout.root)
+    if unit_state.program and len(unit_state.program.parents) > 1:
+        other = Layout(unit_state.program.parents[1], layout.root)
         if other.home.resolve() != layout.home.resolve() and read_manifest(other):
             raise BattdError(f"battd is installed under {other.prefix}; give PREFIX={other.prefix}")

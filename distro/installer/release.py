@@ -1,4 +1,4 @@
-"""Builds a release: battd and its libraries in one folder, which names no path but Python's."""
+"""Builds a release: battd and its libraries in one folder, which can be moved as a whole."""
 
 import os
 import shutil
@@ -28,13 +28,13 @@ class ReleaseSource:
 
 
 def interpreter() -> Path:
-    """By the name `python3` if it has it, since that name outlives an upgrade."""
+    """This Python's path, as `python3` if possible, since that name outlives an upgrade."""
     real, plain = Path(sys.executable).resolve(), Path(sys.base_prefix, "bin/python3")
     return plain if plain.exists() and plain.samefile(real) else real
 
 
 def build(source: ReleaseSource, folder: Path, seen_as: str) -> list[str]:
-    """Returns the Pythons that it can run on; none if there is no such limit."""
+    """Returns the Python versions that the release can run on, or [] if any will do."""
     packages = folder / "packages"
     shutil.copytree(
         source.checkout / "battd", packages / "battd", ignore=_LITTER, copy_function=shutil.copyfile

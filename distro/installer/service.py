@@ -1,4 +1,4 @@
-"""battd as the running systemd and bus know it."""
+"""Controls battd.service, through systemctl and busctl."""
 
 import contextlib
 import re
@@ -20,7 +20,7 @@ _DAEMON = (BUS_NAME, "/org/battd/Battd1", BUS_NAME)
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class UnitState:
     exists: bool = False
     wanted: bool = False  # it runs or is enabled, and is not masked
     running: bool = False
@@ -38,11 +38,11 @@ class Service:
         match = re.match(r"systemd (\d+)", run("systemctl", "--version"))
         return int(match[1]) if match else None
 
-    def standing(self) -> Standing:
+    def unit_state(self) -> UnitState:
         unit = _show("LoadState", "ActiveState", "UnitFileState", "ExecStart", "FragmentPath")
         running = unit["ActiveState"] in ("active", "activating", "reloading")
         program = re.search(r"path=(\S+)", unit["ExecStart"])
-        return Standing(
+        return UnitState(
             exists=unit["LoadState"] != "not-found",
             wanted=unit["LoadState"] != "masked"
             and (running or unit["UnitFileState"].startswith("enabled")),
@@ -62,12 +62,12 @@ class Service:
         succeeds("systemctl", "disable", "--quiet", UNIT)
 
     def stop(self) -> None:
-        """There may be no such unit. Whether a daemon still runs is for `halted` to find."""
+        """Ignores failure, since there may be no unit. `halted` checks that the daemon is gone."""
         succeeds("systemctl", "stop", UNIT)
         succeeds("systemctl", "reset-failed", UNIT)
 
     def start(self) -> None:
-        """Returns once it has finished a pass, lasted a little, and answered on the bus."""
+        """Returns once the daemon has run for a few seconds, and has answered on the bus."""
         began = time.time()
         try:
             run("systemctl", "restart", UNIT)
@@ -77,11 +77,11 @@ class Service:
             if _show("MainPID", "ActiveState") != process:
                 raise BattdError("it stopped again")
         except BattdError as error:
-            raise BattdError(f"battd did not start ({_last_word(began) or error})") from None
+            raise BattdError(f"battd did not start ({_last_log_line(began) or error})") from None
 
     @contextlib.contextmanager
     def halted(self, state_dir: Path) -> Iterator[None]:
-        """Any client's call starts battd again, so this holds the lock that it needs."""
+        """Stops battd and holds its state lock, since any client's call would start it again."""
         with contextlib.ExitStack() as stack:
             for stops_left in reversed(range(_STOPS)):
                 self.stop()
@@ -94,7 +94,7 @@ class Service:
             yield
 
 
-def _last_word(since: float) -> str:
+def _last_log_line(since: float) -> str:
     succeeds("journalctl", "--sync")
     command = ("journalctl", "--quiet", "--output=cat", f"--since=@{since:.6f}")
     with contextlib.suppress(BattdError):

@@ -1,4 +1,4 @@
-"""Runs other programs, and words their failures."""
+"""Runs other programs, and turns a failure into a one-line error."""
 
 import os
 import subprocess
@@ -9,7 +9,7 @@ from battd.model.errors import BattdError
 
 
 def run(*command: str | Path, env: Mapping[str, str] | None = None) -> str:
-    """Returns its output. The error is the program's last word."""
+    """Returns its output. On failure, the error is the last line of its standard error."""
     try:
         done = subprocess.run(
             command,

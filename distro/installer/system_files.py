@@ -16,7 +16,7 @@ BACKS_OFF_FROM = 254  # the version of systemd
 # With no back-off, a start that keeps failing must still cost little battery; and a client's call
 # that waits for the restart gives up after 25 s.
 FIXED_RESTART_S = 15
-# With what its pages link to.
+# The manual, and the files that it links to.
 _MANUAL = ("LICENSE", "README.md", "docs/*.md", "docs/images/*", "dbus/*.xml", f"systemd/{UNIT}")
 
 
@@ -50,7 +50,7 @@ def system_files(
     man_pages: Mapping[str, bytes],
     systemd: int | None,
 ) -> dict[Path, File]:
-    """By where the installed system sees them. `systemd` is its version, if that is known."""
+    """Keyed by path on the installed system. `systemd` is its version, if that is known."""
     prefix, searched = layout.prefix, layout.searched
     share, programs = prefix / "share", prefix / "bin"
 

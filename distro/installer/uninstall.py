@@ -34,17 +34,17 @@ def uninstall(layout: Layout, service: Service | None, purge: bool, say: Say) ->
 def _leave_hardware(
     layout: Layout, service: Service, manifest: Manifest | None, say: Say
 ) -> list[str]:
-    standing = service.standing()
-    refuse_another_prefix(layout, standing)
+    unit_state = service.unit_state()
+    refuse_another_prefix(layout, unit_state)
     if manifest:
         # First, or any client's call would start it again.
         layout.on_disk(activation_file(layout)).unlink(missing_ok=True)
         service.reload()
         service.disable()
         service.stop()
-    elif standing.program:
+    elif unit_state.program:
         raise BattdError(
-            f"{standing.program} was not put there by `make install`; remove it the way it came, "
+            f"{unit_state.program} was not put there by `make install`; remove it the way it came, "
             "after `sudo systemctl disable --now battd` and `sudo battd --hand-back`"
         )
     elif found_so_far(layout.state_dir) == OriginalLimits():

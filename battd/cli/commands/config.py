@@ -76,7 +76,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _assignments(words: list[str]) -> dict[str, str]:
-    """`a=1 b=2 min`, however the shell split it."""
+    """Parses words such as `a=1 b=2 min`, wherever the shell split them."""
     before, *pairs = re.split(r"(?:^|\s)([\w.-]+)\s*=\s*", " ".join(words))
     if before:
         raise InvalidValue(f"{quoted(before)} has no value; write KEY=VALUE")
@@ -142,7 +142,7 @@ async def _policy(client: Client, args: argparse.Namespace) -> None:
     if args.name is not None:
         typed, parameters = args.name, args.parameters
         present = next(s.value for s in await client.settings() if s.key == "discharge.policy")
-        if "=" in typed:  # parameters alone are the present policy's, which may be a newer one
+        if "=" in typed:  # no policy is named, so they are for the present one
             typed, parameters = present, [typed, *parameters]
         name = OneOf(tuple(dict.fromkeys([*map(str, Policy), present]))).parse(typed)
         own = _assignments(parameters)

@@ -106,7 +106,7 @@ async def _clear(client: Client, args: argparse.Namespace) -> None:
 
 
 def _import(args: argparse.Namespace) -> None:
-    """The file is read once, and whole, before the daemon is given any of it."""
+    """Checks the whole file before sending any of it, so a bad row imports nothing."""
     from battd.scenarios.trace import read_trace
 
     samples = read_trace(args.file, time.time(), MOST_IMPORTED).in_zone(None)

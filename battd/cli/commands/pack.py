@@ -79,7 +79,7 @@ def _given(args: argparse.Namespace) -> PackAddress | None:
 async def _held_by_daemon() -> tuple[PackAddress, Status] | None:
     try:
         async with Client() as client:
-            status = await client.status()  # first, since this call starts no daemon
+            status = await client.status()  # first: unlike the next call, it starts no daemon
             device = next(s.value for s in await client.settings() if s.key == "pack.device")
     except Unavailable:
         return None
@@ -145,7 +145,7 @@ def _check(args: argparse.Namespace) -> int:
     if from_daemon:
         raise Unavailable("battd holds this pack; stop it first, with `systemctl stop battd`")
     check = Check(link_to(settings), settings)
-    with asyncio.Runner() as runner:  # the port stays open, and ours, while the question waits
+    with asyncio.Runner() as runner:  # keeps the port open and locked during the question
         try:
             runner.run(check.open())
             _confirm(check, args)
@@ -196,7 +196,7 @@ def _confirm(check: Check, args: argparse.Namespace) -> None:
 
 
 async def _run_until_signalled(check: Check, quietly: bool) -> list[RuleResult]:
-    """The first signal cancels the run, which then puts the pack back; others wait for that."""
+    """The first signal cancels the run, which then restores the pack. Later ones are ignored."""
     running = asyncio.ensure_future(check.run(lambda result: _print_result(result, quietly)))
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(

@@ -27,7 +27,7 @@ async def follow(form: str) -> None:
 
 
 async def _statuses() -> AsyncGenerator[Status | None, None]:
-    """None while there is no daemon. A bus that was never there is an error; a lost one is not."""
+    """Yields None while no daemon runs. Fails if there is no bus at first, but reconnects later."""
     had_bus, retry_s = False, _FIRST_RETRY_S
     while True:
         try:
@@ -46,7 +46,7 @@ async def _statuses() -> AsyncGenerator[Status | None, None]:
 
 @contextlib.contextmanager
 def _until_the_reader_leaves() -> Iterator[None]:
-    """Else `| head -1` would wait for the next change, which may be hours away."""
+    """Ends the task when the pipe closes, or `| head -1` would wait for the next change."""
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     assert task
 
@@ -56,7 +56,7 @@ def _until_the_reader_leaves() -> Iterator[None]:
 
     with select.epoll() as hang_ups:
         with contextlib.suppress(OSError):  # a file, which has no reader to lose
-            hang_ups.register(sys.stdout, 0)  # errors and hang-ups need no asking for
+            hang_ups.register(sys.stdout, 0)  # epoll always reports errors and hang-ups
         loop.add_reader(hang_ups, leave)
         try:
             yield
@@ -68,7 +68,7 @@ def _until_the_reader_leaves() -> Iterator[None]:
 
 
 def _view(status: Status | None, form: str) -> tuple[str, ...]:
-    """All that the form shows, so that a change in anything else prints nothing."""
+    """What this format shows of the status. A line is printed only when that changes."""
     if form == "json":
         return (layout.json_text(status, one_line=True),)
     if form == "waybar":

@@ -1,4 +1,4 @@
-"""`--since` and `--until`: a stretch of the past, as people type it."""
+"""`--since` and `--until`: a period in the past, as people type it."""
 
 import argparse
 import re
@@ -27,7 +27,7 @@ def add_window_options(parser: argparse.ArgumentParser, since: str) -> None:
 
 
 def window(args: argparse.Namespace, now: float) -> tuple[float, float | None]:
-    """Unix times. With no end, rows that a clock stamped ahead of now are included too."""
+    """The start and end as Unix times. No end also includes rows dated in the future."""
     until = None if args.until is None else _moment(args.until, now, time.max)
     text, back_from = (args.usual_since, until or now) if args.since is None else (args.since, now)
     since = 0 if plain(text[:_LONGEST]) == "all" else _moment(text, back_from, time.min)

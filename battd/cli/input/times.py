@@ -12,7 +12,7 @@ from battd.model.text import quoted, span
 
 _LONGEST_INPUT = 100
 _FARTHEST_S = 100 * 365 * 86400  # only to keep dates in range: the daemon has the real limit
-_RECENT_DAYS = 31  # `24 dec`, typed on the 25th, is a slip and not a plan for next year
+_RECENT_DAYS = 31  # `24 dec`, typed on the 25th, is a mistake and not a plan for next year
 _EXAMPLES = "try '7:30', 'tomorrow 8am' or '+90m'"
 
 # English whatever the locale, which rules out strftime and the calendar module.
@@ -130,7 +130,7 @@ def _date_and_time(moment: datetime, with_year: bool = False) -> str:
 
 
 def _from_count(words: str, now: float) -> float | None:
-    """A Unix time or a length of time; None if the words are for a clock and a calendar."""
+    """A Unix time or a length of time; None if the words give a date or a time of day."""
     if re.fullmatch(r"@-?\d+(\.\d+)?", words):
         return float(words[1:])
     if words == "now":
@@ -200,7 +200,7 @@ def _from_calendar(parts: _Parts, now: float, zone: tzinfo | None) -> float | No
     since_midnight = _time_of_day(parts)
     for day in _days(parts, present.date()):
         wall = datetime.combine(day, time()) + since_midnight
-        # The two folds differ only at a clock change, and are reversed where it skips.
+        # Folds differ only at a daylight saving change, and swap order in a skipped hour.
         first, second = (wall.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
         if first > second and wall > present:
             raise InvalidValue(

@@ -37,14 +37,14 @@ def _days(term: str) -> list[int] | None:
 
 
 def _time_of_day(text: str) -> int:
-    """It reads the same from any starting point; a span or a date does not."""
+    """Accepts only a time of day: unlike a span or a date, it does not depend on the present."""
     try:
         early, late = (parse_when(text, now, UTC) for now in (1, 400 * 86400 + 61))
         if early % 86400 == late % 86400 and early <= 86400:
             return int(early)
     except InvalidValue:
         if re.fullmatch(r"[\d:.]+ ?(?:[ap]m)?", text) and not text.isdecimal():
-            raise  # it says what is wrong with this clock time
+            raise  # this error already names the mistake
     raise InvalidValue(f"{quoted(text)} is not a time of day; {_EXAMPLE}")
 
 

@@ -19,7 +19,7 @@ _MARGIN = 6  # "100% ┤"
 _ROWS, _ROWS_OF_SEVERAL = 10, 5
 _WIDEST, _FEWEST_COLUMNS = 160, 4
 _LABEL_ROOM = 8
-_PLUG_SHARES = (0.15, 0.85)  # of a column's time, from which it is on AC in part, and in whole
+_PLUG_SHARES = (0.15, 0.85)  # a column is partly, or wholly, on AC from these shares of its time
 _PLAIN, _BLUE = 0, 34
 
 Cell = tuple[str, int]  # text, and its colour
@@ -38,7 +38,7 @@ ASCII = Palette(":#", ".", "-=", "|++-+")
 
 
 def terminal_palette() -> Palette:
-    """Python writes UTF-8 even in the C locale, and the kernel's console has few blocks."""
+    """Goes by the locale, since Python writes UTF-8 even in C. A Linux console has few blocks."""
     env = os.environ
     is_c = env.get("LANG") in ("C", "POSIX") and not env.get("LC_ALL")
     if env.get("TERM") in ("linux", "dumb") or (is_c and env.get("LC_CTYPE") == "C.UTF-8"):

@@ -17,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def write_csv(rows: Sequence[HistoryRow], out: TextIO, zone: tzinfo | None = None) -> None:
     """A trace, as `battctl history import` and `battctl replay` read it."""
-    names = {name: _inert(name) for name in {row.battery for row in rows}}
+    names = {name: _not_a_formula(name) for name in {row.battery for row in rows}}
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(("time", "battery", "percent", "on_ac", "limit"))
     writer.writerows(
@@ -32,14 +32,14 @@ def write_csv(rows: Sequence[HistoryRow], out: TextIO, zone: tzinfo | None = Non
     )
 
 
-def _inert(text: str) -> str:
-    """A spreadsheet would run a formula, and in some locales it begins a cell at each semicolon."""
+def _not_a_formula(text: str) -> str:
+    """Stops a spreadsheet from running it as a formula, even if it splits cells at semicolons."""
     parts = printable(text).split(";")
     return ";".join(f"'{p}" if p.lstrip(' "').startswith(_FORMULA_STARTS) else p for p in parts)
 
 
 def write_json(rows: Sequence[HistoryRow], out: TextIO) -> None:
-    """A line for each row, since indenting years of them takes seconds."""
+    """Writes each row on one line, since indenting years of rows takes seconds."""
     periods = json.dumps({"periods": plug_periods(rows)}, indent=2, default=asdict)
     lines = (
         json.dumps(

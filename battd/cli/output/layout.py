@@ -7,7 +7,7 @@ from battd.cli.output.terminal import BOLD, DIM, columns, padded, shown, styled,
 
 _UNKNOWN = "?"
 _GAP = "  "
-_LEAST_FOR_PROSE = 16  # in fewer cells, wrapped text is a column of single words
+_LEAST_FOR_PROSE = 16  # columns; any narrower, and each line holds a single word
 
 
 def json_text(value: object, one_line: bool = False) -> str:
@@ -22,7 +22,7 @@ def print_json(value: object, one_line: bool = False) -> None:
 
 
 def wrapped(text: str, indent: int = 0) -> str:
-    """The first line is taken to start at `indent`, and the others are moved there."""
+    """Wraps text whose first line starts at column `indent`, and indents the other lines."""
     room = columns()
     return f"\n{' ' * indent}".join(wrap(shown(text), room and room - indent))
 
@@ -80,7 +80,7 @@ def _paragraph(headings: Sequence[str], row: Sequence[str], room: int) -> list[s
 
 
 def amount(value: float | None, pattern: str, unit: str = "") -> str:
-    """Zero has no sign."""
+    """Formats a number with its unit: `?` for None, and zero without a sign."""
     if value is None:
         return _UNKNOWN
     text = format(value, pattern)

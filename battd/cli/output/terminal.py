@@ -25,7 +25,7 @@ _SPELLINGS = {
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """In ASCII, for a character that the locale lacks."""
+    """A codec error handler that writes ASCII for a character that the locale lacks."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     character = error.object[error.start]
@@ -38,7 +38,7 @@ codecs.register_error(_SPELL, _spell)
 
 
 def prepare() -> None:
-    """From now on, no character makes a print fail, nor does `>&-`."""
+    """Keeps `print` from failing on a character that the locale lacks, or a closed stdout."""
     if sys.stdout is None:
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
@@ -56,7 +56,7 @@ def can_show(characters: str) -> bool:
 
 
 def shown(text: str) -> str:
-    """Anybody's text as it will appear, so that it is safe and can be measured."""
+    """Untrusted text as it will be printed: safe for a terminal, and ready to measure."""
     return _spelled(printable(text))
 
 
@@ -85,7 +85,7 @@ def styled(text: str, code: int) -> str:
 
 
 def width(text: str) -> int:
-    """In cells: a Chinese character takes two, and an accent none."""
+    """The columns that it takes: two for a Chinese character, and none for an accent."""
     return len(text) if text.isascii() else sum(map(_cells, text))
 
 
@@ -101,7 +101,7 @@ def padded(text: str, cells: int, right: bool = False) -> str:
 
 
 def wrap(text: str, room: int | None) -> list[str]:
-    """At least one line. It breaks at spaces, and within a word only if that fits no line."""
+    """Gives at least one line. Breaks at spaces, and inside a word only if it is too long."""
     if room is None or width(text) <= room:
         return [text]
     lines = [""]
