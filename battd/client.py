@@ -32,7 +32,14 @@ from battd.model.history import (
     WeekSlot,
 )
 from battd.model.schedule import ScheduleStatus
-from battd.model.status import BatteryStatus, Choice, ClusterStatus, SettingStatus, Status
+from battd.model.status import (
+    BatteryStatus,
+    Choice,
+    ClusterStatus,
+    ReasonStatus,
+    SettingStatus,
+    Status,
+)
 
 __all__ = [
     "Alert",
@@ -57,6 +64,7 @@ __all__ = [
     "NotRunning",
     "NotSupported",
     "PastDeadline",
+    "ReasonStatus",
     "ReasonTooLong",
     "Sample",
     "ScheduleStatus",

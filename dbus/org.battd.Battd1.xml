@@ -18,7 +18,8 @@
 
       Errors are named org.battd.Battd1.Error.NAME, and their text is one line for people:
 
-      NotAuthorized: polkit refused, or did not answer.
+      NotAuthorized: polkit refused, or did not answer. If a password would do, the error has
+        a second argument, "PasswordNeeded".
       NotSupported: the hardware, or this release, cannot do it.
       InvalidValue: a value is malformed or out of range.
       UnknownSetting: no setting has that key.
@@ -35,6 +36,21 @@
       StorageFailed: the change could not be stored, and is not in force.
   -->
   <interface name="org.battd.Battd1">
+    <!--
+        HoldAt:
+        @percent: 20 to 100.
+        @options: "battery" (s): for this battery alone. "start" (s): also sets charge.start.
+          "keep_mode" (b): a mode that learns stays on.
+
+        Holds the charge at this level, as `battctl limit` does: it sets the limit and the mode
+        "limit" together. Without "battery", it replaces the batteries' own limits too.
+        Action: org.battd.configure.
+    -->
+    <method name="HoldAt">
+      <arg name="percent" type="u" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+
     <!--
         SetChargeLimit:
         @percent: 20 to 100.
@@ -366,6 +382,8 @@
         @samples: In time order: Unix seconds, the UTC offset in seconds, percent, and on AC.
         @added: How many were new.
 
+        Send a long log in several calls, and end with an empty one: battd then learns from it
+        all at once. Without that, it does so 5 seconds after the last call.
         Action: org.battd.configure.
     -->
     <method name="ImportHistory">
@@ -451,7 +469,7 @@
     <!-- WhileAsleep: What would happen to the charge if the machine slept now, in prose. -->
     <property name="WhileAsleep" type="s" access="read"/>
 
-    <!-- WhileOff: The same, if it were switched off. -->
+    <!-- WhileOff: The same, if it were switched off or hibernated, or if battd stopped. -->
     <property name="WhileOff" type="s" access="read"/>
 
     <!-- Problems: A sentence for each thing that is wrong, such as a lost link. -->
@@ -465,6 +483,15 @@
         too late is no problem: ExpectedPercentage tells of it.
     -->
     <property name="Alerts" type="a(ss)" access="read"/>
+
+    <!--
+        Reasons:
+
+        Reason, WhileAsleep and WhileOff again, piece by piece, for programs. Each has a topic
+        ("problem", "state", "asleep" or "off"), a kind, its text, and the values in that text.
+        Branch on the kind, never on the text. docs/reasons.md lists the kinds.
+    -->
+    <property name="Reasons" type="a(sssa{sv})" access="read"/>
 
     <!-- Version: The daemon's release. -->
     <property name="Version" type="s" access="read"/>

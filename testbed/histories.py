@@ -27,7 +27,7 @@ async def record_of(rig):
         deadlines=await handlers.past_deadlines(0, 2**62),
         health=await handlers.health(),
         capacity=await handlers.capacity(),
-        week=handlers.week(),
+        week=(await handlers.week()),
         account=dict(await handlers.explain()),
     )
 

@@ -1,5 +1,8 @@
 """The daemon's real loop on a fake laptop, in virtual time."""
 
+import asyncio
+import contextlib
+
 from battd.model.settings.layers import Layers, Source
 from battd.recovery.restore import restore_laptop
 from battd.recovery.restore_file import RestoreState, read_restore_state
@@ -25,7 +28,7 @@ class LaptopRig(VirtualLaptop):
 
     @property
     def reason(self):
-        return self.latest.intent.reason
+        return self.status.reason
 
     @property
     def percent(self):
@@ -34,12 +37,40 @@ class LaptopRig(VirtualLaptop):
     def file(self, name, battery="BAT0"):
         return self.paths.sysfs / "class/power_supply" / battery / name
 
+    def thresholds(self, battery="BAT0"):
+        """The start and the stop, as their files have them."""
+        files = (self.file(f"charge_control_{end}_threshold", battery) for end in ("start", "end"))
+        return tuple(int(file.read_text()) for file in files)
+
+    def reason_about(self, topic):
+        return next(reason for reason in self.status.reasons if reason.topic == topic)
+
+    @contextlib.asynccontextmanager
+    async def glitch(self, seconds=0.5, percent=0):
+        """The gauge reads wrongly for a while, and battd sees that."""
+        folder = self.file("", next(iter(self.laptop.batteries)))
+        wrong = {"capacity": percent}
+        for unit in ("energy", "charge"):
+            if (folder / f"{unit}_now").exists():
+                wrong[f"{unit}_now"] = int((folder / f"{unit}_full").read_text()) * percent // 100
+        right = {name: (folder / name).read_text() for name in wrong}
+
+        async def show(texts):
+            for name, text in texts.items():
+                (folder / name).write_text(str(text))
+            await self.loop.next_pass()
+
+        await show(wrong)
+        await asyncio.sleep(seconds)
+        yield
+        await show(right)
+
     async def set(self, **values):
         """`charge__limit=80` sets charge.limit."""
         await self.handlers.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
 
     async def add_deadline(self, time, percent=100):
-        return await self.handlers.add_deadline(ROOT, int(time), percent, "", False)
+        return await self.handlers.add_deadline(ROOT, int(time), percent, "", {})
 
     async def run_until(self, condition, within):
         give_up_at = self.now + within

@@ -6,10 +6,8 @@ import functools
 import itertools
 from datetime import UTC, datetime
 
-from battd.daemon.engine import Engine
-from battd.daemon.handlers import Handlers
-from battd.daemon.loop import ControlLoop
-from battd.daemon.sleep.coordinator import Hooks, SleepCoordinator
+from battd.daemon.core import build_core
+from battd.daemon.sleep.coordinator import SleepCoordinator
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.errors import AddressBusy
 from battd.hardware.pack.transport.modbus_link import ModbusLink
@@ -142,21 +140,17 @@ class DaemonRig:
         layers = Layers({Source.CONFIG: parse_config(self.config), Source.COMMAND_LINE: self.given})
         hardware = await self.open_hardware(layers.settings)
         self.sleep_coordinator = SleepCoordinator(self.clock, FakeAlarm())
-        self.engine = await Engine.open(
+        self.engine, self.loop, self.handlers = await build_core(
             self.clock,
             hardware,
             self.sleep_coordinator,
+            self.wakeup,
             layers,
             self.state_dir,
             InlineWorker(),
             lambda: self.workload,
         )
-        self.loop = ControlLoop(self.engine, self.wakeup)
         self.loop.listeners.append(self._note)
-        self.sleep_coordinator.hooks = Hooks(
-            self.loop.next_pass, self.wakeup.set, lambda: None, None
-        )
-        self.handlers = Handlers(self.engine, self.loop)
         self._task = asyncio.create_task(self.loop.run())
         await self.run(0.1)
 
@@ -203,7 +197,7 @@ class DaemonRig:
         await self.handlers.set_settings(ROOT, {k.replace("__", "."): v for k, v in values.items()})
 
     async def add_deadline(self, time, percent=100):
-        return await self.handlers.add_deadline(ROOT, int(time), percent, "", False)
+        return await self.handlers.add_deadline(ROOT, int(time), percent, "", {})
 
 
 class PackRig(DaemonRig):

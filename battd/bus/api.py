@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+from battd.model import errors
 from battd.model.alert import Alert
+from battd.model.constants import LONGEST_REASON, ROWS_IN_MESSAGE
+from battd.model.status import ReasonStatus
 
 NAME = INTERFACE = "org.battd.Battd1"
 PATH = "/org/battd/Battd1"
@@ -19,10 +22,10 @@ TOP_OFF = "org.battd.top-off"
 READ_HISTORY = "org.battd.read-history"
 READ_DEADLINES = "org.battd.read-deadlines"
 
-HEALTH_ROW = "sdduddd"  # the fields of BatteryHealth
-CAPACITY_ROW = "xsddu"  # of CapacityRow
+PASSWORD_TIMEOUT_S = 300
+LARGEST_CALL_BYTES = 64 * 1024
 
-_UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
+UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,9 +39,9 @@ class Property:
 
     def encode(self, value: Any) -> Any:
         if self.signature.startswith("a"):
-            return [_UNKNOWN[self.signature[1]] if item is None else item for item in value]
+            return [UNKNOWN[self.signature[1]] if item is None else item for item in value]
         if value is None:
-            return _UNKNOWN[self.signature]
+            return UNKNOWN[self.signature]
         return float(value) if self.signature == "d" else value
 
     def decode(self, value: Any) -> Any:
@@ -49,23 +52,20 @@ class Property:
         return value if self.signature == "b" else value or None
 
 
-_FIELDS = {kind: Property("", kind, "") for kind in _UNKNOWN}
-
-
-def encode_row(values: Sequence[Any], signature: str) -> list[Any]:
-    return [_FIELDS[kind].encode(v) for kind, v in zip(signature, values, strict=True)]
-
-
-def decode_row(values: Sequence[Any], signature: str) -> list[Any]:
-    return [_FIELDS[kind].decode(v) for kind, v in zip(signature, values, strict=True)]
-
-
 class _Alerts(Property):
     def encode(self, value: Any) -> Any:
         return [[alert.kind, alert.text] for alert in value]
 
     def decode(self, value: Any) -> Any:
         return tuple(Alert(*row) for row in value or ())
+
+
+class _Reasons(Property):
+    def encode(self, value: Any) -> Any:
+        return [[r.topic, r.kind, r.text, dict(r.values)] for r in value]
+
+    def decode(self, value: Any) -> Any:
+        return tuple(ReasonStatus(*row) for row in value or ())
 
 
 ON_AC_KNOWN = Property("OnAcKnown", "b", "on_ac_known")
@@ -93,6 +93,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("WhileOff", "s", "while_off"),
         Property("Problems", "as", "problems"),
         _Alerts("Alerts", "a(ss)", "alerts"),
+        _Reasons("Reasons", "a(sssa{sv})", "reasons"),
         Property("Version", "s", "version"),
     ),
     BATTERY_INTERFACE: (
@@ -137,6 +138,20 @@ class Method:
     takes: str = ""
     gives: str = ""
     action: str | None = None  # the polkit action that it needs
+    row: str = ""  # the dataclass of each struct that it takes or gives, under battd.model
+    options: Mapping[str, type] = field(default_factory=dict)  # the keys of its last argument
+    private: tuple[str, str] | None = None  # a field of the row, and the action that shows it
+    is_verbatim: bool = False  # its text came from a caller, and goes back as it came
+    is_rate_limited: bool = True
+    largest_bytes: int = LARGEST_CALL_BYTES
+    too_large: tuple[type[errors.BattdError], str] = (
+        errors.InvalidValue,
+        f"the call is over the limit of {LARGEST_CALL_BYTES:,} bytes",
+    )
+
+    @property
+    def is_change(self) -> bool:
+        return self.action in (CONFIGURE, TOP_OFF)
 
     @property
     def in_signature(self) -> str:
@@ -152,34 +167,67 @@ def arguments(text: str) -> list[list[str]]:
 
 
 METHODS: Mapping[str, Method] = {
+    "HoldAt": Method(
+        "percent:u options:a{sv}",
+        action=CONFIGURE,
+        options={"battery": str, "start": str, "keep_mode": bool},
+    ),
     "SetChargeLimit": Method("percent:u", action=CONFIGURE),
     "SetChargeMode": Method("mode:s", action=CONFIGURE),
     "SetDischargePolicy": Method("policy:s", action=CONFIGURE),
-    "GetSettings": Method(gives="settings:a(ssssb)"),
-    "GetChoices": Method(gives="choices:a(sss)"),
+    "GetSettings": Method(gives="settings:a(ssssb)", row="status:SettingStatus"),
+    "GetChoices": Method(gives="choices:a(sss)", row="status:Choice"),
     "SetSettings": Method("values:a{ss}", action=CONFIGURE),
     "ResetSettings": Method("keys:as", action=CONFIGURE),
-    "AddDeadline": Method("time:x percent:u reason:s options:a{sv}", "id:u", TOP_OFF),
+    "AddDeadline": Method(
+        "time:x percent:u reason:s options:a{sv}",
+        "id:u",
+        TOP_OFF,
+        options={"transient": bool},
+        too_large=(
+            errors.ReasonTooLong,
+            f"the reason is too long; the limit is {LONGEST_REASON} characters",
+        ),
+    ),
     "MoveDeadline": Method("id:u time:x percent:u", action=TOP_OFF),
     "RemoveDeadline": Method("id:u", action=TOP_OFF),
-    "ListDeadlines": Method(gives="deadlines:a(uxususb)", action=READ_DEADLINES),
+    "ListDeadlines": Method(
+        "", "deadlines:a(uxususb)", READ_DEADLINES, "deadline:Deadline", is_verbatim=True
+    ),
     "TopOff": Method("time:x percent:u", "id:u", TOP_OFF),
     "CancelTopOff": Method(gives="dropped:u", action=TOP_OFF),
     "SetOverride": Method("percent:u until:x", action=CONFIGURE),
     "StartProcedure": Method("name:s", action=CONFIGURE),
     "StopProcedure": Method(gives="stopped:b", action=CONFIGURE),
-    "AnnounceSleep": Method("stage:s kind:s action:s", action=CONFIGURE),
+    # A flood of other calls must not keep a sleep unannounced.
+    "AnnounceSleep": Method("stage:s kind:s action:s", action=CONFIGURE, is_rate_limited=False),
     "AddSchedule": Method("days:au minute:u percent:u", "id:u", TOP_OFF),
     "RemoveSchedule": Method("id:u", action=TOP_OFF),
     "SkipSchedule": Method("id:u", "skipped:x", TOP_OFF),
-    "ListSchedules": Method(gives="schedules:a(uauuux)", action=READ_DEADLINES),
-    "GetHistory": Method("since:x until:x", "rows:a(xsdbu)", READ_HISTORY),
-    "GetHealth": Method(gives=f"batteries:a({HEALTH_ROW})", action=READ_HISTORY),
-    "GetCapacity": Method(gives=f"rows:a({CAPACITY_ROW})", action=READ_HISTORY),
-    "GetWeek": Method(gives="slots:a(uudd)", action=READ_HISTORY),
-    "GetPastDeadlines": Method("since:x until:x", "deadlines:a(xussd)", READ_HISTORY),
+    "ListSchedules": Method("", "schedules:a(uauuux)", READ_DEADLINES, "schedule:ScheduleStatus"),
+    "GetHistory": Method("since:x until:x", "rows:a(xsdbu)", READ_HISTORY, "history:HistoryRow"),
+    "GetHealth": Method("", "batteries:a(sdduddd)", READ_HISTORY, "history:BatteryHealth"),
+    "GetCapacity": Method("", "rows:a(xsddu)", READ_HISTORY, "history:CapacityRow"),
+    "GetWeek": Method("", "slots:a(uudd)", READ_HISTORY, "history:WeekSlot"),
+    "GetPastDeadlines": Method(
+        "since:x until:x",
+        "deadlines:a(xussd)",
+        READ_HISTORY,
+        "history:PastDeadline",
+        private=("reason", READ_DEADLINES),
+    ),
     "Explain": Method(gives="lines:a(ss)", action=READ_HISTORY),
-    "ImportHistory": Method("samples:a(xidb)", "added:u", CONFIGURE),
+    "ImportHistory": Method(
+        "samples:a(xidb)",
+        "added:u",
+        CONFIGURE,
+        "history:Sample",
+        largest_bytes=32 * ROWS_IN_MESSAGE + 4096,  # a padded struct each, and the header
+        too_large=(
+            errors.TooManySamples,
+            f"one call takes at most {ROWS_IN_MESSAGE:,} samples; send them in several",
+        ),
+    ),
     "ClearHistory": Method(action=CONFIGURE),
     "Refresh": Method(),
 }

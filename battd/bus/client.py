@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import asyncio
-import math
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
 
 from battd.bus import api
+from battd.bus.rows import decode_rows, encode_rows
 from battd.bus.transport.connection import (
     BROKER,
     OBJECT_MANAGER,
@@ -19,10 +19,11 @@ from battd.bus.transport.connection import (
 )
 from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
 from battd.model import errors
+from battd.model.constants import ROWS_IN_MESSAGE
 from battd.model.status import BatteryStatus, Choice, ClusterStatus, SettingStatus, Status
 from battd.model.text import quoted
 
-# Each method imports its own rows: making all their classes would slow `battctl status`.
+# Making all these classes would slow `battctl status`.
 if TYPE_CHECKING:
     from battd.model.deadline import Deadline
     from battd.model.history import (
@@ -90,6 +91,19 @@ class Client:
             self._watchers.discard(changed)
             lost.cancel()
 
+    async def hold_at(
+        self,
+        percent: int,
+        *,
+        battery: str | None = None,
+        start: int | str | None = None,
+        keep_mode: bool = False,
+    ) -> None:
+        """As `battctl limit` does. With `keep_mode`, a mode that learns stays on."""
+        texts = {"battery": battery, "start": start}
+        options = {k: Variant("s", _text(str(v))) for k, v in texts.items() if v is not None}
+        await self._ask("HoldAt", percent, {**options, "keep_mode": Variant("b", bool(keep_mode))})
+
     async def set_limit(self, percent: int) -> None:
         """Leaves the mode alone."""
         await self._ask("SetChargeLimit", percent)
@@ -101,11 +115,11 @@ class Client:
         await self._ask("SetDischargePolicy", policy)
 
     async def settings(self) -> list[SettingStatus]:
-        return [SettingStatus(*row) for row in await self._ask("GetSettings")]
+        return await self._rows("GetSettings")
 
     async def choices(self) -> list[Choice]:
         """Each limit, mode and policy, and the top-off, with why this machine cannot do it."""
-        return [Choice(*row) for row in await self._ask("GetChoices")]
+        return await self._rows("GetChoices")
 
     async def set_settings(self, values: Mapping[str, object]) -> None:
         """All of them or none. Values are written as in the config."""
@@ -139,9 +153,7 @@ class Client:
         await self._ask("RemoveDeadline", deadline_id)
 
     async def deadlines(self) -> list[Deadline]:
-        from battd.model.deadline import Deadline
-
-        return [Deadline(*row) for row in await self._ask("ListDeadlines")]
+        return await self._rows("ListDeadlines")
 
     async def top_off(self, by: float | datetime | None = None, percent: int = 100) -> int:
         """Now, or in time for `by`. `cancel_top_off` undoes it."""
@@ -182,72 +194,53 @@ class Client:
         return int(await self._ask("SkipSchedule", entry or 0))
 
     async def schedules(self) -> list[ScheduleStatus]:
-        from battd.model.schedule import ScheduleStatus
-
-        rows = await self._ask("ListSchedules")
-        return [ScheduleStatus(entry, tuple(days), *rest) for entry, days, *rest in rows]
+        return await self._rows("ListSchedules")
 
     async def history(
         self, since: float | datetime = 0, until: float | datetime = 2**62
     ) -> list[HistoryRow]:
         """Oldest first. Both ends are included."""
-        from battd.model.history import ROWS_IN_MESSAGE, HistoryRow
+        from battd.model.constants import ROWS_IN_MESSAGE
 
         rows: list[HistoryRow] = []
         while True:
-            page = await self._ask("GetHistory", _seconds(since), _seconds(until))
-            rows += (HistoryRow(*row) for row in page)
+            page = await self._rows("GetHistory", _seconds(since), _seconds(until))
+            rows += page
             if len(page) < ROWS_IN_MESSAGE:
                 return rows
             since = rows[-1].time + 1
 
     async def health(self) -> list[BatteryHealth]:
-        from battd.model.history import BatteryHealth
-
-        return [
-            BatteryHealth(*api.decode_row(row, api.HEALTH_ROW))
-            for row in await self._ask("GetHealth")
-        ]
+        return await self._rows("GetHealth")
 
     async def capacity(self) -> list[CapacityRow]:
         """A row for each battery and day, oldest first."""
-        from battd.model.history import CapacityRow
-
-        rows = await self._ask("GetCapacity")
-        return [CapacityRow(*api.decode_row(row, api.CAPACITY_ROW)) for row in rows]
+        return await self._rows("GetCapacity")
 
     async def week(self) -> list[WeekSlot]:
         """Monday to Sunday. Days that battd does not tell apart have the same figures."""
-        from battd.model.history import WeekSlot
-
-        return [WeekSlot(*row) for row in await self._ask("GetWeek")]
+        return await self._rows("GetWeek")
 
     async def past_deadlines(
         self, since: float | datetime = 0, until: float | datetime = 2**62
     ) -> list[PastDeadline]:
         """Oldest first. Both ends are included."""
-        from battd.model.history import PastDeadline
-
-        rows = await self._ask("GetPastDeadlines", _seconds(since), _seconds(until))
-        return [
-            PastDeadline(time, percent, reason, origin, None if math.isnan(reached) else reached)
-            for time, percent, reason, origin, reached in rows
-        ]
+        return await self._rows("GetPastDeadlines", _seconds(since), _seconds(until))
 
     async def explain(self) -> dict[str, str]:
         """Labels, each with a sentence for people."""
         return dict(await self._ask("Explain"))
 
-    async def import_history(self, samples: Sequence[Sample]) -> int:
-        """Returns how many were new."""
-        from battd.model.history import ROWS_IN_MESSAGE
-
-        rows = [
-            [int(s.time), int(s.utc_offset_s), float(s.percent), bool(s.on_ac)] for s in samples
-        ]
-        added = 0
-        for start in range(0, len(rows), ROWS_IN_MESSAGE):
-            added += int(await self._ask("ImportHistory", rows[start : start + ROWS_IN_MESSAGE]))
+    async def import_history(
+        self, samples: Sequence[Sample], *, on_progress: Callable[[int], object] = bool
+    ) -> int:
+        """Returns how many were new. `on_progress` is told how many have been sent."""
+        added, method = 0, api.METHODS["ImportHistory"]
+        for start in range(0, len(samples), ROWS_IN_MESSAGE):
+            page = encode_rows(method, samples[start : start + ROWS_IN_MESSAGE])
+            added += int(await self._ask("ImportHistory", page))
+            on_progress(start + len(page))
+        await self._ask("ImportHistory", [])  # that was all, so the daemon learns from them now
         return added
 
     async def clear_history(self) -> None:
@@ -271,9 +264,10 @@ class Client:
         )
         return _status(root, list(managed.values()))
 
-    async def _ask(self, member: str, *arguments: Any) -> Any:
-        from battd.bus.server.authorization import PASSWORD_TIMEOUT_S
+    async def _rows(self, member: str, *arguments: Any) -> list[Any]:
+        return decode_rows(api.METHODS[member], await self._ask(member, *arguments))
 
+    async def _ask(self, member: str, *arguments: Any) -> Any:
         method = api.METHODS[member]
         for (name, signature), value in zip(api.arguments(method.takes), arguments, strict=True):
             if signature == "u" and not (isinstance(value, int) and 0 <= value < 2**32):
@@ -282,7 +276,7 @@ class Client:
                 _text(value)
         flags, timeout_s = MessageFlag.NONE, _REPLY_TIMEOUT_S
         if self._interactive and method.action:
-            flags, timeout_s = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION, PASSWORD_TIMEOUT_S
+            flags, timeout_s = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION, api.PASSWORD_TIMEOUT_S
         full_name = f"{api.INTERFACE}.{member}"
         return await self._call(full_name, method.in_signature, arguments, flags, timeout_s)
 
@@ -324,7 +318,9 @@ def _own_error(error: RemoteError) -> errors.BattdError:
         return errors.NotRunning("battd stopped before it answered; see its log, and try again")
     if not error.name.startswith(api.ERROR_PREFIX):
         return errors.Unavailable(f"{error} ({error.name})")
-    kind = getattr(errors, error.name.removeprefix(api.ERROR_PREFIX), None)
+    kind = vars(errors).get(error.detail) or vars(errors).get(
+        error.name.removeprefix(api.ERROR_PREFIX)
+    )
     known = isinstance(kind, type) and issubclass(kind, errors.BattdError)
     return kind(str(error)) if kind and known else errors.BattdError(str(error))  # a newer daemon's
 

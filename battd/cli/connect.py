@@ -8,8 +8,7 @@ import sys
 from collections.abc import Awaitable, Callable, Iterator
 
 from battd.bus.client import Client
-from battd.bus.server.authorization import NEEDS_PASSWORD
-from battd.model.errors import NotAuthorized
+from battd.model.errors import PasswordNeeded
 
 Command = Callable[[Client, argparse.Namespace], Awaitable[None]]
 
@@ -22,9 +21,7 @@ def with_daemon(command: Command) -> Callable[[argparse.Namespace], None]:
     def run(args: argparse.Namespace) -> None:
         try:
             asyncio.run(connect_and_run(args))
-        except NotAuthorized as refusal:
-            if NEEDS_PASSWORD not in str(refusal):
-                raise
+        except PasswordNeeded:
             # Over SSH or on a console, nothing is there to ask for the password yet.
             with _password_prompt() as can_ask:
                 if not can_ask:

@@ -1,6 +1,11 @@
-"""Takes requests: checks each one, stores the wish, and answers after the pass that acts on it."""
+"""One handler for each bus method. A change is checked and stored, and answered after the pass
+that acts on it."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
 
 import structlog
 
@@ -19,17 +24,20 @@ from battd.model.history import (
     WeekSlot,
 )
 from battd.model.learned.habits import DAY_S, SLOT_S, slot_of
+from battd.model.policy_memory import HabitMemory
 from battd.model.requests import Override, Procedure, ProcedureRequest
 from battd.model.schedule import ScheduleStatus
 from battd.model.settings import units
-from battd.model.settings.layers import Source, parse_user_settings, show_value
+from battd.model.settings.layers import parse_user_settings, show_value
 from battd.model.sleep import SleepKind
 from battd.model.snapshot import Reading
 from battd.model.status import Choice, SettingStatus
 from battd.model.text import clock_time
-from battd.policy.charge.claims.deadlines import scheduled
+from battd.policy.charge.claims.predicted import declined
+from battd.policy.charge.due import due, is_ended_by_cancel
 from battd.policy.choices import choices
-from battd.policy.messages.explain import account
+from battd.policy.limit_changes import holding_at, with_consequences
+from battd.policy.messages.explain import explanation
 from battd.policy.validation import (
     require_charge_control,
     require_level,
@@ -42,54 +50,104 @@ log = structlog.get_logger()
 _A_SUNDAY = 3 * DAY_S
 _FRESH_S = 1  # ACPI caches its readings for as long
 
+_Handler = TypeVar("_Handler", bound=Callable[..., Any])
+_HANDLERS: dict[str, Callable[..., Any]] = {}
+
+
+def _handles(member: str) -> Callable[[_Handler], _Handler]:
+    """bus/api.py declares the member."""
+
+    def register(handler: _Handler) -> _Handler:
+        _HANDLERS[member] = handler
+        return handler
+
+    return register
+
 
 class Handlers:
     def __init__(self, engine: Engine, loop: ControlLoop) -> None:
-        self._engine, self._wish_manager, self._loop = engine, engine.wish_manager, loop
+        self._engine, self._wishes, self._loop = engine, engine.wish_manager, loop
+        self._history = engine.history_service
+        self._transient: dict[str, set[int]] = {}  # deadline ids, by their caller's bus name
 
+    def by_member(self) -> dict[str, Callable[..., Any]]:
+        return {member: partial(handler, self) for member, handler in _HANDLERS.items()}
+
+    @_handles("Refresh")
     async def refresh(self) -> None:
         await self._reading()
 
+    @_handles("GetSettings")
     def settings(self) -> list[SettingStatus]:
-        return self._wish_manager.layers.describe()
+        return self._wishes.layers.describe()
 
+    @_handles("GetChoices")
     async def choices(self) -> list[Choice]:
-        return list(choices(await self._reading(), self._wish_manager.layers.settings))
+        return list(choices(await self._reading(), self._wishes.layers.settings))
 
+    @_handles("ListDeadlines")
     def deadlines(self) -> list[Deadline]:
-        return sorted(self._wish_manager.deadlines.values(), key=lambda d: (d.time, d.id))
+        return sorted(self._wishes.deadlines.values(), key=lambda d: (d.time, d.id))
 
+    @_handles("HoldAt")
+    async def hold_at(self, caller: Caller, percent: int, options: Mapping[str, Any]) -> None:
+        battery, charge = options.get("battery"), self._wishes.layers.settings.charge
+        if battery is not None and "start" in options:
+            raise errors.InvalidValue("the start is for all batteries; set it without naming one")
+        reading = await self._reading()
+        values = holding_at(percent, battery, options.get("keep_mode", False), charge, reading)
+        if "start" in options:
+            values["charge.start"] = options["start"]
+        await self.set_settings(caller, values)
+
+    @_handles("SetChargeLimit")
+    async def set_limit(self, caller: Caller, percent: int) -> None:
+        await self.set_settings(caller, {"charge.limit": percent})
+
+    @_handles("SetChargeMode")
+    async def set_mode(self, caller: Caller, mode: str) -> None:
+        await self.set_settings(caller, {"charge.mode": mode})
+
+    @_handles("SetDischargePolicy")
+    async def set_policy(self, caller: Caller, policy: str) -> None:
+        await self.set_settings(caller, {"discharge.policy": policy})
+
+    @_handles("SetSettings")
     async def set_settings(self, caller: Caller, typed: Mapping[str, object]) -> None:
         values = parse_user_settings(typed)
-        require_settings(await self._reading(), values, self._wish_manager.settings_with(values))
-        adopted = self._wish_manager.layers.source("charge.battery_limits") is Source.FOUND
-        if adopted and "charge.limit" in values:  # they must not outlast a limit that is asked for
-            values = {"charge.battery_limits": (), **values}
-        if "charge.limit" in values and self._wish_manager.layers.settings.charge.limit_at_cv:
-            values = {"charge.limit_at_cv": False, **values}  # or the level would be ignored
-        if self._wish_manager.orders.override and {"charge.limit", "charge.mode"} & values.keys():
-            await self._wish_manager.order(override=None)  # the newer wish is the one that is meant
-        await self._wish_manager.set(values)
+        require_settings(await self._reading(), values, self._wishes.settings_with(values))
+        values = with_consequences(values, self._wishes.layers)
+        await self._wishes.set(values)
         changes = ", ".join(f"{key} = {show_value(key, value)}" for key, value in values.items())
         result = await self._done(caller, f"Set {changes or 'nothing'}")
         if any(key.startswith("charge.") for key in values):
             _report_refusal(result)
 
+    @_handles("ResetSettings")
     async def reset_settings(self, caller: Caller, keys: Sequence[str]) -> None:
-        await self._wish_manager.reset(keys)
+        await self._wishes.reset(keys)
         await self._done(caller, "Reset settings")
 
+    @_handles("AddDeadline")
     async def add_deadline(
-        self, caller: Caller, time: int, percent: int, reason: str, transient: bool
+        self, caller: Caller, time: int, percent: int, reason: str, options: Mapping[str, Any]
     ) -> int:
         if len(reason) > constants.LONGEST_REASON:
             raise errors.ReasonTooLong(
                 f"the reason has {len(reason)} characters; the limit is {constants.LONGEST_REASON}"
             )
         self._check_time(time)
-        draft = Deadline(0, time, percent, reason, caller.uid, transient=transient)
-        return await self._add(caller, draft)
+        transient = options.get("transient", False)
+        added = await self._add(
+            caller, Deadline(0, time, percent, reason, caller.uid, transient=transient)
+        )
+        if transient and caller.when_gone:
+            own = self._transient.get(caller.bus_name, set()) & self._wishes.deadlines.keys()
+            self._transient[caller.bus_name] = {*own, added}
+            await caller.when_gone(partial(self._end_transient, caller.bus_name))
+        return added
 
+    @_handles("TopOff")
     async def top_off(self, caller: Caller, time: int, percent: int) -> int:
         origin = Origin.FULL_BY if time else Origin.FULL_NOW
         if time:
@@ -97,92 +155,94 @@ class Handlers:
         time = time or int(self._engine.clock.now().wall)
         return await self._add(caller, Deadline(0, time, percent, "", caller.uid, origin.value))
 
+    @_handles("MoveDeadline")
     async def move_deadline(
         self, caller: Caller, deadline_id: int, time: int, percent: int
     ) -> None:
         self._check_time(time)
         if percent:
             constants.DEADLINE_LEVEL.parse(percent)
-        await self._wish_manager.move_deadline(deadline_id, _acting_for(caller), time, percent)
+        await self._wishes.move_deadline(deadline_id, _acting_for(caller), time, percent)
         await self._done(caller, f"Moved deadline {deadline_id}")
 
+    @_handles("RemoveDeadline")
     async def remove_deadline(self, caller: Caller, deadline_id: int) -> None:
-        await self._wish_manager.remove_deadline(deadline_id, _acting_for(caller))
+        await self._wishes.remove_deadline(deadline_id, _acting_for(caller))
         await self._done(caller, f"Removed deadline {deadline_id}")
 
+    @_handles("CancelTopOff")
     async def cancel_top_off(self, caller: Caller) -> int:
-        """Another program's deadline goes only if its time has passed, and it merely lingers."""
-        now = self._engine.clock.now()
-        ended = [d for d in self.deadlines() if d.origin != Origin.PROGRAM or d.time <= now.wall]
-        await self._wish_manager.drop(ended)
-        weekly = [
-            d
-            for d in scheduled(self._wish_manager.wishes, now)
-            if self._engine.is_topping_off_for(d.id)
-        ]
-        if weekly:
-            await self._wish_manager.plan.finish(weekly, now)
+        now, memory = self._engine.clock.now(), self._engine.charge_memory
+        ended = [d for d in due(self._wishes.wishes, now) if is_ended_by_cancel(d, memory, now)]
+        await self._wishes.cancel(ended, now)
+        count, memory = len(ended), self._engine.charge_memory
         # A prediction goes only if nothing else was meant, since the user may still count on it.
-        count = len(ended) + len(weekly) or int(self._engine.decline_prediction())
+        if not count and memory.habits.prediction:
+            count, self._engine.charge_memory = 1, replace(memory, habits=declined(memory.habits))
         await self._done(caller, "Cancelled the top-off" if count else "Nothing to cancel")
         return count
 
+    @_handles("ListSchedules")
     def schedules(self) -> list[ScheduleStatus]:
-        return self._wish_manager.plan.describe(self._engine.clock.now())
+        return self._wishes.plan.describe(self._engine.clock.now())
 
+    @_handles("AddSchedule")
     async def add_schedule(
         self, caller: Caller, days: Sequence[int], minute: int, percent: int
     ) -> int:
         require_charge_control(await self._reading())
         now = self._engine.clock.now()
-        entry = await self._wish_manager.plan.add(
-            days, minute, percent, now, self._wish_manager.new_id
-        )
+        entry = await self._wishes.plan.add(days, minute, percent, now, self._wishes.new_id)
         await self._done(caller, f"Added entry {entry} to the plan")
         return entry
 
+    @_handles("RemoveSchedule")
     async def remove_schedule(self, caller: Caller, entry: int) -> None:
-        await self._wish_manager.plan.remove(entry)
+        await self._wishes.plan.remove(entry)
         await self._done(caller, f"Removed entry {entry} from the plan")
 
+    @_handles("SkipSchedule")
     async def skip_schedule(self, caller: Caller, entry: int) -> int:
-        skipped = await self._wish_manager.plan.skip(entry, self._engine.clock.now())
+        skipped = await self._wishes.plan.skip(entry, self._engine.clock.now())
         await self._done(caller, "Skipped a planned top-off")
         return skipped
 
+    @_handles("SetOverride")
     async def override_limit(self, caller: Caller, percent: int, until: int) -> None:
         """A percent of 0 ends the override."""
         if percent:
             constants.CHARGE_LIMIT.parse(percent)
             self._check_time(until)
             require_level(require_charge_control(await self._reading()), percent)
-        await self._wish_manager.order(override=Override(percent, until) if percent else None)
+        await self._wishes.order(override=Override(percent, until) if percent else None)
         if percent:
             _report_refusal(await self._done(caller, f"Set the limit to {percent}% for a while"))
         else:
             await self._done(caller, "Ended the override")
 
+    @_handles("StartProcedure")
     async def start_procedure(self, caller: Caller, name: str) -> None:
         procedure = Procedure(units.OneOf(tuple(Procedure)).parse(name))
         require_procedure(await self._reading(), procedure)
-        await self._wish_manager.order(
-            errand=ProcedureRequest(procedure, self._engine.clock.now().wall)
-        )
+        await self._wishes.order(errand=ProcedureRequest(procedure, self._engine.clock.now().wall))
         result = await self._done(caller, f"Asked to {procedure}")
         if refusals := result.snapshot.reading.refusals:
             await self.stop_procedure(caller)  # or a retry would begin it hours later, unasked
-            raise errors.HardwareRefused(f"{refusals[0]} Nothing was started.")
-        if self._wish_manager.orders.errand is None and result.intent.halted_by:
-            raise errors.NotSupported(
-                f"it cannot start now: {result.intent.halted_by}; see `battctl status`"
-            )
+            raise errors.HardwareRefused(f"{refusals[0].text()} Nothing was started.")
+        end = result.intent.procedure_end
+        if self._wishes.orders.errand is None and end and (cause := end.values.get("cause")):
+            raise errors.NotSupported(f"it cannot start now: {cause.text()}; see `battctl status`")
 
+    @_handles("StopProcedure")
     async def stop_procedure(self, caller: Caller) -> bool:
-        running = self._engine.halt_procedure()
-        await self._wish_manager.order(errand=None)
+        memory = self._engine.charge_memory
+        if running := memory.progress is not None:  # nor may `charge.drain` begin it again at once
+            self._engine.charge_memory = replace(memory, progress=None, drain_halted=True)
+        await self._wishes.order(errand=None)
         await self._done(caller, "Stopped the procedure" if running else "No procedure to stop")
         return running
 
+    @_handles("AnnounceSleep")
     async def announce_sleep(self, caller: Caller, stage: str, kind: str, action: str) -> None:
         if not caller.privileged:
             raise errors.NotAuthorized("only the system's sleep hook may announce a sleep")
@@ -197,19 +257,22 @@ class Handlers:
         )
         await self._engine.sleep_coordinator.going(sleep_kind, hibernating_now=not stays_in_memory)
 
+    @_handles("GetHistory")
     async def history(self, since: int, until: int) -> list[HistoryRow]:
-        return await self._engine.history_service.rows(since, until)
+        return await self._history.rows(since, until)
 
+    @_handles("GetHealth")
     async def health(self) -> list[BatteryHealth]:
-        return await self._engine.history_service.health(
-            (await self._loop.recent_pass(_FRESH_S)).snapshot
-        )
+        return await self._history.health((await self._loop.recent_pass(_FRESH_S)).snapshot)
 
+    @_handles("GetCapacity")
     async def capacity(self) -> list[CapacityRow]:
-        return capacity_rows(await self._engine.history_service.days(self._engine.clock.now().wall))
+        return capacity_rows(await self._history.days(self._engine.clock.now().wall))
 
-    def week(self) -> list[WeekSlot]:
-        pattern = self._engine.history_service.knowledge.habits.pattern
+    @_handles("GetWeek")
+    async def week(self) -> list[WeekSlot]:
+        await self._finish_learning()
+        pattern = self._history.knowledge.habits.pattern
         return [
             WeekSlot(day, second // 60, pattern.departures[slot], pattern.hours_plugged[slot])
             for day in range(1, 8)
@@ -217,33 +280,44 @@ class Handlers:
             for slot in [slot_of(_A_SUNDAY + day * DAY_S + second)]
         ]
 
+    @_handles("GetPastDeadlines")
     async def past_deadlines(self, since: int, until: int) -> list[PastDeadline]:
-        return await self._engine.history_service.past_deadlines(since, until)
+        return await self._history.past_deadlines(since, until)
 
+    @_handles("Explain")
     async def explain(self) -> list[tuple[str, str]]:
+        await self._finish_learning()
         latest = await self._loop.recent_pass(_FRESH_S)
-        return account(
-            latest.snapshot, latest.wishes, self._engine.history_service.knowledge, latest.intent
-        )
+        return explanation(latest.snapshot, latest.wishes, self._history.knowledge, latest.intent)
 
+    @_handles("ImportHistory")
     async def import_history(self, caller: Caller, samples: Sequence[Sample]) -> int:
-        added = await self._engine.history_service.import_samples(samples)
+        added = await self._history.import_samples(samples)
         await self._done(caller, f"Imported {added} samples")
         return added
 
+    @_handles("ClearHistory")
     async def clear_history(self, caller: Caller) -> None:
-        await self._engine.history_service.clear()
-        self._engine.forget_prediction()
+        await self._history.clear()
+        self._engine.charge_memory = replace(self._engine.charge_memory, habits=HabitMemory())
         await self._done(caller, "Cleared the history")
 
-    async def abandon(self, deadline_ids: Sequence[int]) -> None:
-        await self._wish_manager.forget([d for d in self.deadlines() if d.id in deadline_ids])
+    async def _end_transient(self, bus_name: str) -> None:
+        ids = self._transient.pop(bus_name, ())
+        await self._wishes.finish(
+            [d for d in self.deadlines() if d.id in ids], self._engine.clock.now()
+        )
         await self._loop.next_pass()
+
+    async def _finish_learning(self) -> None:
+        with contextlib.suppress(errors.StorageFailed):  # then what is known so far must do
+            if await self._history.finish_learning():
+                await self._loop.next_pass()
 
     async def _add(self, caller: Caller, draft: Deadline) -> int:
         constants.DEADLINE_LEVEL.parse(draft.percent)
         require_charge_control(await self._reading())
-        deadline = await self._wish_manager.add_deadline(draft)
+        deadline = await self._wishes.add_deadline(draft)
         await self._done(caller, f"Added deadline {deadline.id}")
         return deadline.id
 
@@ -262,14 +336,14 @@ class Handlers:
 
     async def _done(self, caller: Caller, what: str) -> StepResult:
         log.info(what, uid=caller.uid)
-        self._engine.dismiss_notices()
+        self._engine.notice = None
         return await self._loop.next_pass()
 
 
 def _report_refusal(result: StepResult) -> None:
     if refusals := result.snapshot.reading.refusals:
         raise errors.HardwareRefused(
-            f"{refusals[0]} The setting is kept, and battd will try again."
+            f"{refusals[0].text()} The setting is kept, and battd will try again."
         )
 
 

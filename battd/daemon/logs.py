@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import structlog
 
+from battd.model.status import Topic
 from battd.model.text import printable
 from battd.system.journal import PRIORITIES, stderr_is_the_journal
 
@@ -52,13 +53,13 @@ class StateLogger:
         self._problems: tuple[str, ...] = ()
 
     def __call__(self, result: "StepResult") -> None:
-        intent, problems = result.intent, result.problems
+        intent, problems = result.intent, result.status.problems
         for problem in problems:
             if problem not in self._problems:
                 log.warning(problem)
         if self._problems and not problems:
             log.info("All is well again.")
-        reason = intent.reason.removeprefix(" ".join(problems)).strip()
+        reason = result.status.text_about(Topic.STATE)
         headline = (intent.state, intent.policy, [target.stop_at for target in intent.targets])
         if reason and headline != self._headline:
             log.info(reason)

@@ -3,23 +3,13 @@
 import asyncio
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 from battd.daemon.engine import Engine, StepResult
+from battd.hardware.device import Device
 from battd.model.history import utc_offset_s
 from battd.system.clock import CLOCK_MOVED_S
 
-_GLANCE_S = 60  # some firmware announces nothing, not even a plug
-
-
-class ChangePoller(Protocol):
-    """Ways to spare the laptop a whole reading."""
-
-    def glance(self, on_change: Callable[[], None]) -> None:
-        """Returns at once. Any doubt counts as a change."""
-
-    def expect_nothing_new(self) -> None:
-        """The next pass is due by the clock alone."""
+_POLL_S = 60  # some firmware announces nothing, not even a plug
 
 
 class ControlLoop:
@@ -27,16 +17,16 @@ class ControlLoop:
         self,
         engine: Engine,
         wakeup: asyncio.Event,
+        hardware: Device,
         longest_wait_s: float = math.inf,
-        lookout: ChangePoller | None = None,
     ) -> None:
-        self._engine, self._wakeup, self._lookout = engine, wakeup, lookout
+        self._engine, self._wakeup, self._hardware = engine, wakeup, hardware
         self._longest_wait_s = longest_wait_s
         self._waiters: list[asyncio.Future[StepResult]] = []
         self._latest: StepResult | None = None
         self._read_whole_at = -math.inf
         self.listeners: list[Callable[[StepResult], None]] = []
-        self.on_glance: Callable[[], None] = lambda: None
+        self.on_poll: Callable[[], None] = lambda: None
         self.passing = asyncio.Lock()  # hold it to change the hardware between passes
 
     async def run(self) -> None:
@@ -53,9 +43,9 @@ class ControlLoop:
             for waiter in waiters:
                 if not waiter.done():
                     waiter.set_result(result)
-            is_routine = await self._wait(result)
-            if is_routine and self._lookout:
-                self._lookout.expect_nothing_new()
+            is_routine = await self._wait(result) and not result.snapshot.unconfirmed
+            if is_routine:
+                self._hardware.expect_nothing_new()
 
     async def next_pass(self) -> StepResult:
         """Returns after a whole pass that began after this call."""
@@ -70,17 +60,17 @@ class ControlLoop:
 
     async def _wait(self, last: StepResult) -> bool:
         """Returns whether nothing but time has ended it."""
-        if not (last.rest_s and self._lookout):
+        if not last.rest_s:
             return not await self._is_woken_within(min(last.wait_s, self._longest_wait_s))
         loop, clock = asyncio.get_running_loop(), self._engine.clock
-        step_s = min(clock.real_seconds(_GLANCE_S), self._longest_wait_s)
+        step_s = min(clock.real_seconds(_POLL_S), self._longest_wait_s)
         until = loop.time() + last.rest_s
         offset_s = utc_offset_s(last.snapshot.now.wall, last.snapshot.now.zone)
         while until - loop.time() > step_s:
             if await self._is_woken_within(step_s) or self._has_clock_moved(last, offset_s):
                 return False
-            self.on_glance()
-            self._lookout.glance(self._wakeup.set)  # last, so that its thread has the GIL to itself
+            self.on_poll()
+            self._hardware.poll(self._wakeup.set)  # last, so that its thread has the GIL to itself
         await self._is_woken_within(until - loop.time())
         return False
 
@@ -89,7 +79,7 @@ class ControlLoop:
         then, now = last.snapshot.now, self._engine.clock.now()
         if utc_offset_s(now.wall, now.zone) != offset_s:
             return True
-        stepped_s = abs(now.wall - now.boot - (then.wall - then.boot))
+        stepped_s = abs(now.epoch - then.epoch)
         return max(stepped_s, now.slept - then.slept) > CLOCK_MOVED_S
 
     async def _is_woken_within(self, seconds: float) -> bool:

@@ -11,14 +11,13 @@ import structlog
 
 from battd.bus.power import request_power_action
 from battd.bus.server.service import BusService, claim_name
+from battd.daemon.core import build_core
 from battd.daemon.critical_action import CriticalAction
 from battd.daemon.engine import Engine, StepResult
-from battd.daemon.handlers import Handlers
 from battd.daemon.logs import StateLogger
 from battd.daemon.loop import ControlLoop
-from battd.daemon.sleep.coordinator import SLEEP_MARK, Hooks, SleepCoordinator
+from battd.daemon.sleep.coordinator import SLEEP_MARK, SleepCoordinator
 from battd.daemon.sleep.logind_events import follow_logind
-from battd.daemon.state_writer import on_disk
 from battd.hardware.devices import Devices
 from battd.model.errors import BattdError, InvalidValue
 from battd.model.text import printable
@@ -31,7 +30,7 @@ from battd.system.clock import Clock, SystemClock
 from battd.system.events import SupplyEvents
 from battd.system.notify import SystemdNotifier
 from battd.system.paths import DEFAULT_CONFIG
-from battd.system.worker import ThreadWorker
+from battd.system.worker import ThreadWorker, on_disk
 from battd.system.workload import WorkloadSampler
 
 log = structlog.get_logger()
@@ -64,27 +63,27 @@ class Daemon:
             connection = await claim_name(options.bus_address)
             stack.callback(connection.close)
             stack.enter_context(state_dir.claimed(options.state_dir))
-            engine = await Engine.open(
+            engine, loop, handlers = await build_core(
                 self._clock,
                 self._devices,
                 self._sleep_coordinator,
+                self.wakeup,
                 layers,
                 options.state_dir,
                 self._disk,
                 WorkloadSampler(),
                 options.paths.root,
+                self._notifier.longest_silence_s,
             )
-            stack.push_async_callback(
-                engine.history_service.flush
-            )  # last, once the hardware is safe
+            # Last, once the hardware is safe.
+            stack.push_async_callback(engine.history_service.flush)
             stack.push_async_callback(engine.wish_manager.catch_up)
             stack.push_async_callback(self._leave_safe, engine)
             stack.enter_context(SupplyEvents(options.paths.sysfs, self.wakeup.set).watching())
             await self._devices.configure(layers.settings.pack)
 
-            loop = ControlLoop(engine, self.wakeup, self._notifier.longest_silence_s, self._devices)
-            loop.on_glance = partial(self._notifier.send, "WATCHDOG=1")
-            bus = BusService(Handlers(engine, loop), options.bus_address)
+            loop.on_poll = partial(self._notifier.send, "WATCHDOG=1")
+            bus = BusService(handlers.by_member(), options.bus_address)
             critical_action = CriticalAction(partial(request_power_action, options.bus_address))
             loop.listeners += [
                 lambda result: bus.publish(result.status),
@@ -92,12 +91,6 @@ class Daemon:
                 critical_action,
                 self._notify,
             ]
-            self._sleep_coordinator.hooks = Hooks(
-                loop.next_pass,
-                self.wakeup.set,
-                self._devices.invalidate,
-                engine.wish_manager.note_missed_alarm,
-            )
             await _until_one_ends(
                 loop.run(),
                 bus.serve(connection),
@@ -126,21 +119,21 @@ class Daemon:
             log.info("Reloaded the config", file=str(self._config))
 
     def _notify(self, result: StepResult) -> None:
-        """Only a pass or a glance feeds the watchdog, so a stuck loop starves it."""
+        """Only a pass or a poll feeds the watchdog, so a stuck loop starves it."""
         news = ["WATCHDOG=1"]
         if not self.ready.is_set():
             news.append("READY=1")
             self.ready.set()
-        if result.intent.reason != self._status_line:
-            self._status_line = result.intent.reason
+        if result.status.reason != self._status_line:
+            self._status_line = result.status.reason
             news.append(f"STATUS={printable(self._status_line)}")
         self._notifier.send(*news)
 
     async def _leave_safe(self, engine: Engine) -> None:
         self._notifier.send("STOPPING=1")
-        note, now = engine.note, self._clock.now().wall
+        plan, now = engine.off_plan, self._clock.now().wall
         try:
-            failures = await self._sysfs.run(lambda: restore_laptop(self._options.paths, note, now))
+            failures = await self._sysfs.run(lambda: restore_laptop(self._options.paths, plan, now))
         except TimeoutError:
             failures = ["the battery's driver is not answering"]
         finally:

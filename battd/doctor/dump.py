@@ -8,7 +8,7 @@ from typing import Any
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.paths import SystemPaths, read_laptop
 from battd.hardware.laptop.sysfs import read_text
-from battd.model.describe import rounded
+from battd.model.status_builder import rounded
 from battd.model.text import printable
 
 # `uevent` repeats every attribute, the serial number among them.

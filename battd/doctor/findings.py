@@ -36,7 +36,7 @@ class Services:
 
 def examine(paths: SystemPaths, services: Services) -> list[Finding]:
     reading = read_laptop(paths)
-    findings = [Finding("sysfs", "problem", problem) for problem in reading.problems]
+    findings = [Finding("sysfs", "problem", problem.text()) for problem in reading.problems]
     if not reading.batteries:
         remedy = "For a pack, start battd with --pack. On a laptop, load the battery's driver."
         findings.append(Finding("battery", "note", "The kernel reports no battery.", remedy))

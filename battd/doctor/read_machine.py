@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from battd.hardware.laptop.paths import SystemPaths, read_laptop
-from battd.model.describe import describe
 from battd.model.errors import InvalidValue
 from battd.model.status import Status
+from battd.model.status_builder import describe
 
 
 def paths_at(sysfs: Path) -> SystemPaths:

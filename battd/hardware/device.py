@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -23,6 +23,15 @@ class Device(Protocol):
 
     async def apply(self, intent: Intent) -> Applied:
         """Makes the hardware match the intent. Safe to repeat."""
+
+    def invalidate(self) -> None:
+        """The machine has slept, so the hardware may have forgotten what it was told."""
+
+    def poll(self, on_change: Callable[[], None]) -> None:
+        """A quick look, while battd rests. It returns at once. Any doubt counts as a change."""
+
+    def expect_nothing_new(self) -> None:
+        """The next pass is due by the clock alone, so a slow device may reuse its last reading."""
 
 
 class Machine:

@@ -39,11 +39,11 @@ class Devices:
     def invalidate(self) -> None:
         self._laptop.invalidate()
 
-    def glance(self, on_change: Callable[[], None]) -> None:
+    def poll(self, on_change: Callable[[], None]) -> None:
         if self._pack:
             on_change()
         else:
-            self._laptop.glance(on_change)
+            self._laptop.poll(on_change)
 
     def expect_nothing_new(self) -> None:
         if self._pack:

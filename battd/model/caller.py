@@ -1,5 +1,6 @@
 """Who is asking."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 
@@ -7,3 +8,6 @@ from dataclasses import dataclass
 class Caller:
     uid: int
     privileged: bool  # root, or the daemon's own user
+    # Has the bus call this when the caller leaves. Of several, only the last is called.
+    when_gone: Callable[[Callable[[], Awaitable[None]]], Awaitable[None]] | None = None
+    bus_name: str = ""

@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 from battd.model.text import listed
-
-SOURCE_REFUSED = "The firmware does not let battd choose the battery"
 
 
 class Action(StrEnum):
@@ -15,6 +13,16 @@ class Action(StrEnum):
     AUTO = "auto"
     INHIBIT = "inhibit-charge"
     FORCE_DISCHARGE = "force-discharge"
+
+
+class WhenOff(Enum):
+    """What the firmware does with a limit while the machine is switched off."""
+
+    KEEPS_IT = auto()
+    KEEPS_IT_UNTIL_UNPLUGGED = auto()
+    KEEPS_IT_UNTIL_BOOT = auto()
+    LOSES_IT_AT_POWER_ON = auto()
+    LOSES_IT = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +47,7 @@ class Capabilities:
     can_force_discharge: bool = False
     drains: bool = False  # a limit below the level drains the battery on AC
     shared: bool = False  # one control for all batteries
-    when_off: str = "the firmware keeps the limit, on most models"
+    when_off: WhenOff = WhenOff.KEEPS_IT
     only_read: str = ""  # why battd never controls it, where that is by design
     if_ignored: str = ""  # what to try if the limit has no effect
 
@@ -59,6 +67,14 @@ class Capabilities:
             return stop_at - self.start_gap
         highest = min(wanted, stop_at - self.start_gap)
         return max((s for s in self.starts if s <= highest), default=min(self.starts, default=None))
+
+    def limit_that_starts(self, limit: int, percent: float) -> int:
+        """The lowest limit, from this one up, under which a battery at `percent` begins to charge.
+
+        Some firmware keeps its start threshold far below its limit.
+        """
+        higher = (level for level in self.limits if level >= limit)
+        return next((n for n in higher if (self.start_for(n, n) or 100) > percent), 100)
 
     @property
     def holdable(self) -> str:

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
+from battd.model.constants import LimitSource
+from battd.model.deadline import Origin
+
 
 class Rank(IntEnum):
-    STANDING = 0  # the mode and the limit, or an override of them
+    LIMIT = 0
     PROCEDURE = 5  # a drain or a calibration
     DEADLINE = 10
     HEAT = 20
@@ -27,5 +30,5 @@ class Claim:
     ends_at: float | None = None
     effect: Effect = Effect.CHARGE
     battery: str | None = None  # None: every battery
-    recurring: bool = False  # planned or predicted, rather than stated for this once
-    predicted: bool = False
+    start_below: int | None = None  # None: charge from anywhere below the level
+    source: LimitSource | Origin | None = None

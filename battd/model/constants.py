@@ -25,6 +25,16 @@ class Policy(StrEnum):
     VOLTAGE_ADAPTIVE = "voltage-adaptive"
 
 
+class LimitSource(StrEnum):
+    NONE = "none"  # the mode is `full`
+    SETTING = "setting"
+    BATTERY = "battery"  # this battery's own
+    CV = "cv"
+    DESK = "desk"
+    LEARNING = "learning"  # a mode that learns has no grounds to hold the charge
+    OVERRIDE = "override"
+
+
 class State(StrEnum):
     CHARGING = "charging"
     HOLDING = "holding"
@@ -43,8 +53,13 @@ CHARGE_LIMIT = Range(PERCENT, 20, 100, whole=True)
 DEADLINE_LEVEL = Range(PERCENT, 1, 100, whole=True)
 
 FORCED_DISCHARGE_FLOOR = 10
+HYSTERESIS = 5  # points from a limit down to its start, unless the user sets one
 
 MOST_DEADLINES = 64
 FURTHEST_DEADLINE_S = 366 * 86400
 LONGEST_REASON = 200
 LARGEST_CONFIG_BYTES = 1024 * 1024
+
+AT_LEVEL = 0.5  # within this many points, a level shows as reached
+
+ROWS_IN_MESSAGE = 20_000  # under 1 MB on the bus, and quick enough to decode between two passes

@@ -9,6 +9,16 @@ class Origin(StrEnum):
     FULL_BY = "full-by"  # `battctl full --by`
     FULL_NOW = "full-now"  # `battctl full`; its time is when it was asked for
     SCHEDULE = "schedule"  # the next time of a weekly entry, whose id it has; never stored
+    PREDICTED = "predicted"  # never stored either
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Origin":
+        return cls.PROGRAM  # one that a later release stored
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether somebody asked for this very time, as opposed to a routine."""
+        return self not in (Origin.SCHEDULE, Origin.PREDICTED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,3 +30,8 @@ class Deadline:
     owner: int = 0  # uid
     origin: str = Origin.PROGRAM.value
     transient: bool = False  # ends when its caller leaves the bus
+
+    @property
+    def due_at(self) -> int | None:
+        """None for as soon as may be."""
+        return None if self.origin == Origin.FULL_NOW else self.time

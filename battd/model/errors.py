@@ -7,6 +7,10 @@ On the bus, a class named X is the error `org.battd.Battd1.Error.X`.
 class BattdError(Exception):
     """Base of every expected failure. Anything else that escapes is a bug in battd."""
 
+    # Set where programs already know the error by its parent's name. On the bus, the class's own
+    # name then follows the message, as a second argument.
+    bus_name: str | None = None
+
 
 class InvalidValue(BattdError, ValueError):
     """A value is malformed or out of range."""
@@ -54,6 +58,12 @@ class NotOwner(BattdError):
 
 class NotAuthorized(BattdError):
     """polkit refused, or did not answer."""
+
+
+class PasswordNeeded(NotAuthorized):
+    """A password would do, and nothing was there to ask for it."""
+
+    bus_name = "NotAuthorized"
 
 
 class NotSupported(BattdError):

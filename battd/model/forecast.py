@@ -1,6 +1,8 @@
-"""What a predicting mode expects. Apart from habits.py, which `--restore` must not load."""
+"""What a predicting mode expects."""
 
 from dataclasses import dataclass
+
+from battd.model.reason import Reason
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +21,7 @@ class Forecast:
     """Where a predicting mode stands."""
 
     mode: str
-    sentence: str
+    reason: Reason | None = None
     prediction: Prediction | None = None
     holds_from: float | None = None
     opened_at: float | None = None  # when a top-off began

@@ -9,11 +9,9 @@ from battd.model.snapshot import Battery, ChargeDirection, Moment, Reading, Snap
 
 HIGH_PERCENT = 90
 HEARTBEAT_S = 900  # an awake machine has a row this often, so a longer silence is sleep
-ROWS_IN_MESSAGE = 20_000  # under 1 MB on the bus, and quick enough to decode between two passes
 MOST_IMPORTED = 250_000
 TREND_NEEDS_DAYS = 90
 IMPORTED = "imported"  # stands for the battery of a log that battd did not write
-PREDICTED = "predicted"  # the origin of a deadline that nobody stated
 
 _EARLIEST_SAMPLE = 946_684_800  # the year 2000
 _AHEAD_S = 120
@@ -149,5 +147,5 @@ class PastDeadline:
     time: int
     percent: int
     reason: str
-    origin: str  # an Origin, or PREDICTED
+    origin: str  # an Origin
     reached: float | None  # the level at that time; None if battd was not watching

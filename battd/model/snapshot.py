@@ -1,10 +1,13 @@
 """What the machine looks like at one moment. `None` always means unknown."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from enum import StrEnum
 
 from battd.model.capabilities import Action, Capabilities
+from battd.model.reason import Reason
 
 
 class Wiring(StrEnum):
@@ -33,6 +36,14 @@ class Moment:
     boot: float  # seconds that never jump and that include sleep, for spans
     zone: tzinfo | None = None  # None is the system's zone
     slept: float = 0  # seconds asleep since boot
+    # The SnapshotChecker sets these two. Nothing else judges the clock.
+    is_set: bool = True  # false: the wall clock has lost its time
+    steady_since: float = -math.inf  # the boot time of its last step, or of battd's start
+
+    @property
+    def epoch(self) -> float:
+        """The wall time of the boot. It moves only when the wall clock steps."""
+        return self.wall - self.boot
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,15 +126,24 @@ class Reading:
     batteries: tuple[Battery, ...] = ()
     on_ac: bool | None = None
     pack: Pack | None = None
-    problems: tuple[str, ...] = ()  # sentences
+    problems: tuple[Reason, ...] = ()
     complete: bool = True  # false while a configured device is out of reach
     adapters: tuple[str, ...] = ()  # the names of those online
-    refusals: tuple[str, ...] = ()  # those of the problems that are refused writes
+    refusals: tuple[Reason, ...] = ()  # those of the problems that are refused writes
     adapter_w: float | None = None  # what the strongest of those online is rated for
 
     @property
     def live_batteries(self) -> tuple[Battery, ...]:
         return tuple(battery for battery in self.batteries if not battery.dead)
+
+    @property
+    def controlled(self) -> tuple[Battery, ...]:
+        """The live batteries whose charge battd can stop."""
+        return tuple(b for b in self.live_batteries if b.control is not ControlKind.NONE)
+
+    @property
+    def pack_battery(self) -> Battery | None:
+        return next((battery for battery in self.batteries if battery.clusters), None)
 
     @property
     def has_two_sources(self) -> bool:
@@ -182,3 +202,30 @@ class Snapshot:
     reading: Reading
     workload: Workload | None = None  # sampled only while a policy uses it
     host: Host = field(default_factory=Host)
+    # Levels that have just jumped, by `gauge_name`, each with the last level that was confirmed.
+    # While there are any, act for safety, but conclude, learn and record nothing.
+    unconfirmed: Mapping[str, float] = field(default_factory=dict)
+    corrected: frozenset[str] = frozenset()  # gauges whose jump has just been confirmed
+
+    def assuming(self, pick: Callable[[float, float], float]) -> "Snapshot":
+        """With the `min` or the `max` of each unconfirmed level and the one before it."""
+        if not self.unconfirmed:
+            return self
+
+        def level(percent: float, name: str) -> float:
+            return pick(percent, self.unconfirmed.get(name, percent))
+
+        def assumed(battery: Battery) -> Battery:
+            clusters = tuple(
+                replace(c, percent=level(c.percent, gauge_name(battery, c)))
+                for c in battery.clusters
+            )
+            percent = None if battery.percent is None else level(battery.percent, battery.name)
+            return replace(battery, percent=percent, clusters=clusters)
+
+        batteries = tuple(map(assumed, self.reading.batteries))
+        return replace(self, reading=replace(self.reading, batteries=batteries))
+
+
+def gauge_name(battery: Battery, cluster: Cluster | None = None) -> str:
+    return f"{battery.name}/{cluster.number}" if cluster else battery.name

@@ -1,6 +1,9 @@
 """What battd shows. Field names are the keys of `battctl --json`; None means unknown."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
 
 from battd.model.alert import Alert
 
@@ -41,6 +44,21 @@ class ClusterStatus:
     alarm: str | None
 
 
+class Topic(StrEnum):
+    PROBLEM = "problem"
+    STATE = "state"
+    ASLEEP = "asleep"
+    OFF = "off"
+
+
+@dataclass(frozen=True, slots=True)
+class ReasonStatus:
+    topic: str  # a Topic, or one from a later release
+    kind: str  # docs/reasons.md lists them
+    text: str
+    values: Mapping[str, Any] = field(hash=False)
+
+
 @dataclass(frozen=True, slots=True)
 class Status:
     reason: str
@@ -66,6 +84,10 @@ class Status:
     batteries: tuple[BatteryStatus, ...]
     clusters: tuple[ClusterStatus, ...]
     alerts: tuple[Alert, ...] = ()  # the problems, each with its kind
+    reasons: tuple[ReasonStatus, ...] = ()  # all of the prose above, piece by piece
+
+    def text_about(self, topic: str) -> str:
+        return " ".join(reason.text for reason in self.reasons if reason.topic == topic)
 
 
 @dataclass(frozen=True, slots=True)

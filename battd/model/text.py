@@ -52,3 +52,7 @@ def span(seconds: float) -> str:
     days, hours = divmod(hours, 24)
     parts = [(days, "d"), (hours, "h")] if days else [(hours, "h"), (minutes, "min")]
     return " ".join(f"{count} {unit}" for count, unit in parts if count)
+
+
+def level_name(percent: int) -> str:
+    return "full" if percent == 100 else f"{percent}%"

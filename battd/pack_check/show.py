@@ -5,10 +5,10 @@ from battd.hardware.pack.protocols import controller_decode, smart_battery
 from battd.hardware.pack.protocols.controller import RELAY_FAULTS, fault_names
 from battd.hardware.pack.protocols.registers import Control, Fault
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.describe import describe
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings
 from battd.model.status import BatteryStatus, Status
+from battd.model.status_builder import describe
 from battd.pack_check.connect import worded
 
 
@@ -24,7 +24,7 @@ async def read_pack(link: Link, settings: PackSettings) -> tuple[Status, tuple[s
         with worded(settings):
             await link.connect()
             reading = await open_session(link, settings).sense()
-            faults = reading.problems
+            faults = tuple(problem.text() for problem in reading.problems)
             if settings.kind == PackKind.BATTD:
                 # A session passes over these, which are left from an earlier lease.
                 word = (await link.fetch(0, [Control.FAULTS]))[Control.FAULTS]

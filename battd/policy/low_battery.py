@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from battd.model.alert import AlertKind
+from battd.model.reason import Reason
 from battd.model.settings.sections import Reserve
 from battd.model.snapshot import Cluster, Pack, Phase, Reading, Snapshot, Wiring
 
@@ -17,6 +19,7 @@ _CAN_TAKE_OVER_FROM = 10  # percent
 # Under load a cell meets its cutoff with charge left: about this many points for each 1C, and
 # more where one cluster at a time carries it.
 _STRANDED_PER_C = 6
+_LOW = AlertKind.PACK_LOW
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +43,7 @@ class ReserveState:
 @dataclass(frozen=True, slots=True)
 class ReservePlan:
     time_to_empty_s: float | None = None
-    warning: str = ""
+    warning: Reason | None = None
     action: str | None = None  # due now
 
 
@@ -48,9 +51,11 @@ def plan_reserve(
     snapshot: Snapshot, settings: Reserve, supply: Supply, state: ReserveState
 ) -> tuple[ReservePlan, ReserveState]:
     reading, now = snapshot.reading, snapshot.now.boot
-    battery = next((battery for battery in reading.batteries if battery.clusters), None)
+    battery = reading.pack_battery
     if state.warned and not battery and not reading.complete:
-        return ReservePlan(warning="The pack was low when it was last read: plug in."), state
+        return ReservePlan(
+            warning=Reason("pack-was-low", "The pack was low when it was last read: plug in.", _LOW)
+        ), state
     power_w = battery.power_w if battery else reading.power_w
     if reading.on_ac is not False or power_w is None or snapshot.host.phase is not Phase.AWAKE:
         return ReservePlan(), ReserveState()
@@ -71,9 +76,12 @@ def plan_reserve(
         state.critical_passes >= _CONFIRM_PASSES and now - state.critical_since >= _CONFIRM_S
     )
     if gauge_is_wrong and not state.warned:
-        return ReservePlan(None, "The pack's gauge reads low, but its cells do not."), state
-    spared = _has_a_stand_in(reading) or settings.action == "none"
-    warning = _warning(state.critical_passes > 0, reading, settings) if state.warned else ""
+        return ReservePlan(
+            None,
+            Reason("gauge-reads-low", "The pack's gauge reads low, but its cells do not.", _LOW),
+        ), state
+    spared = _has_a_spare(reading) or settings.action == "none"
+    warning = _warning(state.critical_passes > 0, reading, settings) if state.warned else None
     return ReservePlan(
         seconds, warning, settings.action if confirmed and not spared else None
     ), state
@@ -135,19 +143,25 @@ def _counting(state: ReserveState, critical: bool, now: float) -> ReserveState:
     return replace(state, critical_passes=0) if now - state.last_critical > _ALL_CLEAR_S else state
 
 
-def _has_a_stand_in(reading: Reading) -> bool:
+def _has_a_spare(reading: Reading) -> bool:
     inside = (battery for battery in reading.live_batteries if not battery.clusters)
     return any((battery.percent or 0) >= _CAN_TAKE_OVER_FROM for battery in inside)
 
 
-def _warning(critical: bool, reading: Reading, settings: Reserve) -> str:
+def _warning(critical: bool, reading: Reading, settings: Reserve) -> Reason:
     """It has no running figure, so that it is logged once."""
-    if _has_a_stand_in(reading):
-        return "The pack is low; the internal battery will take over."
+    if _has_a_spare(reading):
+        return Reason(
+            "pack-low-with-spare", "The pack is low; the internal battery will take over.", _LOW
+        )
     if not critical:
-        return "The pack is low: plug in soon."
-    then = {
-        "hibernate": ", so the machine will hibernate",
-        "poweroff": ", so the machine will power off",
-    }
-    return f"The pack is nearly empty{then.get(settings.action, '')}: plug in now."
+        return Reason("pack-low", "The pack is low: plug in soon.", _LOW)
+    if settings.action == "none":
+        return Reason("pack-critical", "The pack is nearly empty: plug in now.", _LOW)
+    action = "power off" if settings.action == "poweroff" else settings.action
+    return Reason(
+        "pack-critical-action",
+        "The pack is nearly empty, so the machine will {action}: plug in now.",
+        _LOW,
+        action=action,
+    )

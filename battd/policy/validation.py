@@ -3,21 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from battd.model.capabilities import SOURCE_REFUSED
 from battd.model.constants import Mode, Policy
 from battd.model.errors import InvalidValue, NotSupported
 from battd.model.requests import Procedure
 from battd.model.settings.declaration import Need
 from battd.model.settings.layers import SETTINGS
-from battd.model.settings.sections import Settings
-from battd.model.snapshot import Battery, ControlKind, Reading, Wiring
+from battd.model.settings.sections import Charge, Settings
+from battd.model.snapshot import Battery, Reading, Wiring
 from battd.model.text import listed, quoted
 from battd.policy.charge.claims.procedures import can_drain
+from battd.policy.charge.control.choose import control_of
 
 
 def require_charge_control(reading: Reading) -> list[Battery]:
     """The batteries that can be controlled. A device that is out of reach is given the benefit."""
-    controlled = [b for b in reading.live_batteries if b.control is not ControlKind.NONE]
+    controlled = list(reading.controlled)
     if controlled or not reading.complete:
         return controlled
     if not reading.batteries:
@@ -87,7 +87,7 @@ def _require_of_batteries(
             for name, level in value:
                 require_level([_own_control(batteries, name)], level)
         case Need.START_THRESHOLD:
-            _require_start(batteries, value, result.charge.limit)
+            _require_start(batteries, value, result.charge)
         case Need.DISCHARGE_ON_AC if not any(map(can_drain, batteries)):
             raise NotSupported("this machine cannot discharge on AC; unplug it instead")
         case Need.THERMOMETER if all(b.temperature_c is None for b in batteries):
@@ -112,12 +112,13 @@ def _own_control(batteries: Sequence[Battery], name: str) -> Battery:
     return battery
 
 
-def _require_start(batteries: Sequence[Battery], start: int, limit: int) -> None:
+def _require_start(batteries: Sequence[Battery], start: int, charge: Charge) -> None:
+    limit = charge.limit
     if start >= limit:
         raise InvalidValue(f"the start, {start}%, must be below the limit, {limit}%")
     for battery in batteries:
         able = battery.capabilities
-        if battery.clusters or (limit not in able.limits and able.can_emulate(limit)):
+        if control_of(battery, charge).is_held_by_battd(limit):
             continue
         nearest = able.start_for(able.limit_from(limit), start)
         if nearest is None:
@@ -144,7 +145,7 @@ def _require_policy(reading: Reading, policy: str, settings: Settings) -> None:
         raise NotSupported(
             "choosing the battery is opt-in; run `battctl config set discharge.choose_source on`"
         )
-    if any(problem.startswith(SOURCE_REFUSED) for problem in reading.problems):
+    if any(problem.kind == "source-refused" for problem in reading.problems):
         raise NotSupported(
             "the firmware does not let battd choose the battery; see `battctl status`"
         )

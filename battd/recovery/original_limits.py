@@ -35,8 +35,8 @@ def values_of(limiter: Limiter, sysfs: Path) -> dict[str, str | None]:
 def found_so_far(state_dir: Path) -> OriginalLimits:
     if found := read_found(state_dir):
         return found
-    note = read_restore_state(state_dir)
-    return OriginalLimits(complete=not (note and note.engaged))
+    state = read_restore_state(state_dir)
+    return OriginalLimits(complete=not (state and state.engaged))
 
 
 class OriginalLimitRecorder:

@@ -11,8 +11,9 @@ from dataclasses import replace
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.supplies import read_supplies, system_supplies
-from battd.model.capabilities import Action, Capabilities, Thresholds
+from battd.model.capabilities import Action
 from battd.model.errors import InvalidValue
+from battd.model.off_plan import OffPlan
 from battd.model.settings.pack_address import Address
 from battd.recovery.options import Options
 from battd.recovery.release_lease import LineSettings, give_up_lease
@@ -21,21 +22,21 @@ from battd.recovery.restore_file import RestoreState, read_restore_state
 
 def restore(options: Options) -> list[str]:
     """Returns what could not be done. One failure never stops the rest."""
-    note = read_restore_state(options.state_dir) or RestoreState(engaged=False)
-    failures = restore_laptop(options.paths, note, time.time())
-    release_pack(options, note)
+    state = read_restore_state(options.state_dir) or RestoreState(engaged=False)
+    failures = restore_laptop(options.paths, state, time.time())
+    release_pack(options, state)
     return failures
 
 
-def release_pack(options: Options, note: RestoreState) -> None:
-    line = {key: value for key, value in note.pack.items() if key in LineSettings.__slots__}
+def release_pack(options: Options, state: RestoreState) -> None:
+    line = {key: value for key, value in state.pack.items() if key in LineSettings.__slots__}
     # Whatever goes wrong here, the lease runs out by itself.
     with contextlib.suppress(InvalidValue, TypeError, ValueError, struct.error):
-        address = options.pack or Address().parse(note.pack.get("device"))
+        address = options.pack or Address().parse(state.pack.get("device"))
         give_up_lease(address.path, LineSettings(**line))
 
 
-def restore_laptop(paths: SystemPaths, note: RestoreState, now: float) -> list[str]:
+def restore_laptop(paths: SystemPaths, plan: OffPlan, now: float) -> list[str]:
     failures = []
     # First, since reading a gauge may stall; and in every bay, since one may only seem empty.
     ended = end_overrides(paths)
@@ -43,14 +44,12 @@ def restore_laptop(paths: SystemPaths, note: RestoreState, now: float) -> list[s
     for battery in reading.batteries:
         controls = discover(paths.sysfs, battery.name, paths.access)
         # A forced discharge can hide the adapter, so it counts as a sign of one.
-        on_ac = reading.on_ac or Action.FORCE_DISCHARGE in ended
-        level = battery.percent if on_ac else None
-        name = "" if controls.capabilities.shared else battery.name
-        able = controls.capabilities
-        able = replace(able, mode_may_reach=note.mode_level or able.mode_may_reach)
-        levels = _unattended(able, *note.levels(name, now), level)
+        on_ac = bool(reading.on_ac) or Action.FORCE_DISCHARGE in ended
+        thresholds = plan.thresholds(
+            replace(battery, capabilities=controls.capabilities), on_ac, now
+        )
         try:
-            controls.write(levels if note.engaged else None, Action.AUTO)
+            controls.write(thresholds, Action.AUTO)
         except OSError as error:
             failures.append(f"{error.filename}: {error.strerror}")
     return failures
@@ -66,15 +65,3 @@ def end_overrides(paths: SystemPaths) -> set[Action]:
             with contextlib.suppress(OSError):
                 controls.write(None, Action.AUTO)
     return found
-
-
-def _unattended(
-    able: Capabilities, stop_at: int, start_below: int, level_on_ac: float | None
-) -> Thresholds:
-    """The nearest that the firmware can hold by itself, without draining the battery."""
-    limit = able.limit_from(stop_at)
-    if able.toggles and stop_at <= able.mode_may_reach:
-        limit = able.limits[0]
-    if able.drains and level_on_ac and level_on_ac > limit + 1:
-        limit = able.limit_from(round(level_on_ac))
-    return Thresholds(limit, able.start_for(limit, start_below))

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
 
+from battd.model.constants import AT_LEVEL
 from battd.model.deadline import Origin
-from battd.model.describe import AT_LEVEL
-from battd.model.history import IMPORTED, PREDICTED, PastDeadline
+from battd.model.history import IMPORTED, PastDeadline
 from battd.model.learned.habits import READY
 from battd.report.html import Content, foreign, table, tag
 from battd.report.local_time import day_name, local
 from battd.report.plot import Scale
 from battd.report.timeline import Track
 
-_SOURCES = {
+_SOURCES: dict[str, str] = {
     Origin.FULL_BY: "You asked",
     Origin.SCHEDULE: "Weekly plan",
     Origin.PROGRAM: "A program",
-    PREDICTED: "Predicted",
+    Origin.PREDICTED: "Predicted",
 }
 _MOST_MARKERS = 200
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from battd.model.history import IMPORTED, PREDICTED
+from battd.model.deadline import Origin
+from battd.model.history import IMPORTED
 from battd.report.data import ReportData
 from battd.report.deadlines import DeadlineResult, DeadlineVerdict, deadline_table, judge
 from battd.report.html import Content, Markup, card, facts, foreign, legend, note, table, tag
@@ -125,7 +126,7 @@ def _figures(
     known = [
         r.outcome
         for r in results
-        if r.deadline.origin != PREDICTED and r.outcome != DeadlineVerdict.UNSEEN
+        if r.deadline.origin != Origin.PREDICTED and r.outcome != DeadlineVerdict.UNSEEN
     ]
     if known:
         figures.append(("Deadlines met", f"{known.count(DeadlineVerdict.MET):,} of {len(known):,}"))

@@ -29,6 +29,8 @@ from battd.model.snapshot import (
     Reading,
     Snapshot,
 )
+from battd.model.snapshot_checker import without_glitches
+from battd.model.status_builder import status_of
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 
@@ -60,8 +62,9 @@ def replay(
     """Each change of the limit."""
     if not samples:
         return []
-    machine = _Machine(mode, samples[0])
-    for done, sample in enumerate(samples[1:], 2):
+    first, *rest = without_glitches(samples)
+    machine = _Machine(mode, first)
+    for done, sample in enumerate(rest, 2):
         machine.go_to(sample)
         on_progress(done)
     return machine.steps
@@ -140,5 +143,6 @@ class _Machine:
         time, limit = int(snapshot.now.wall), intent.targets[0].stop_at
         self._intent, self._look_at = intent, time + min(intent.look_again_s, _QUIET_S)
         if limit != self._limit or not self.steps:
-            self.steps.append(LimitChange(time, self._row.offset, limit, intent.reason))
+            reason = status_of(snapshot, intent).reason
+            self.steps.append(LimitChange(time, self._row.offset, limit, reason))
         self._limit = limit

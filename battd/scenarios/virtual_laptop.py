@@ -6,10 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from battd.daemon.engine import Engine, StepResult
-from battd.daemon.handlers import Handlers
-from battd.daemon.loop import ControlLoop
-from battd.daemon.sleep.coordinator import Hooks, SleepCoordinator
+from battd.daemon.core import build_core
+from battd.daemon.engine import StepResult
+from battd.daemon.sleep.coordinator import SleepCoordinator
 from battd.hardware.laptop.driver import Laptop
 from battd.hardware.laptop.paths import SystemPaths
 from battd.model.settings.layers import Layers
@@ -61,25 +60,17 @@ class VirtualLaptop:
             Laptop(self.paths, worker),
             SleepCoordinator(self.clock, self.alarm),
         )
-        self.engine = await Engine.open(
+        self.engine, self.loop, self.handlers = await build_core(
             self.clock,
             hardware,
             self.sleep_coordinator,
+            wakeup,
             self.layers,
             self.state_dir,
             worker,
-            lambda: None,
         )
-        self.loop = ControlLoop(self.engine, wakeup, lookout=hardware)
         self.loop.listeners.append(self._note)
-        self.handlers = Handlers(self.engine, self.loop)
         self.sleep_coordinator.session = self
-        self.sleep_coordinator.hooks = Hooks(
-            self.loop.next_pass,
-            wakeup.set,
-            hardware.invalidate,
-            self.engine.wish_manager.note_missed_alarm,
-        )
         self.laptop.on_event = wakeup.set
         self._task = asyncio.create_task(self.loop.run())
         await self._pause(0.001)

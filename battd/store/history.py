@@ -1,17 +1,14 @@
 """The history, in SQLite. Every method blocks, and is on disk when it returns."""
 
-import contextlib
-import os
 import sqlite3
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from battd.model.errors import StorageFailed, TooManySamples
+from battd.model.errors import TooManySamples
 from battd.model.history import (
     HEARTBEAT_S,
     IMPORTED,
@@ -23,6 +20,7 @@ from battd.model.history import (
     Sample,
 )
 from battd.model.learned.knowledge import Knowledge
+from battd.store.database import Database
 from battd.store.history_thinning import thin, whole_since
 
 T = TypeVar("T")
@@ -31,8 +29,7 @@ FILE_NAME = "history.db"
 FORMAT_VERSION = 1
 
 # Levels are in tenths of a percent, since SQLite stores small integers in two bytes.
-_SCHEMA = f"""
-BEGIN;
+_SCHEMA = """
 CREATE TABLE batteries (
     id INTEGER PRIMARY KEY, name TEXT NOT NULL, model TEXT NOT NULL, UNIQUE (name, model)
 );
@@ -50,8 +47,6 @@ CREATE TABLE days (
     avoided_s REAL NOT NULL, PRIMARY KEY (number, battery, run)
 ) WITHOUT ROWID;
 CREATE TABLE facts (name TEXT PRIMARY KEY, value NOT NULL);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
 """
 # A file may lack it, and a release that does not know it passes it over; so the format is the same.
 _DEADLINES = """
@@ -60,15 +55,10 @@ CREATE TABLE IF NOT EXISTS deadlines (
     PRIMARY KEY (time, origin, percent)
 ) WITHOUT ROWID"""
 _MOST_DEADLINES = 4000
-_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
 _KNOWLEDGE = TypeAdapter(Knowledge)
 # SQLite has no checksums, so a row that the bus or the calendar cannot take is passed over.
 _SOUND = "tenths BETWEEN 0 AND 1000 AND abs(utc_offset_s) < 86400"
 _IMPORTED_TO_FOLD = 60_000  # over a year, and quick enough for a reply on the bus
-
-
-class NewerHistory(StorageFailed):
-    """The file is from a newer battd. It never crosses the bus under this name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,8 +84,11 @@ class Batch:
 
 class HistoryStore:
     def __init__(self, state_dir: Path) -> None:
-        self._path = state_dir / FILE_NAME
-        self.set_aside: Path | None = None  # where a damaged database went
+        self._database = Database(state_dir / FILE_NAME, FORMAT_VERSION, _SCHEMA)
+
+    @property
+    def set_aside(self) -> Path | None:
+        return self._database.set_aside
 
     def load(self) -> Summary:
         facts = dict(self._use(lambda db: db.execute("SELECT name, value FROM facts").fetchall()))
@@ -162,52 +155,24 @@ class HistoryStore:
 
     def clear(self) -> None:
         """By a new file, since deleted rows would stay in the old one's free pages."""
-        with self._explained():
-            for path in self._path.parent.glob(f"{FILE_NAME}*"):
+        own = self._database.path
+        with self._database.explained():
+            for path in own.parent.glob(f"{FILE_NAME}*"):
                 if path.name.removeprefix(FILE_NAME).startswith((".damaged-", "-journal")):
                     path.unlink()
-            self._path.unlink(missing_ok=True)
-        self.set_aside = None
+            own.unlink(missing_ok=True)
+        self._database.set_aside = None
         self.write(Batch())
 
     def _use(self, job: Callable[[sqlite3.Connection], T]) -> T:
         """Damage may show at any time, since checking the whole file would slow every start."""
-        with self._explained():
-            try:
-                return self._transact(job)
-            except sqlite3.DatabaseError as error:
-                if not getattr(error, "sqlite_errorname", _DAMAGE[0]).startswith(_DAMAGE):
-                    raise
-            aside = self._path.with_name(f"{FILE_NAME}.damaged-{time.time_ns()}")
-            self.set_aside = self._path.rename(aside)
-            # Not a first start: the damaged file may have been one that the user had cleared.
-            self._transact(lambda db: _write(db, Batch()))
-            return self._transact(job)
 
-    def _transact(self, job: Callable[[sqlite3.Connection], T]) -> T:
-        os.close(os.open(self._path, os.O_RDONLY | os.O_CREAT, 0o600))  # it shows who is at home
-        with contextlib.closing(sqlite3.connect(self._path, timeout=2)) as db:
-            (version,) = db.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
-                raise NewerHistory(
-                    f"{self._path} has format {version}, from a newer battd; "
-                    "upgrade battd, or move the file away and restart battd"
-                )
-            if version == 0:
-                db.executescript(_SCHEMA)
+        def with_every_table(db: sqlite3.Connection) -> T:
             db.execute(_DEADLINES)
-            with db:
-                return job(db)
+            return job(db)
 
-    @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, OSError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error
-            raise StorageFailed(
-                f"cannot use {self._path}: {cause}; check the disk's space and permissions"
-            ) from None
+        # Not a first start: a damaged file may have been one that the user had cleared.
+        return self._database.use(with_every_table, afresh=lambda db: _write(db, Batch()))
 
 
 def _write(db: sqlite3.Connection, batch: Batch) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from battd.model.history import Sample
 from battd.model.snapshot import Battery, Moment
+from battd.model.snapshot_checker import without_glitches
 
 _FOLDER, _PREFIX = "var/lib/upower", "history-charge-"
 _MOST_FILES = 8
@@ -40,7 +41,7 @@ def read_upower(root: Path, batteries: Sequence[Battery], now: Moment) -> list[S
         levels[path] = percent
         present = list(levels.values())[-len(batteries) :]  # not one that has been replaced
         samples.append(Sample.at(time, now.zone, sum(present) / len(present), states[state]))
-    return samples
+    return list(without_glitches(samples))
 
 
 def _is_of(path: Path, battery: Battery) -> bool:

@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
+from battd.model.errors import StorageFailed
+
 T = TypeVar("T")
 
 _NO_NEWS = object()
@@ -91,3 +93,10 @@ class ThreadWorker:
                 continue
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 result.get_loop().call_soon_threadsafe(finish, outcome)
+
+
+async def on_disk(worker: Worker, job: Callable[[], T]) -> T:
+    try:
+        return await worker.run(job)
+    except TimeoutError:
+        raise StorageFailed("the state directory's disk is not answering; try again") from None

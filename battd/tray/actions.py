@@ -10,13 +10,11 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 from battd.bus.client import Client
-from battd.model.constants import Mode
 from battd.model.deadline import Deadline, Origin
 from battd.model.errors import BattdError, Unavailable
 
 Action = Callable[[Client], Awaitable[object]]
 
-_BATTERY_LIMITS = "charge.battery_limits"
 _CORRECTION_S = 3 * 3600
 
 
@@ -39,13 +37,7 @@ async def cancel(client: Client) -> None:
 
 async def hold_at(client: Client, percent: int) -> None:
     """For every battery. A mode that learns is left alone."""
-    settings = {setting.key: setting.value for setting in await client.settings()}
-    values: dict[str, object] = {"charge.limit": percent}
-    if settings.get("charge.mode") == Mode.FULL:
-        values["charge.mode"] = Mode.LIMIT
-    if settings.get(_BATTERY_LIMITS, "none") != "none":
-        values[_BATTERY_LIMITS] = "none"
-    await client.set_settings(values)
+    await client.hold_at(percent, keep_mode=True)
 
 
 async def open_report() -> None:

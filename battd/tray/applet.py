@@ -8,8 +8,13 @@ from functools import partial
 from typing import Any
 
 from battd.bus.client import Client
-from battd.bus.server.authorization import NEEDS_PASSWORD
-from battd.model.errors import BattdError, HardwareRefused, NotAuthorized, StorageFailed
+from battd.model.errors import (
+    BattdError,
+    HardwareRefused,
+    NotAuthorized,
+    PasswordNeeded,
+    StorageFailed,
+)
 from battd.system.clock import Clock
 from battd.tray import actions, icon
 from battd.tray import text as words
@@ -145,7 +150,9 @@ class Applet:
             await work
         except NotAuthorized as refusal:
             no_agent = "that needs an administrator's password, and no polkit agent asked for it"
-            await self._fail("Not allowed", no_agent if NEEDS_PASSWORD in str(refusal) else refusal)
+            await self._fail(
+                "Not allowed", no_agent if isinstance(refusal, PasswordNeeded) else refusal
+            )
         except HardwareRefused as refusal:
             await self._fail("The battery's driver refused", refusal)
         except BattdError as error:

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 from battd.model.alert import AlertKind
 from battd.model.constants import Mode, State
-from battd.model.describe import level_name
 from battd.model.snapshot import Moment
-from battd.model.status import Status
-from battd.model.text import clock_time
+from battd.model.status import Status, Topic
+from battd.model.text import clock_time, level_name
 from battd.tray.daemon_state import DaemonState
 from battd.tray.state_file import SentNotification
 
@@ -68,7 +67,7 @@ def news_in(view: DaemonState, now: Moment) -> Iterator[Notification]:
         return
     held_back = status.mode != Mode.FULL or status.override_limit
     if status.state == State.HOLDING and held_back and not _is_distrusted(status):
-        yield Notification(HOLDING, "", f"{_without_problems(status)} {_WHY_HOLD}")
+        yield Notification(HOLDING, "", f"{status.text_about(Topic.STATE)} {_WHY_HOLD}")
     if shortfall := _shortfall(view, status, now):
         yield shortfall
     for kind in (AlertKind.LIMIT_IGNORED, AlertKind.RIVAL_TOOL):
@@ -121,13 +120,6 @@ def _alerts(status: Status, kind: str) -> list[str]:
 
 def _is_distrusted(status: Status) -> bool:
     return bool(_alerts(status, AlertKind.LIMIT_IGNORED) or _alerts(status, AlertKind.RIVAL_TOOL))
-
-
-def _without_problems(status: Status) -> str:
-    reason = status.reason or ""
-    for problem in status.problems:
-        reason = reason.replace(problem, "")
-    return reason.strip()
 
 
 def _shortfall(view: DaemonState, status: Status, now: Moment) -> Notification | None:

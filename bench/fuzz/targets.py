@@ -24,7 +24,6 @@ from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport import modbus
 from battd.hardware.pack.transport.smbus_link import SmbusLink
 from battd.model.capabilities import Capabilities
-from battd.model.describe import describe, describe_battery
 from battd.model.errors import BattdError
 from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.layers import SETTINGS, Layers, Source, parse_value, show_value
@@ -32,6 +31,7 @@ from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings, Settings
 from battd.model.settings.units import DURATION
 from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Snapshot
+from battd.model.status_builder import describe, describe_battery
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 from battd.scenarios.load_profile import read_load

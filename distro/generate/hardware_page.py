@@ -6,6 +6,7 @@ from pathlib import Path
 
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.vendors import VENDORS
+from battd.model.capabilities import WhenOff
 from battd.sim.laptop import MODELS, FakeLaptop
 from battd.sim.laptop.host import FakeSysfsWriter
 from testbed import REPOSITORY
@@ -32,7 +33,8 @@ def _notes(vendor):
         ),
         "One limit for all batteries.": vendor.shared,
         "A low limit would drain it, so battd holds the present level.": vendor.drains,
-        f"When off, {vendor.when_off}.": vendor.when_off,
+        f"When off, the firmware {vendor.when_off.name.lower().replace('_', ' ')}.": vendor.when_off
+        is not WhenOff.KEEPS_IT,
         f"If it has no effect: {vendor.if_ignored}": vendor.if_ignored,
     }
     return " ".join(text for text, applies in facts.items() if applies)

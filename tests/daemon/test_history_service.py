@@ -11,12 +11,16 @@ import pytest
 from battd.daemon.history import relearn
 from battd.daemon.history.buffer import MOST_UNWRITTEN
 from battd.daemon.history.service import HistoryService
+from battd.model.constants import ROWS_IN_MESSAGE
 from battd.model.errors import BadSample, StorageFailed, TooManySamples
-from battd.model.history import IMPORTED, ROWS_IN_MESSAGE, Sample
+from battd.model.history import IMPORTED, Sample
 from battd.model.learned.habits import PredictionResult
 from battd.model.learned.knowledge import Knowledge
 from battd.model.snapshot import Battery, ChargeDirection, Host, Moment, Phase, Reading, Snapshot
+from battd.model.snapshot_checker import SnapshotChecker
 from battd.store.history import HistoryStore
+from testbed.laptops import LaptopRig
+from testbed.virtual import ROOT, virtual
 
 HOUR, DAY = 3600, 86400
 START = 20_800 * DAY
@@ -46,6 +50,7 @@ class Machine:
         return job()
 
     async def start(self):
+        self.checker = SnapshotChecker()
         self.history_service = await HistoryService.open(self.folder, self, self.folder)
         await self.step(0)
 
@@ -57,6 +62,7 @@ class Machine:
         self.wall, self.boot = self.wall + seconds, self.boot + seconds
         self.battery = replace(self.battery, **battery)
         now, reading = Moment(self.wall, self.boot, UTC), Reading((self.battery,), self.on_ac)
+        now = self.checker.check(Snapshot(now, Reading())).now  # these levels jump on purpose
         self.snapshot = Snapshot(now, reading, host=Host(phase))
         self.history_service.observe(self.snapshot, None)
         if self.history_service.is_due:
@@ -100,14 +106,14 @@ async def machine(tmp_path):
 @pytest.fixture
 def folded(monkeypatch):
     """The times of the samples that were last learned from again."""
-    times, learn = [], relearn.learn
+    times, learn = [], relearn.learn_habits
 
     def spy(knowledge, snapshot, last):
         if snapshot.reading.batteries[0].name == IMPORTED:
             times.append(snapshot.now.wall)
         return learn(knowledge, snapshot, last)
 
-    monkeypatch.setattr(relearn, "learn", spy)
+    monkeypatch.setattr(relearn, "learn_habits", spy)
     return times
 
 
@@ -192,7 +198,7 @@ async def test_a_damaged_file_is_kept_until_the_user_clears_the_history(machine)
     await machine.start()
     (aside,) = machine.folder.glob("history.db.damaged-*")
     assert aside.read_bytes() == b"not a database" * 100
-    assert aside.name in machine.history_service.problems[0]
+    assert aside.name in machine.history_service.problems[0].text()
     await machine.stay(HOUR)
     assert machine.stored
     await machine.history_service.clear()
@@ -213,7 +219,7 @@ async def test_a_newer_file_is_left_untouched(machine):
             await request
         assert caught.type is StorageFailed
     assert machine.path.read_bytes() == before
-    assert "newer battd" in machine.history_service.problems[0]
+    assert "newer battd" in machine.history_service.problems[0].text()
     assert (await machine.health()).capacity_percent == 100
 
 
@@ -222,7 +228,7 @@ async def test_a_stalled_disk_costs_only_the_oldest_rows(machine):
     for n in range(MOST_UNWRITTEN + 500):
         await machine.step(10, percent=50 + n % 2)
     assert machine.jobs < 70
-    assert "not answering" in machine.history_service.problems[0]
+    assert "not answering" in machine.history_service.problems[0].text()
     machine.is_stalled = False
     await machine.step(HOUR)
     assert machine.history_service.problems == ()
@@ -242,7 +248,7 @@ async def test_a_full_disk_stops_the_history_until_there_is_room(machine, monkey
         for n in range(600):
             await machine.step(60, percent=50 + n % 2)
         (problem,) = machine.history_service.problems
-        assert "disk is full" in problem
+        assert "disk is full" in problem.text()
     await machine.step(HOUR)
     assert (machine.history_service.problems, len(machine.stored)) == ((), 602)
 
@@ -300,6 +306,7 @@ async def test_an_import_merges_in_time_order_and_only_once(machine, folded):
     )
     folded.clear()
     assert await machine.history_service.import_samples(earlier + later) == 300
+    assert await machine.history_service.finish_learning()
     assert folded == [sample.time for sample in earlier + later] + own
     learned = machine.history_service.knowledge
     assert await machine.history_service.import_samples(earlier + later) == 0
@@ -371,3 +378,25 @@ async def test_upower_teaches_once_and_never_after_clear(tmp_path, folded):
     assert b"X1C" not in machine.path.read_bytes()
     await machine.restart()
     assert await machine.history_service.rows(0, machine.wall - 1) == []
+
+
+@pytest.mark.parametrize("page", [50, ROWS_IN_MESSAGE])
+async def test_a_long_import_is_not_learned_from_again_after_each_call(machine, folded, page):
+    samples = [Sample(START - DAY - 60 * n, 0, 50, True) for n in range(2 * page + 7)][::-1]
+    for start in range(0, len(samples), page):
+        await machine.history_service.import_samples(samples[start : start + page])
+    # A first call that is not full may be all that there is.
+    assert len(set(folded) - {START}) == (page if page < ROWS_IN_MESSAGE else 0)
+    folded.clear()
+    await machine.history_service.import_samples([])
+    assert folded == [*(sample.time for sample in samples), START]
+
+
+@virtual
+async def test_an_import_that_is_left_unfinished_is_learned_from_soon(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad") as rig:
+        samples = past(1500)
+        for page in (samples[:10], samples[10:]):
+            await rig.handlers.import_history(ROOT, page)
+        await rig.run(10)
+        assert rig.engine.history_service.knowledge.habits.pattern.departures_seen >= 10

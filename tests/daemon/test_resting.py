@@ -22,7 +22,7 @@ def silence(rig):
 async def test_a_held_limit_is_read_whole_only_every_ten_minutes(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
         passes, glances = passes_of(rig), []
-        rig.loop.on_glance = lambda: glances.append(rig.now)
+        rig.loop.on_poll = lambda: glances.append(rig.now)
         await rig.run(HOUR + 1)
         assert len(passes) == 6
         assert len(glances) == 54

@@ -5,7 +5,7 @@ import pytest
 from battd.daemon.wishes.expired import ExpiredWishes
 from battd.model.deadline import Deadline
 from battd.model.snapshot import Moment
-from battd.store.wishes import Kept
+from battd.store.wishes import StoredWishes
 from testbed.campaign import faults
 from testbed.campaign.scripted import plug_in_at, start_draining, violation_in
 from testbed.laptops import HOLD, LaptopRig
@@ -82,7 +82,9 @@ async def test_a_limit_that_is_forgotten_unseen_is_set_again_as_the_charge_passe
 
 def test_a_deadline_that_a_step_of_the_clock_overtakes_on_its_way_to_disk_comes_back():
     lapses, deadline = ExpiredWishes(), Deadline(1, 1_800_003_600, 100)
-    kept = lapses.follow_clock(Moment(1_800_000_000 + 8 * HOUR, 1), Kept(deadlines=(deadline,)))
+    kept = lapses.follow_clock(
+        Moment(1_800_000_000 + 8 * HOUR, 1), StoredWishes(deadlines=(deadline,))
+    )
     lapses.made(deadline)
     kept = lapses.end(kept, [deadline])
     assert kept.deadlines == ()

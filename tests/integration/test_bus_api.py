@@ -103,6 +103,7 @@ def test_every_member_and_argument_is_documented(interface):
 def test_the_documented_errors_are_those_that_can_cross_the_bus():
     listed = set(re.findall(r"(?m)^ +([A-Z]\w+): ", documented(INTERFACE)[0].text))
     local = {"BattdError", "BadConfig", "ConfigTooLarge", "Unavailable", "NotRunning"}
+    local.add("PasswordNeeded")  # it crosses under the name that 0.2.0 gave it
     assert listed == {name for name in vars(errors) if name[0].isupper()} - local
 
 
@@ -167,13 +168,14 @@ def test_changes_are_announced_together_and_nothing_else_is(laptop):
 
     laptop.bus.set({"charge.mode": "limit", "charge.limit": "60"})
     (root,) = wait_for(lambda: changes(ROOT))
+    assert [topic for topic, *_ in root.pop("Reasons")] == ["state", "asleep", "off"]
     assert root == {
         "ChargeLimit": 60,
         "ChargeMode": "limit",
         "State": "holding",
         "Reason": "Holding at 60%.",
         "WhileAsleep": "battd gets no notice (no logind), so the charge stays as it is",
-        "WhileOff": "the firmware keeps the limit, on most models",
+        "WhileOff": "the firmware keeps the limit of 60%, on most models",
     }
     assert changes(BAT0) == [{"ChargeLimit": 60, "ChargeStart": 55}]
     build_supplies({"AC": {"online": 0}}, laptop.sysfs)
@@ -221,3 +223,62 @@ def test_a_transient_deadline_ends_with_its_caller(laptop):
     lasting = bus.add_deadline(SOON)
     assert bus.call(*ADD, SOON, 100, "", 1, "transient", "b", "true") == lasting + 1
     wait_for(lambda: bus.deadline_ids() == [lasting])
+
+
+def test_hold_at_sets_the_limit_and_the_mode_together(laptop):
+    def chosen():
+        keys = ("charge.mode", "charge.limit", "charge.start", "charge.battery_limits")
+        settings = laptop.bus.settings()
+        return [settings[key][0] for key in keys]
+
+    def hold_at(percent, *options):
+        laptop.bus.call("HoldAt", "ua{sv}", percent, len(options) // 3, *options)
+        return chosen()
+
+    assert hold_at(70, "keep_mode", "b", "true") == ["limit", "70%", "auto", "none"]
+    assert hold_at(60, "battery", "s", "BAT0") == ["limit", "70%", "auto", "BAT0:60%"]
+    laptop.bus.call("SetChargeMode", "s", "longevity")
+    assert hold_at(90, "keep_mode", "b", "true") == ["longevity", "90%", "auto", "none"]
+    assert hold_at(80, "start", "s", "40%") == ["limit", "80%", "40%", "none"]
+    assert laptop.thresholds() == (40, 80)
+    for words in (
+        (5, 0),
+        (70, 1, "battery", "u", 1),
+        (70, 1, "battery", "s", "BAT7"),
+        (70, 1, "x", "b", "true"),
+    ):
+        assert laptop.bus.refusal("HoldAt", "ua{sv}", *words).name == "InvalidValue"
+    assert chosen() == ["limit", "80%", "40%", "none"]
+
+
+def test_reasons_give_each_sentence_with_its_kind_and_values(laptop):
+    laptop.bus.call("HoldAt", "ua{sv}", 60, 0)
+    due = (int(time.time()) // 60 + 600) * 60
+    laptop.bus.add_deadline(due, 90, "a private matter")
+    root = laptop.bus.get_all()
+    holding, deadline, asleep, off = root["Reasons"]
+    assert holding == ["state", "holding", "Holding at 60%.", {"limit": 60}]
+    start = root["TopOffStart"] // 60 * 60
+    assert (deadline[1], deadline[3]) == (
+        "deadline-starts",
+        {"level": 90, "due": due, "start": start},
+    )
+    left = {"names": ["BAT0"], "limits": [90]}
+    assert (off[:2], off[3]) == (["off", "off-lifted"], {"level": 90, "due": due, **left})
+    texts = [f"{holding[2]} {deadline[2]}", asleep[2], off[2]]
+    assert texts == [root["Reason"], root["WhileAsleep"], root["WhileOff"]]
+    assert [r["kind"] for r in laptop.battctl_json("status")["reasons"]] == [
+        r[1] for r in root["Reasons"]
+    ]
+
+
+def test_a_deadline_too_far_off_to_lift_the_limit_is_told_of(laptop):
+    laptop.battctl("limit", "80")
+    assert "more than 7 days away" in laptop.battctl("full", "--by", "+200d")
+    assert "more than 7 days away" in laptop.battctl("deadline", "add", "+8d")
+    laptop.daemon.stop()
+    assert laptop.thresholds() == (75, 80)
+    laptop.start()
+    assert "more than" not in laptop.battctl("deadline", "move", "2", "+6d")
+    laptop.daemon.stop()
+    assert laptop.thresholds() == (99, 100)

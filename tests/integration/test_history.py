@@ -5,7 +5,8 @@ import time
 from datetime import UTC, datetime
 
 from battd.client import Client
-from battd.model.history import ROWS_IN_MESSAGE, Sample
+from battd.model.constants import ROWS_IN_MESSAGE
+from battd.model.history import Sample
 from testbed.processes import BATTCTL
 
 

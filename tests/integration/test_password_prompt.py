@@ -6,9 +6,8 @@ import sys
 
 import pytest
 
-from battd.bus.server.authorization import NEEDS_PASSWORD
 from battd.cli.connect import with_daemon
-from battd.model.errors import NotAuthorized
+from battd.model.errors import NotAuthorized, PasswordNeeded
 
 AGENT = """#!{python}
 import os, pathlib, signal, sys
@@ -20,7 +19,7 @@ signal.pause()
 
 @pytest.mark.parametrize(
     ("refusal", "on_a_terminal", "asks"),
-    [(NEEDS_PASSWORD, True, True), (NEEDS_PASSWORD, False, False), ("polkit refused", True, False)],
+    [(PasswordNeeded, True, True), (PasswordNeeded, False, False), (NotAuthorized, True, False)],
 )
 def test_it_asks_only_where_a_password_can_help(rig, monkeypatch, refusal, on_a_terminal, asks):
     record, agent = rig.folder / "arguments", rig.folder / "pkttyagent"
@@ -32,7 +31,7 @@ def test_it_asks_only_where_a_password_can_help(rig, monkeypatch, refusal, on_a_
 
     async def command(_client, _args):
         if not record.exists():
-            raise NotAuthorized(refusal)
+            raise refusal("no")
 
     if asks:
         with_daemon(command)(None)

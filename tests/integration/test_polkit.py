@@ -20,6 +20,7 @@ SOON = int(time.time()) + 86400
 def guarded_calls(deadline):
     """Each method's action and arguments, in an order in which all can succeed."""
     return {
+        "HoldAt": (CONFIGURE, "ua{sv}", 70, 0),
         "SetChargeLimit": (CONFIGURE, "u", 70),
         "SetChargeMode": (CONFIGURE, "s", "limit"),
         "SetDischargePolicy": (CONFIGURE, "s", "auto"),

@@ -1,5 +1,6 @@
 import pytest
 
+from battd.model.off_plan import HigherLimit
 from battd.recovery.restore_file import (
     FILE_NAME,
     RestoreState,
@@ -11,16 +12,18 @@ from battd.recovery.restore_file import (
 def test_it_reads_back(tmp_path):
     assert read_restore_state(tmp_path) is None
     note = RestoreState(
-        True,
-        70,
-        65,
-        {"bat1": 60},
-        90,
-        1_800_000_000,
-        1_900_000_000,
-        12,
-        60,
-        {"device": "serial:pack", "unit": 7},
+        stop_at=70,
+        start_below=65,
+        battery_limits={"bat1": 60},
+        battery_starts={"bat1": 40},
+        higher_limits=(
+            HigherLimit(90, 1_800_000_000, False),
+            HigherLimit(100, 1_900_000_000, True),
+        ),
+        mode_level=60,
+        last_deadline_id=12,
+        pack={"device": "serial:pack", "unit": 7},
+        backup={"settings": {}},
     )
     write_restore_state(tmp_path, note)
     assert read_restore_state(tmp_path) == note
@@ -46,6 +49,9 @@ def test_a_newer_notes_extra_keys_are_passed_over(tmp_path):
         b'{"stop_at": 70, "start_below": 65, "open_until": NaN}',
         b'{"stop_at": 70, "start_below": 65, "open_until": null}',
         b'{"stop_at": 70, "start_below": 65, "pack": []}',
+        b'{"stop_at": 70, "start_below": 65, "higher_limits": [[100]]}',
+        b'{"stop_at": 70, "start_below": 65, "higher_limits": [["full", 1, true]]}',
+        b'{"stop_at": 70, "start_below": 65, "higher_limits": [], "battery_limits": {"a": 60}}',
         b'{"stop_at": 70, "start_below": 65, "last_deadline_id": 99999999999}',
     ],
 )

@@ -42,14 +42,7 @@ def rows(values):
 
 
 def thresholds(rig):
-    """Each battery's start and stop."""
-    return [
-        tuple(
-            int(rig.file(f"charge_control_{end}_threshold", name).read_text())
-            for end in ("start", "end")
-        )
-        for name in ("BAT0", "BAT1")
-    ]
+    return [rig.thresholds(name) for name in ("BAT0", "BAT1")]
 
 
 def stored_fact(path, name):
@@ -100,15 +93,17 @@ async def test_what_was_learned_and_what_the_policies_remembered(tmp_path):
     assert knowledge["habits"]["pattern"]["departures_seen"] == 10
     assert_contains(plain(asdict(HistoryStore(state).load().knowledge)), knowledge)
     memory = stored_fact(RELEASED / "state/wishes.db", "memory")
-    assert_contains(plain(asdict(WishStore(state).load().memory)), memory)
+    assert_contains(plain(asdict(WishStore(state).load()[1])), memory)
 
 
-@pytest.mark.parametrize(("days_later", "stops"), [(0, [100, 100]), (30, [80, 90])])
+@pytest.mark.parametrize(
+    ("days_later", "expected"), [(0, [(99, 100), (99, 100)]), (30, [(40, 80), (40, 90)])]
+)
 @virtual
-async def test_restore_follows_the_old_file(tmp_path, days_later, stops):
+async def test_restore_follows_the_old_file(tmp_path, days_later, expected):
     rig = machine(tmp_path, THEN + days_later * DAY)
     assert rig.restore() == []
-    assert [stop for _, stop in thresholds(rig)] == stops
+    assert thresholds(rig) == expected
 
 
 @virtual

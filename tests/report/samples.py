@@ -3,9 +3,9 @@
 from dataclasses import replace
 from datetime import datetime
 
-from battd.model.describe import describe
 from battd.model.history import HistoryRow
 from battd.model.snapshot import Battery, ChargeDirection, Reading
+from battd.model.status_builder import describe
 from battd.report.data import ReportData
 from testbed.histories import BERLIN
 

@@ -4,7 +4,7 @@ from battd.model.errors import BadConfig, ConfigTooLarge
 from battd.model.settings.layers import SETTINGS, Layers, Source
 from battd.store.config import load_config
 
-SAMPLE = """# Kept at 25 °C
+SAMPLE = """# StoredWishes at 25 °C
 [charge]
 mode = "limit"
 limit = 70

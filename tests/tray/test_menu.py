@@ -26,17 +26,20 @@ from testbed.virtual import ROOT, PackRig, virtual
 BERLIN = ZoneInfo("Europe/Berlin")
 
 
-class DeskClient:
+class DirectClient:
     """The calls that the settings' items make, answered by the daemon with no bus between."""
 
     def __init__(self, handlers):
-        self._desk = handlers
+        self._handlers = handlers
 
     async def settings(self):
-        return self._desk.settings()
+        return self._handlers.settings()
 
     async def set_settings(self, values):
-        await self._desk.set_settings(ROOT, values)
+        await self._handlers.set_settings(ROOT, values)
+
+    async def hold_at(self, percent, **options):
+        await self._handlers.hold_at(ROOT, percent, options)
 
     async def _ask(self, member, value):
         assert member == "SetSettings"
@@ -69,7 +72,7 @@ async def test_every_limit_on_offer_is_one_that_the_machine_takes(tmp_path, name
         assert levels
         for item in levels:
             item.on_click()
-            await controls.ask.call_args.args[0](DeskClient(rig.handlers))
+            await controls.ask.call_args.args[0](DirectClient(rig.handlers))
             assert (rig.status.mode, f"{rig.status.limit}%") == ("limit", item.label)
         assert not {"policy", "clusters"} & menu.keys()
 
@@ -109,7 +112,7 @@ async def test_a_pack_adds_its_clusters_and_the_policies_that_its_wiring_allows(
         assert policies["parallel"].on_click is None
         assert "cannot stay joined" in text_of(policies.values())
         policies["fixed-time"].on_click()
-        await controls.ask.call_args.args[0](DeskClient(rig.handlers))
+        await controls.ask.call_args.args[0](DirectClient(rig.handlers))
         assert rig.status.policy == "fixed-time"
 
 

@@ -2,18 +2,16 @@
 
 import os
 
+from battd.bus.api import PASSWORD_TIMEOUT_S
 from battd.bus.transport.connection import Connection, RemoteError
 from battd.bus.transport.dbus_next_fixes import Variant
 from battd.model.caller import Caller
-from battd.model.errors import NotAuthorized, Unavailable
+from battd.model.errors import NotAuthorized, PasswordNeeded, Unavailable
 
 _NAME = "org.freedesktop.PolicyKit1"
 _PATH = "/org/freedesktop/PolicyKit1/Authority"
 _ALLOW_USER_INTERACTION = 1
-PASSWORD_TIMEOUT_S = 300
 _QUIET_TIMEOUT_S = 10
-# In a refusal's text when a password would do, and nothing was there to ask for it.
-NEEDS_PASSWORD = "needs an administrator's password"
 
 
 async def allows(connection: Connection, sender: str, action: str) -> bool:
@@ -48,5 +46,5 @@ async def authorize(connection: Connection, sender: str, action: str, interactiv
     if allowed is True:
         return Caller(uid, privileged=False)
     if could_with_password:
-        raise NotAuthorized(f"{action} {NEEDS_PASSWORD}; use sudo")
+        raise PasswordNeeded(f"{action} needs an administrator's password; use sudo")
     raise NotAuthorized(f"polkit refused {action}; check the password, or ask an administrator")

@@ -37,7 +37,15 @@ def sendable(value: Any) -> Any:
     """The broker drops a connection that sends a malformed string, and firmware supplies some."""
     if isinstance(value, list):
         return [sendable(item) for item in value]
+    if isinstance(value, dict):
+        return {key: Variant(_signature(item), sendable(item)) for key, item in value.items()}
     return printable(value) if isinstance(value, str) else value
+
+
+def _signature(value: object) -> str:
+    if isinstance(value, list):
+        return "a" + (_signature(value[0]) if value else "s")
+    return {bool: "b", int: "x", float: "d"}.get(type(value), "s")
 
 
 def _object(interface: str, status: Any) -> BusObject:

@@ -5,11 +5,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from battd.bus import api
-from battd.model import constants, errors
-from battd.model.history import ROWS_IN_MESSAGE
+from battd.model import errors
 
-_LARGEST_CALL_BYTES = 64 * 1024
-_LARGEST_IMPORT_BYTES = 32 * ROWS_IN_MESSAGE + 4096  # a padded (xidb), and the header
 MOST_UNANSWERED = 128  # as many as the system bus lets one connection wait for
 _CROWDED = 512
 _TIDY_AT = 256
@@ -17,17 +14,12 @@ _TIDY_AT = 256
 
 def check_size(member: str, signature: str, size: int) -> None:
     """From the header alone, since parsing a long call would hold up the loop."""
-    if (member, signature) == ("ImportHistory", api.METHODS["ImportHistory"].in_signature):
-        if size > _LARGEST_IMPORT_BYTES:
-            raise errors.TooManySamples(
-                f"one call takes at most {ROWS_IN_MESSAGE:,} samples; send them in several"
-            )
-    elif size > _LARGEST_CALL_BYTES:
-        if member == "AddDeadline":
-            raise errors.ReasonTooLong(
-                f"the reason is too long; the limit is {constants.LONGEST_REASON} characters"
-            )
-        raise errors.InvalidValue(f"the call is over the limit of {_LARGEST_CALL_BYTES:,} bytes")
+    method = api.METHODS.get(member)
+    if not method or signature != method.in_signature:
+        method = api.Method()
+    if size > method.largest_bytes:
+        error, text = method.too_large
+        raise error(text)
 
 
 @dataclass(slots=True)

@@ -2,18 +2,19 @@
 
 import asyncio
 import contextlib
+import inspect
 import time
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import structlog
-from pydantic import BaseModel, ValidationError
 
 from battd.bus import api
-from battd.bus.requests import Requests, change, read, read_past_deadlines
+from battd.bus.rows import decode_rows, encode_rows
 from battd.bus.server import authorization
-from battd.bus.server.properties import BusObject, ChangeSignals, objects_of
+from battd.bus.server.properties import BusObject, ChangeSignals, objects_of, sendable
 from battd.bus.server.rate_limits import CallLimits, check_size
 from battd.bus.transport import object_server
 from battd.bus.transport.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
@@ -22,17 +23,14 @@ from battd.bus.transport.throttle import CpuThrottle
 from battd.model.caller import Caller
 from battd.model.errors import BattdError, InvalidValue, Unavailable
 from battd.model.status import Status
-from battd.model.text import printable, quoted
+from battd.model.text import listed, printable, quoted
 
 log = structlog.get_logger()
 
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.5, 30
-_CHANGES = (api.CONFIGURE, api.TOP_OFF)
 
-
-class _DeadlineOptions(BaseModel, extra="forbid", strict=True, defer_build=True):
-    transient: bool = False
+Handler = Callable[..., Any]  # a change's first argument is its Caller
 
 
 async def claim_name(address: str | None) -> Connection:
@@ -54,8 +52,8 @@ async def claim_name(address: str | None) -> Connection:
 
 
 class BusService:
-    def __init__(self, requests: Requests, address: str | None) -> None:
-        self._requests, self._address = requests, address
+    def __init__(self, handlers: Mapping[str, Handler], address: str | None) -> None:
+        self._handlers, self._address = {name: handlers[name] for name in api.METHODS}, address
         self._connection: Connection | None = None
         self._objects: dict[str, BusObject] = {}
         self._has_status = asyncio.Event()
@@ -63,7 +61,7 @@ class BusService:
         self._limits, self._pace = CallLimits(), CpuThrottle()
         self._turns = asyncio.Lock(), asyncio.Lock()
         self._tasks: set[asyncio.Task[None]] = set()
-        self._transient: dict[str, list[int]] = {}  # deadline ids, by their caller's bus name
+        self._when_gone: dict[str, Callable[[], Awaitable[None]]] = {}  # by bus name
 
     def publish(self, status: Status) -> None:
         self._objects = objects_of(status)
@@ -84,7 +82,7 @@ class BusService:
                 await connection.lost()
                 connection.close()
                 log.warning("Lost the system bus; battd carries on, and keeps trying.")
-                for sender in list(self._transient):
+                for sender in list(self._when_gone):
                     self._on_departure(sender)
                 connection = await self._reconnect()
                 log.info("Back on the system bus.")
@@ -140,11 +138,8 @@ class BusService:
         self, connection: Connection, call: Message, method: api.Method, leave: Callable[[], None]
     ) -> None:
         try:
-            if call.member == "Refresh":
-                await self._requests.refresh()
-                _send_reply(connection, call, method, None)
-            elif method.action in _CHANGES:
-                _send_reply(connection, call, method, await self._change(connection, call, method))
+            if method.is_change:
+                await self._change(connection, call, method)
             else:
                 await self._read(connection, call, method)
         except Exception as error:
@@ -152,63 +147,49 @@ class BusService:
         finally:
             leave()
 
-    async def _change(self, connection: Connection, call: Message, method: api.Method) -> Any:
+    async def _change(self, connection: Connection, call: Message, method: api.Method) -> None:
         now = asyncio.get_running_loop().time
-        is_limited = call.member != "AnnounceSleep"  # a flood must not keep a sleep unannounced
-        if is_limited:
+        if method.is_rate_limited:
             self._limits.connections.admit(call.sender, now())
         caller = await _authorize(connection, call, method.action or "")
-        if is_limited:
+        if method.is_rate_limited:
             self._limits.users.admit(caller.uid, now())
-        if call.member == "AddDeadline":
-            return await self._add_deadline(connection, call.sender, caller, *unwrap(call.body))
-        return await change(self._requests, caller, call.member, unwrap(call.body))
+        when_gone = partial(self._watch_caller, connection, call.sender)
+        caller = replace(caller, when_gone=when_gone, bus_name=call.sender)
+        result = await self._handlers[call.member](caller, *_arguments(call, method))
+        _send_reply(connection, call, method, result)
 
     async def _read(self, connection: Connection, call: Message, method: api.Method) -> None:
         if method.action:
             await _authorize(connection, call, method.action)
-        fetch = partial(read, self._requests, call.member, call.body)
-        if call.member == "GetPastDeadlines":
-            with_reasons = await authorization.allows(connection, call.sender, api.READ_DEADLINES)
-            fetch = partial(read_past_deadlines, self._requests, call.body, with_reasons)
+        handler, hidden = self._handlers[call.member], {}
+        if not method.gives:  # with no reply to build, it need not queue
+            _send_reply(connection, call, method, await handler())
+            return
+        if method.private and not await authorization.allows(
+            connection, call.sender, method.private[1]
+        ):
+            hidden = {method.private[0]: ""}
         # One at a time, with rests between. The history has its own queue, as it is slow.
         async with self._turns[method.action == api.READ_HISTORY]:
             await connection.has_room.wait()
             await asyncio.sleep(self._pace.rest_s)
             began = time.process_time()
-            _send_reply(connection, call, method, await fetch())
+            rows = handler(*call.body)
+            rows = await rows if inspect.isawaitable(rows) else rows
+            if hidden:
+                rows = [replace(row, **hidden) for row in rows]
+            structs = encode_rows(method, rows) if method.row else sendable(list(map(list, rows)))
+            _send_reply(connection, call, method, structs)
             self._pace.spend(time.process_time() - began)
 
-    async def _add_deadline(
-        self,
-        connection: Connection,
-        sender: str,
-        caller: Caller,
-        due: int,
-        percent: int,
-        reason: str,
-        options: Mapping[str, Any],
-    ) -> int:
-        try:
-            transient = _DeadlineOptions.model_validate(options).transient
-        except ValidationError as error:
-            key = quoted(error.errors()[0]["loc"][0])
-            raise InvalidValue(f"the option {key} is not valid; allowed: transient (b)") from None
-        deadline_id = await self._requests.add_deadline(caller, due, percent, reason, transient)
-        if transient:
-            await self._tie_to_caller(connection, sender, deadline_id)
-        return deadline_id
-
-    async def _tie_to_caller(self, connection: Connection, sender: str, deadline_id: int) -> None:
-        watched = sender in self._transient
-        alive = {deadline.id for deadline in self._requests.deadlines()}
-        self._transient[sender] = [
-            *alive.intersection(self._transient.get(sender, ())),
-            deadline_id,
-        ]
-        present = False
+    async def _watch_caller(
+        self, connection: Connection, sender: str, when_gone: Callable[[], Awaitable[None]]
+    ) -> None:
+        is_watched, present = sender in self._when_gone, False
+        self._when_gone[sender] = when_gone
         with contextlib.suppress(RemoteError, Unavailable):
-            if not watched:
+            if not is_watched:
                 await connection.ask_broker("AddMatch", "s", owner_changes_of(sender))
             # It may have left while polkit or the disk was busy.
             present = await connection.ask_broker("NameHasOwner", "s", sender)
@@ -220,14 +201,27 @@ class BusService:
             self._on_departure(signal.body[0])
 
     def _on_departure(self, sender: str) -> None:
-        if deadline_ids := self._transient.pop(sender, None):
-            self._spawn(self._abandon(sender, deadline_ids))
+        if when_gone := self._when_gone.pop(sender, None):
+            self._spawn(self._forget_caller(sender, when_gone))
 
-    async def _abandon(self, sender: str, deadline_ids: list[int]) -> None:
-        await self._requests.abandon(deadline_ids)
+    async def _forget_caller(self, sender: str, when_gone: Callable[[], Awaitable[None]]) -> None:
+        await when_gone()
         if self._connection:
             with contextlib.suppress(RemoteError, Unavailable):
                 await self._connection.ask_broker("RemoveMatch", "s", owner_changes_of(sender))
+
+
+def _arguments(call: Message, method: api.Method) -> list[Any]:
+    if method.row:
+        return [decode_rows(method, call.body[0])]
+    arguments: list[Any] = unwrap(call.body)
+    for key, value in arguments[-1].items() if method.options else ():
+        if type(value) is not method.options.get(key):
+            allowed = (f"{name} ({kind.__name__[0]})" for name, kind in method.options.items())
+            raise InvalidValue(
+                f"the option {quoted(key)} is not valid; allowed: {listed(allowed, 'or')}"
+            )
+    return arguments
 
 
 async def _authorize(connection: Connection, call: Message, action: str) -> Caller:
@@ -243,11 +237,24 @@ def _send_reply(connection: Connection, call: Message, method: api.Method, resul
 
 def _send_error(connection: Connection, call: Message, error: Exception) -> None:
     if isinstance(error, BattdError):
-        name, text = api.ERROR_PREFIX + type(error).__name__, printable(str(error))
+        name, text = (
+            api.ERROR_PREFIX + (error.bus_name or type(error).__name__),
+            printable(str(error)),
+        )
     elif isinstance(error, RemoteError):
         name, text = error.name, str(error)
     else:  # a bug, which one caller must not turn into an outage
         log.error(f"Internal error in {call.member}: {error!r}")
         name, text = f"{BROKER}.Error.Failed", "internal error; see battd's log"
     if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
-        connection.post(Message.new_error(call, name, text))
+        reply = Message.new_error(call, name, text)
+        if isinstance(error, BattdError) and error.bus_name:
+            reply = Message(
+                call.sender,
+                message_type=reply.message_type,
+                error_name=name,
+                reply_serial=call.serial,
+                signature="ss",
+                body=[text, type(error).__name__],
+            )
+        connection.post(reply)

@@ -32,9 +32,9 @@ _LARGEST_READ_BYTES = 1024 * 1024  # above the largest call that is admitted
 class RemoteError(Exception):
     """An error reply, under its D-Bus name."""
 
-    def __init__(self, name: str, text: str) -> None:
+    def __init__(self, name: str, text: str = "", detail: str = "", *_: object) -> None:
         super().__init__(text)
-        self.name = name
+        self.name, self.detail = name, detail
 
     @property
     def peer_is_absent(self) -> bool:
@@ -148,7 +148,7 @@ class Connection:
         if reply is None:
             raise Unavailable("the connection to the bus was lost; try again")
         if reply.message_type is MessageType.ERROR:
-            raise RemoteError(reply.error_name or "", str(reply.body[0]) if reply.body else "")
+            raise RemoteError(reply.error_name or "", *map(str, reply.body))
         if reply.signature == "h":  # an index into those that came with it
             return [reply.unix_fds[reply.body[0]]]
         return [unwrap(value) for value in reply.body]

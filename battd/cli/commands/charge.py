@@ -12,11 +12,9 @@ from battd.cli.output.status import headline
 from battd.cli.parser import Commands, add_command
 from battd.model.constants import CHARGE_LIMIT, DEADLINE_LEVEL, Mode
 from battd.model.deadline import Deadline, Origin
-from battd.model.describe import level_name
 from battd.model.errors import InvalidValue, NotAuthorized
 from battd.model.settings.units import DURATION, plain
-from battd.model.settings.value_types import BatteryLimits
-from battd.model.text import listed
+from battd.model.text import level_name, listed, span
 
 _TIME_HELP = "such as 7:30, 7:30am, noon, tomorrow 8, mon 8am, +90m or an ISO 8601 time"
 _BATTERY_LIMITS = "charge.battery_limits"
@@ -164,25 +162,11 @@ async def _limit(client: Client, args: argparse.Namespace) -> None:
         return
     if args.start and args.battery:
         raise InvalidValue("--start is for all batteries; set it apart from --battery")
-    values: dict[str, object] = {} if args.start is None else {"charge.start": args.start}
-    if off and not args.battery:
-        values["charge.mode"] = Mode.FULL
-    elif level:
-        own = next(s.value for s in await client.settings() if s.key == _BATTERY_LIMITS)
-        values["charge.mode"] = Mode.LIMIT
-        if args.battery:
-            limits = {name.lower(): (name, n) for name, n in BatteryLimits().parse(own)}
-            limits[args.battery.lower()] = args.battery, level
-            values[_BATTERY_LIMITS] = BatteryLimits().show(tuple(limits.values()))
-            status = await client.status()
-            if status.mode == Mode.FULL and len(status.batteries) > 1:
-                values["charge.limit"] = 100  # the others had no limit, and get none
-        else:
-            values["charge.limit"] = level
-            if own != "none":  # a limit with no name is for every battery
-                values[_BATTERY_LIMITS] = "none"
-    if values:
-        await client.set_settings(values)
+    if level and (args.battery or not off):
+        await client.hold_at(level, battery=args.battery, start=args.start)
+    elif off or args.start is not None:
+        values = {"charge.start": args.start, "charge.mode": Mode.FULL if off else None}
+        await client.set_settings({k: value for k, value in values.items() if value is not None})
     await _mode(client, argparse.Namespace(json=args.json, name=None))
 
 
@@ -232,9 +216,22 @@ async def _full(client: Client, args: argparse.Namespace) -> None:
         text = f"{goal.capitalize()} by {understood}."
         if (status.next_deadline or when) < when:
             text += " An earlier deadline still stands; see `battctl deadline list`."
+        text += await _if_far_off(client, when)
     elif level < 100 and (status.percent or 0) >= level:
         text = f"The battery is already at {goal} or more."
     await confirm(client, args, text, id=deadline_id, time=when)
+
+
+async def _if_far_off(client: Client, when: int) -> str:
+    settings = {setting.key: setting.value for setting in await client.settings()}
+    horizon_s = DURATION.parse(settings.get("sleep.deadline_horizon", "366d"))
+    if when - time.time() <= horizon_s:
+        return ""
+    period = f"{horizon_s / 86400:g} days" if horizon_s >= 2 * 86400 else span(horizon_s)
+    return (
+        f" That is more than {period} away, so until it is nearer, shutting down keeps the limit "
+        "and the battery is not topped off."
+    )
 
 
 async def _what_remains(client: Client, due: int) -> str:
@@ -266,13 +263,15 @@ async def _add(client: Client, args: argparse.Namespace) -> None:
     level, (when, understood) = _level(args.to), _when(args.by)
     deadline_id = await client.add_deadline(when, level, args.reason)
     text = f"Deadline {deadline_id}: {level_name(level)} by {understood}."
+    text += await _if_far_off(client, when)
     await confirm(client, args, text, id=deadline_id, time=when)
 
 
 async def _move(client: Client, args: argparse.Namespace) -> None:
     when, understood = _when(args.by)
     await client.move_deadline(args.id, when, _level(args.to) if args.to else None)
-    await confirm(client, args, f"Deadline {args.id} is now {understood}.", id=args.id, time=when)
+    text = f"Deadline {args.id} is now {understood}.{await _if_far_off(client, when)}"
+    await confirm(client, args, text, id=args.id, time=when)
 
 
 async def _remove(client: Client, args: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ from battd.cli.connect import with_daemon
 from battd.cli.output import layout
 from battd.cli.parser import Commands, add_command
 from battd.model.constants import DEADLINE_LEVEL
-from battd.model.describe import level_name
+from battd.model.text import level_name
 
 
 def add_commands(commands: Commands) -> None:

@@ -36,12 +36,13 @@ def facts(status: Status) -> list[tuple[str, str]]:
 def status_text(status: Status) -> str:
     rows = facts(status)
     if status.mode != Mode.FULL or status.next_deadline or status.override_limit:
-        away = {"Asleep": status.while_asleep, "Off": status.while_off}
+        away = {"If it sleeps": status.while_asleep, "If you shut down": status.while_off}
         rows += [(label, text) for label, text in away.items() if text]
     if status.version is None:
         rows.append(("Source", "read from the machine, without the daemon"))
-    lines = [layout.labelled("Problem", text, colour=YELLOW) for text in warnings(status)]
-    lines += [layout.labelled(label, text) for label, text in rows]
+    width = max([len("Problem"), *(len(label) for label, _ in rows)])
+    lines = [layout.labelled("Problem", text, width, YELLOW) for text in warnings(status)]
+    lines += [layout.labelled(label, text, width) for label, text in rows]
     title = styled(layout.wrapped(headline(status)), BOLD)
     blocks = (
         styled(title, YELLOW) if status.problems else title,

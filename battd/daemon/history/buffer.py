@@ -6,17 +6,16 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from battd.model.constants import HYSTERESIS
 from battd.model.history import HEARTBEAT_S, HIGH_PERCENT, Day, Level, utc_offset_s
 from battd.model.intent import Intent
 from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Phase, Snapshot
+from battd.model.snapshot_checker import CLOCK_STEP_S
 
 MOST_UNWRITTEN = 5000  # then the oldest are dropped
 _MOST_DAYS = 100
 _DAY_S = 86400
-_CLOCK_IS_SET = range(1_704_067_200, 2**32)  # from 2024
-_JUMP_S = 120
 _SETTLE_S = 3600  # a clock that has run this long is believed
-_SAG_POINTS = 5  # how far below its limit a battery may rest, where no start level is known
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,9 +33,8 @@ class HistoryBuffer:
         self.latest = 0  # the time of the last row, which a right clock has passed
         self._run = random.getrandbits(31)
         self._now: Moment | None = None
-        self._steady_since = 0.0
         self._began: tuple[int, int] | None = None  # this clock's first row, and the one before
-        self._lead_left: float | None = None  # of the wall clock, before its last leap ahead
+        self._earlier_epoch: float | None = None  # before its last step forward
         self._phase = Phase.AWAKE
         self._seen: dict[str, _Seen] = {}
         self._noted: dict[str, _Seen] = {}
@@ -44,9 +42,7 @@ class HistoryBuffer:
     def observe(self, snapshot: Snapshot, last: Intent | None) -> None:
         now, before = snapshot.now, self._now
         self._now = now
-        if before is None:
-            self._steady_since = now.boot
-        elif abs(_lead(now) - _lead(before)) > _JUMP_S:
+        if before and now.steady_since != before.steady_since:
             self._jumped(before, now)
         span_s = now.boot - before.boot if before else 0
         seen = _look(snapshot, last) if self._believes(now) else {}
@@ -92,21 +88,23 @@ class HistoryBuffer:
 
     def _believes(self, now: Moment) -> bool:
         # With a flat clock battery, a machine starts at the date of its software or of its disk.
-        is_behind = now.wall < self.latest - _JUMP_S
-        has_settled = now.boot - self._steady_since >= _SETTLE_S
-        return int(now.wall) in _CLOCK_IS_SET and (has_settled or not is_behind)
+        is_behind = now.wall < self.latest - CLOCK_STEP_S
+        has_settled = now.boot - now.steady_since >= _SETTLE_S
+        return now.is_set and (has_settled or not is_behind)
 
     def _jumped(self, before: Moment, now: Moment) -> None:
-        """What a short-lived clock stamped is taken back, and so is a leap ahead that is undone."""
-        is_undone = self._lead_left is not None and abs(_lead(now) - self._lead_left) <= _JUMP_S
+        """Deletes what a wrong clock recorded: one that steps within an hour, or steps back."""
+        is_undone = (
+            self._earlier_epoch is not None and abs(now.epoch - self._earlier_epoch) <= CLOCK_STEP_S
+        )
         self.close()
-        if self._began and (is_undone or before.boot - self._steady_since < _SETTLE_S):
+        if self._began and (is_undone or before.boot - before.steady_since < _SETTLE_S):
             first, self.latest = self._began
             self.retract_from = min(first, self.retract_from or first)
             self.levels = deque((row for row in self.levels if row.time < first), MOST_UNWRITTEN)
             self.days = {key: day for key, day in self.days.items() if day.last_time < first}
-        self._lead_left = _lead(before) if self._seen and _lead(now) > _lead(before) else None
-        self._steady_since, self._began = now.boot, None
+        self._earlier_epoch = before.epoch if self._seen and now.epoch > before.epoch else None
+        self._began = None
         self._run += 1  # a day that comes round again must not replace its first count
         self._seen, self._noted = {}, {}
 
@@ -132,10 +130,6 @@ class HistoryBuffer:
             del self.days[next(iter(self.days))]
 
 
-def _lead(now: Moment) -> float:
-    return now.wall - now.boot
-
-
 def _differs(old: Level, new: Level) -> bool:
     same = (old.model, old.on_ac, old.limit) == (new.model, new.on_ac, new.limit)
     return not same or abs(new.percent - old.percent) >= 1
@@ -152,7 +146,7 @@ def _look(snapshot: Snapshot, last: Intent | None) -> dict[str, _Seen]:
         percent = round(min(max(battery.percent, 0), 100), 1)
         limit, start = _limits(battery, last)
         is_resting = on_ac and battery.flow != ChargeDirection.CHARGING and 0 < limit < 100
-        is_held = is_resting and (start or limit - _SAG_POINTS) - 1 <= percent <= HIGH_PERCENT
+        is_held = is_resting and (start or limit - HYSTERESIS) - 1 <= percent <= HIGH_PERCENT
         level = Level(int(now.wall), battery.name, battery.model, offset_s, percent, on_ac, limit)
         seen[battery.name] = _Seen(level, is_held)
     return seen
@@ -161,6 +155,6 @@ def _look(snapshot: Snapshot, last: Intent | None) -> dict[str, _Seen]:
 def _limits(battery: Battery, last: Intent | None) -> tuple[int, int]:
     """Where the charge stops and starts; 0 if unknown. The firmware's word beats battd's wish."""
     target = last.target(battery.name) if last else None
-    if target and (target.emulated or battery.control == ControlKind.SWITCH):
+    if target and (target.is_held_by_battd or battery.control == ControlKind.SWITCH):
         return target.stop_at, target.start_below
     return battery.stop_at or 0, battery.start_below or 0

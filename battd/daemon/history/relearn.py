@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 
-from battd.learn.update import learn
+from battd.learn.departures.observe import learn_habits
 from battd.model.history import Sample
 from battd.model.intent import Intent
 from battd.model.learned.habits import Habits
-from battd.model.learned.knowledge import Knowledge
 from battd.model.snapshot import Snapshot
+from battd.model.snapshot_checker import without_glitches
 
 Passes = list[tuple[Snapshot, Intent | None]]
 
@@ -18,15 +18,15 @@ _AT_ONCE = 100  # between these, the loop runs
 
 async def relearn(samples: Sequence[Sample], live: Habits, meanwhile: Passes) -> Habits:
     """`live` is as of the last sample. `meanwhile` has the passes since, and may still grow."""
-    knowledge = Knowledge()
-    for number, sample in enumerate(samples):
-        knowledge = learn(knowledge, sample.snapshot(), None)
+    habits = Habits()
+    for number, sample in enumerate(without_glitches(samples)):
+        habits = learn_habits(habits, sample.snapshot(), None)
         if number % _AT_ONCE == 0:
             await asyncio.sleep(0)
-    knowledge = Knowledge(_joined(knowledge.habits, live))
+    habits = _joined(habits, live)
     for snapshot, last in meanwhile:
-        knowledge = learn(knowledge, snapshot, last)
-    return knowledge.habits
+        habits = learn_habits(habits, snapshot, last)
+    return habits
 
 
 def _joined(folded: Habits, live: Habits) -> Habits:

@@ -2,38 +2,35 @@
 
 import asyncio
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from battd.daemon.faults import FaultBarrier
 from battd.daemon.history.buffer import MOST_UNWRITTEN, HistoryBuffer
 from battd.daemon.history.passed_deadlines import PassedDeadlines
 from battd.daemon.history.relearn import Passes, relearn
-from battd.daemon.state_writer import on_disk
+from battd.learn.bounds import healed
 from battd.learn.health import health_of
-from battd.learn.update import learn
+from battd.learn.update import learn, without_open_observations
+from battd.model.constants import ROWS_IN_MESSAGE
 from battd.model.errors import StorageFailed, TooManySamples
-from battd.model.history import (
-    ROWS_IN_MESSAGE,
-    BatteryHealth,
-    Day,
-    HistoryRow,
-    PastDeadline,
-    Sample,
-    check_samples,
-)
+from battd.model.history import BatteryHealth, Day, HistoryRow, PastDeadline, Sample, check_samples
 from battd.model.intent import Intent
 from battd.model.learned.knowledge import Knowledge
+from battd.model.reason import Reason
 from battd.model.snapshot import Phase, Snapshot
-from battd.model.wishes import Wishes
-from battd.store.history import Batch, HistoryStore, NewerHistory
+from battd.store.database import NewerFormat
+from battd.store.history import Batch, HistoryStore
 from battd.store.upower_import import read_upower
-from battd.system.worker import Worker
+from battd.system.worker import Worker, on_disk
 
 T = TypeVar("T")
 
 BATCH_S = 900  # how long a change may wait, and how long a failed disk is left alone
+_IMPORT_PAUSE_S = 5  # with no more samples for this long, an import is taken to be over
 
 
 class HistoryService:
@@ -42,48 +39,79 @@ class HistoryService:
         self._store, self._worker, self._root = store, worker, root
         self._log, self._deadlines = HistoryBuffer(), PassedDeadlines()
         self._snapshot: Snapshot | None = None
-        self._is_loaded = self._is_newer = self._is_first_start = self._needs_folding = False
+        self._is_loaded = self._is_newer = self._is_first_start = self._needs_relearning = False
         self._is_leaving = False  # for sleep or shutdown, with no write yet
+        self._has_observed = False
         self._has_chores = False  # UPower's files to read, or habits to learn again
         self._failure = ""
         self._not_before = 0.0  # by the boot clock
         self._turn = asyncio.Lock()  # for whatever replaces the knowledge
         self._meanwhile: Passes | None = None
+        self._importing_until = -math.inf  # by the event loop's clock
+        self._faults = FaultBarrier()
 
     @classmethod
     async def open(cls, state_dir: Path, worker: Worker, root: Path | None) -> "HistoryService":
         """Never fails. `root` stands for /, where UPower's history is looked for; None skips it."""
-        history_service = cls(HistoryStore(state_dir), worker, root)
-        with contextlib.suppress(StorageFailed):
-            await history_service._load()
-        return history_service
+        service = cls(HistoryStore(state_dir), worker, root)
+        with service._faults.around("the history"), contextlib.suppress(StorageFailed):
+            await service._load()
+        return service
 
     @property
-    def problems(self) -> tuple[str, ...]:
-        """Sentences for the status."""
-        found = [f"The history is not being kept: {self._failure}."] if self._failure else []
+    def problems(self) -> tuple[Reason, ...]:
+        found = list(self._faults.problems)
+        if self._failure:
+            found.append(
+                Reason(
+                    "history-not-kept",
+                    "The history is not being kept: {error}.",
+                    error=self._failure,
+                )
+            )
         if aside := self._store.set_aside:
-            found.append(f"The history was damaged, and is kept as {aside.name}; it starts anew.")
+            found.append(
+                Reason(
+                    "history-damaged",
+                    "The history was damaged, and is kept as {file}; it starts anew.",
+                    file=aside.name,
+                )
+            )
         return tuple(found)
 
     def observe(self, snapshot: Snapshot, last: Intent | None) -> Knowledge:
-        """On every pass, before `decide`. It does no I/O."""
+        """On every pass, before `decide`. It does no I/O, and never fails."""
         phase = self._snapshot.host.phase if self._snapshot else Phase.AWAKE
         self._is_leaving |= snapshot.host.phase not in (phase, Phase.AWAKE)
         self._snapshot = snapshot
-        self._log.observe(snapshot, last)
+        if snapshot.unconfirmed:
+            return self.knowledge
+        # To learning, no last intent means that nothing was watching since the last observation.
+        last, self._has_observed = last if self._has_observed else None, True
+        with self._faults.around("the record of levels"):
+            self._log.observe(snapshot, last)
         # Only a pass starts them, so they slow neither a start nor an exit, and have a right clock.
-        is_pending = self._needs_folding or (self._is_first_start and self._root is not None)
+        is_pending = self._needs_relearning or (self._is_first_start and self._root is not None)
         self._has_chores = is_pending and self._log.is_recording and not self._turn.locked()
         if self._meanwhile is not None:
             self._meanwhile.append((snapshot, last))
-        self.knowledge = learn(self.knowledge, snapshot, last)
+        learned = None
+        with self._faults.around("learning"):
+            learned = learn(self.knowledge, snapshot, last)
+        self.knowledge = learned or without_open_observations(self.knowledge)
         return self.knowledge
 
-    def note_deadlines(self, snapshot: Snapshot, wishes: Wishes, intent: Intent) -> None:
-        """On every pass, after `decide`."""
-        if self._log.is_recording:
-            self._deadlines.observe(snapshot, wishes, intent)
+    def note_deadlines(self, snapshot: Snapshot, intent: Intent) -> None:
+        """On every pass, after `decide`. It never fails."""
+        if self._log.is_recording and not snapshot.unconfirmed:
+            with self._faults.around("the record of deadlines"):
+                self._deadlines.observe(snapshot, intent)
+
+    @property
+    def look_again_s(self) -> float:
+        """In real seconds: when an import that was left unfinished must be learned from."""
+        left_s = self._importing_until - asyncio.get_running_loop().time()
+        return left_s if left_s > 0 and self._needs_relearning else math.inf
 
     @property
     def is_due(self) -> bool:
@@ -91,7 +119,7 @@ class HistoryService:
         if self._is_newer or self._snapshot is None:
             return False
         now, log = self._snapshot.now.boot, self._log
-        if self._is_leaving or now < self._not_before:
+        if self._is_leaving or now < self._not_before or self.look_again_s < math.inf:
             return self._is_leaving
         has_waited = log.changed_at is not None and now - log.changed_at >= BATCH_S
         is_filling = len(log.levels) > MOST_UNWRITTEN / 2
@@ -104,11 +132,11 @@ class HistoryService:
         does_chores = self._has_chores and not self._is_leaving
         self._has_chores = self._is_leaving = False
         self._not_before = self._snapshot.now.boot + BATCH_S
-        with contextlib.suppress(StorageFailed):
+        with self._faults.around("the history"), contextlib.suppress(StorageFailed):
             if does_chores:
                 async with self._turn:
                     await self._learn_from_upower(self._snapshot)
-                    await self._fold()
+                    await self._relearn()
             else:
                 await self._write()
 
@@ -149,23 +177,38 @@ class HistoryService:
             await self._load()  # a newer battd's file is not ours to remove
             self.knowledge, self._log = Knowledge(), HistoryBuffer()
             self._deadlines = PassedDeadlines()
-            self._is_first_start = self._needs_folding = False
+            self._is_first_start = self._needs_relearning = False
             await self._ask(self._store.clear)
             self._failure = ""
 
     async def import_samples(self, samples: Sequence[Sample]) -> int:
-        """Returns how many were new."""
+        """Returns how many were new.
+
+        Learning starts again from the oldest sample, so in a run of calls it waits for the last:
+        an empty call, a pause, or a question about what was learned.
+        """
         if len(samples) > ROWS_IN_MESSAGE:
             raise TooManySamples(
                 f"one call takes at most {ROWS_IN_MESSAGE:,} samples; send them in several"
             )
         check_samples(samples, self._snapshot.now.wall if self._snapshot else 0)
+        clock = asyncio.get_running_loop().time
+        expects_more = clock() < self._importing_until or len(samples) == ROWS_IN_MESSAGE
         async with self._turn:
             await self._write()  # so that the store knows when battd itself was watching
             added = await self._add(samples)
-            if self._needs_folding:
-                await self._fold()
+        if not (samples and expects_more):
+            await self.finish_learning()
+        self._importing_until = clock() + _IMPORT_PAUSE_S if samples else -math.inf
+        self._not_before = 0
         return added
+
+    async def finish_learning(self) -> bool:
+        """Learns from any samples that are waiting. Returns whether there were some."""
+        async with self._turn:
+            if is_waiting := self._needs_relearning:
+                await self._relearn()
+        return is_waiting
 
     async def _ask(self, job: Callable[[], T]) -> T:
         if self._is_newer:
@@ -173,7 +216,7 @@ class HistoryService:
         try:
             return await on_disk(self._worker, job)
         except StorageFailed as error:
-            self._failure, self._is_newer = str(error), isinstance(error, NewerHistory)
+            self._failure, self._is_newer = str(error), isinstance(error, NewerFormat)
             raise StorageFailed(self._failure) from None
 
     async def _load(self) -> None:
@@ -181,8 +224,10 @@ class HistoryService:
         if self._is_loaded:
             return
         summary = await self._ask(self._store.load)
-        self.knowledge, self._is_loaded = summary.knowledge or Knowledge(), True
-        self._needs_folding, self._is_first_start = summary.needs_folding, summary.is_first_start
+        stored = summary.knowledge or Knowledge()
+        self.knowledge, self._is_loaded = healed(stored), True
+        self._needs_relearning = summary.needs_folding or self.knowledge.habits is not stored.habits
+        self._is_first_start = summary.is_first_start
         self._log.latest = self._log.latest or summary.latest
 
     async def _write(self) -> None:
@@ -193,7 +238,7 @@ class HistoryService:
             tuple(log.levels),
             tuple(log.days.values()),
             self.knowledge,
-            self._needs_folding,
+            self._needs_relearning,
             self._is_first_start,
             log.retract_from,
             tuple(self._deadlines.passed),
@@ -208,13 +253,13 @@ class HistoryService:
 
     async def _add(self, samples: Sequence[Sample]) -> int:
         # Set first, since a write in between, or one that outlasts its timeout, would lose it.
-        needed, self._needs_folding = self._needs_folding, True
+        needed, self._needs_relearning = self._needs_relearning, True
         try:
             added = await self._ask(lambda: self._store.add_imported(samples))
         except TooManySamples:
-            self._needs_folding = needed
+            self._needs_relearning = needed
             raise
-        self._needs_folding = needed or added > 0
+        self._needs_relearning = needed or added > 0
         return added
 
     async def _learn_from_upower(self, snapshot: Snapshot) -> None:
@@ -225,15 +270,17 @@ class HistoryService:
                 await self._add(samples)
         self._is_first_start = False
 
-    async def _fold(self) -> None:
-        if self._needs_folding and self._snapshot:
+    async def _relearn(self) -> None:
+        if self._needs_relearning and self._snapshot:
             until, live = int(self._snapshot.now.wall), self.knowledge.habits
             self._meanwhile = []
             try:
                 await self._write()
                 samples = await self._ask(lambda: self._store.samples(until))
-                habits = await relearn(samples, live, self._meanwhile)
+                with self._faults.around("learning from the history"):
+                    habits = await relearn(samples, live, self._meanwhile)
+                    self.knowledge = replace(self.knowledge, habits=habits)
             finally:
                 self._meanwhile = None
-            self.knowledge, self._needs_folding = replace(self.knowledge, habits=habits), False
+            self._needs_relearning = False
         await self._write()

@@ -1,7 +1,7 @@
-"""A wish that the clock ended comes back if the clock does.
+"""Restores deadlines and overrides that expired only because the clock jumped forward.
 
-A clock that is wrong at boot, or is stepped by mistake, looks like time passing until it is put
-right. So what ran out is kept aside for a month, unless the clock never moved during its life.
+A wrong clock looks like time passing until it is put right. So what has expired is kept for a
+month, unless the clock ran steadily for the whole of its life.
 """
 
 from collections.abc import Sequence
@@ -11,9 +11,9 @@ from battd.model.constants import FURTHEST_DEADLINE_S, MOST_DEADLINES
 from battd.model.deadline import Deadline
 from battd.model.requests import Override
 from battd.model.snapshot import Moment
-from battd.store.wishes import Kept
+from battd.model.snapshot_checker import CLOCK_STEP_S
+from battd.store.wishes import StoredWishes
 
-_STEP_S = 60
 _KEEP_S = 30 * 86400
 _STEADY_S = 86400  # a clock that has run for as long is believed about the month
 
@@ -23,35 +23,34 @@ Wish = Deadline | Override
 class ExpiredWishes:
     def __init__(self) -> None:
         self._now: Moment | None = None
-        self._steady_since = 0.0  # by the boot clock
         self._made_since: set[Wish] = set()
 
     def made(self, wish: Wish) -> None:
-        """One that is over already was asked for just before a step, and so is in doubt too."""
-        if not self._now or _end(wish) >= self._now.wall - _STEP_S:
+        """A wish that has already expired was made just before a jump, so it stays in doubt."""
+        if not self._now or _end(wish) >= self._now.wall - CLOCK_STEP_S:
             self._made_since.add(wish)
 
-    def follow_clock(self, now: Moment, kept: Kept) -> Kept:
-        """`kept` itself, unless something comes back or is let go."""
+    def follow_clock(self, now: Moment, stored: StoredWishes) -> StoredWishes:
+        """Returns `stored` itself, unless a wish is restored or has been kept long enough."""
         last, self._now = self._now, now
-        if not last or abs(now.wall - last.wall - (now.boot - last.boot)) > _STEP_S:
-            self._steady_since, self._made_since = now.boot, set()
+        if not last or now.steady_since != last.steady_since:
+            self._made_since = set()
         if self._made_since:
-            self._made_since &= {*kept.deadlines, kept.orders.override}
-        is_steady = now.boot - self._steady_since > _STEADY_S
-        for ended, wish in kept.lapsed:
-            is_back = ended - _STEP_S > now.wall >= _end(wish) - FURTHEST_DEADLINE_S
+            self._made_since &= {*stored.deadlines, stored.orders.override}
+        is_steady = now.boot - now.steady_since > _STEADY_S
+        for ended, wish in stored.lapsed:
+            is_back = ended - CLOCK_STEP_S > now.wall >= _end(wish) - FURTHEST_DEADLINE_S
             if is_back or (is_steady and now.wall - ended > _KEEP_S):
-                kept = without(kept, [wish])
+                stored = without(stored, [wish])
             if is_back and isinstance(wish, Deadline):
-                kept = replace(kept, deadlines=(*kept.deadlines, wish))
+                stored = replace(stored, deadlines=(*stored.deadlines, wish))
             elif is_back and isinstance(wish, Override):
-                kept = replace(kept, orders=replace(kept.orders, override=wish))
-        return kept
+                stored = replace(stored, orders=replace(stored.orders, override=wish))
+        return stored
 
-    def end(self, kept: Kept, wishes: Sequence[Wish]) -> Kept:
+    def end(self, stored: StoredWishes, wishes: Sequence[Wish]) -> StoredWishes:
         """Spares any that has been changed since the caller looked."""
-        over = [wish for wish in wishes if wish in (*kept.deadlines, kept.orders.override)]
+        over = [wish for wish in wishes if wish in (*stored.deadlines, stored.orders.override)]
         doubted = tuple(
             (self._now.wall, wish)
             for wish in over
@@ -59,18 +58,18 @@ class ExpiredWishes:
             and wish not in self._made_since
             and not (isinstance(wish, Deadline) and wish.transient)  # its caller cannot end it
         )
-        kept = without(kept, over)
-        return replace(kept, lapsed=(*kept.lapsed, *doubted)[-MOST_DEADLINES - 1 :])
+        stored = without(stored, over)
+        return replace(stored, lapsed=(*stored.lapsed, *doubted)[-MOST_DEADLINES - 1 :])
 
 
-def without(kept: Kept, wishes: Sequence[Wish]) -> Kept:
-    """Neither in force, nor kept aside."""
-    orders = kept.orders
+def without(stored: StoredWishes, wishes: Sequence[Wish]) -> StoredWishes:
+    """Removes them from those in force, and from those that have expired."""
+    orders = stored.orders
     return replace(
-        kept,
-        deadlines=tuple(deadline for deadline in kept.deadlines if deadline not in wishes),
+        stored,
+        deadlines=tuple(deadline for deadline in stored.deadlines if deadline not in wishes),
         orders=replace(orders, override=None) if orders.override in wishes else orders,
-        lapsed=tuple((ended, wish) for ended, wish in kept.lapsed if wish not in wishes),
+        lapsed=tuple((ended, wish) for ended, wish in stored.lapsed if wish not in wishes),
     )
 
 

@@ -1,6 +1,5 @@
 """Keeps what users ask for: each change is checked, then stored, and only then in force."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -23,12 +22,10 @@ from battd.model.settings.layers import (
     show_value,
 )
 from battd.model.settings.sections import Settings
-from battd.model.settings.value_types import BatteryLimits
 from battd.model.snapshot import Moment, Reading
 from battd.model.wishes import Wishes
-from battd.recovery.restore_file import RestoreState
-from battd.store.wishes import Kept, Stored, WishStore
-from battd.system.worker import Worker
+from battd.policy.limit_changes import ends_override, limit_found_in
+from battd.store.wishes import StoredWishes
 
 log = structlog.get_logger()
 
@@ -36,36 +33,22 @@ _ASKED = (Source.CONFIG, Source.USER)
 
 
 class WishManager:
-    def __init__(self, store: WishStore, worker: Worker, layers: Layers, stored: Stored) -> None:
-        kept = Kept(
-            stored.settings,
-            stored.deadlines,
-            stored.orders,
-            stored.schedules,
-            stored.lapsed,
-            stored.marks,
-            stored.last_deadline_id,
-        )
-        self._writer, self._expired = WishWriter(store, worker, kept), ExpiredWishes()
-        self.layers = _with_stored(layers, stored)
-        self.plan = Schedules(store, worker, stored.schedules, self._writer)
-        self._surveyed, self._engaged = stored.surveyed, stored.engaged
+    def __init__(self, writer: WishWriter, layers: Layers) -> None:
+        self._writer, self._expired = writer, ExpiredWishes()
+        self.layers = _with_stored(layers, writer.stored)
+        self.plan = Schedules(writer)
+
+    @property
+    def stored(self) -> StoredWishes:
+        return self._writer.stored
 
     @property
     def deadlines(self) -> dict[int, Deadline]:
-        return {deadline.id: deadline for deadline in self._writer.kept.deadlines}
+        return {deadline.id: deadline for deadline in self._writer.stored.deadlines}
 
     @property
     def orders(self) -> TemporaryRequests:
-        return self._writer.kept.orders
-
-    @property
-    def last_deadline_id(self) -> int:
-        return self._writer.kept.last_deadline_id
-
-    @last_deadline_id.setter
-    def last_deadline_id(self, number: int) -> None:
-        self._writer.amend(lambda kept: replace(kept, last_deadline_id=number))
+        return self._writer.stored.orders
 
     @property
     def is_behind(self) -> bool:
@@ -76,44 +59,46 @@ class WishManager:
         """Stores what a failing disk missed, and takes back what it kept late. Never fails."""
         await self._writer.catch_up()
 
-    def follow_clock(self, now: Moment) -> None:
-        """On every pass, before `wishes`. It does no I/O."""
-        self._writer.amend(lambda kept: self._expired.follow_clock(now, kept))
+    def wishes_at(self, now: Moment) -> Wishes:
+        """For each pass. It does no I/O."""
+        self._writer.amend(lambda stored: self._expired.follow_clock(now, stored))
         self.plan.follow_clock(now)
+        # For good: once battd has set a level, it is battd's to put back.
+        if not self.stored.engaged and self._is_asked_to_engage:
+            self._writer.amend(lambda stored: replace(stored, engaged=True))
+        return self.wishes
 
     @property
     def wishes(self) -> Wishes:
-        settings = self.layers.settings
-        engaging = {Engages.ALWAYS}
-        if settings.charge.mode != constants.Mode.FULL:
-            engaging.add(Engages.WITH_A_LIMIT)
-        # For good: once battd has set a level, it is battd's to put back.
-        self._engaged = (
-            self._engaged
-            or bool(
-                self.deadlines or self.plan.schedules or self.orders.override or self.orders.errand
-            )
-            or any(SETTINGS[key].engages in engaging for src in _ASKED for key in self.layers[src])
-        )
+        stored = self.stored
         return Wishes(
-            settings,
-            tuple(self.deadlines.values()),
-            self._engaged,
-            self.orders,
+            self.layers.settings,
+            stored.deadlines,
+            stored.engaged,
+            stored.orders,
             self.plan.schedules,
         )
+
+    @property
+    def _is_asked_to_engage(self) -> bool:
+        stored, engaging = self.stored, {Engages.ALWAYS}
+        if self.layers.settings.charge.mode != constants.Mode.FULL:
+            engaging.add(Engages.WITH_A_LIMIT)
+        chosen = (SETTINGS[key] for source in _ASKED for key in self.layers[source])
+        is_timed = stored.deadlines or stored.schedules or stored.orders != TemporaryRequests()
+        return bool(is_timed) or any(setting.engages in engaging for setting in chosen)
 
     def settings_with(self, values: Mapping[str, Any]) -> Settings:
         return self.layers.with_layer(Source.USER, {**self.layers[Source.USER], **values}).settings
 
     async def order(self, **changes: Override | ProcedureRequest | None) -> None:
-        def change(kept: Kept) -> Kept:
-            kept = _without_override(kept) if "override" in changes else kept
-            return replace(kept, orders=replace(kept.orders, **changes))  # type: ignore[arg-type]
+        def change(stored: StoredWishes) -> StoredWishes:
+            stored = _without_override(stored) if "override" in changes else stored
+            return replace(stored, orders=replace(stored.orders, **changes))  # type: ignore[arg-type]
 
         if changes == {"errand": None}:  # a full disk must not keep a battery draining
             self._writer.amend(change)
-        async with self._writer.turn:
+        async with self._writer.lock:
             await self._writer.commit(change)
             if isinstance(override := changes.get("override"), Override):
                 self._expired.made(override)
@@ -122,14 +107,14 @@ class WishManager:
         """Spares an order that has been replaced since the caller looked."""
         if done.errand and done.errand == self.orders.errand:
             orders = replace(self.orders, errand=None)
-            self._writer.amend(lambda kept: replace(kept, orders=orders))
+            self._writer.amend(lambda stored: replace(stored, orders=orders))
         await self._end([done.override] if done.override else [])
 
     async def note_missed_alarm(self) -> None:
         await self._take(Source.USER, {"sleep.alarm_missed": True})
 
     async def set_config(self, values: Mapping[str, Any]) -> None:
-        async with self._writer.turn:
+        async with self._writer.lock:
             self.layers = self.layers.with_layer(Source.CONFIG, values)
 
     async def set(self, values: Mapping[str, Any]) -> None:
@@ -141,45 +126,25 @@ class WishManager:
         await self._change({}, keys)
 
     def needs_survey(self, reading: Reading) -> bool:
-        return not self._surveyed and any(battery.stop_at for battery in reading.batteries)
+        return not self.stored.surveyed and any(battery.stop_at for battery in reading.batteries)
 
     async def adopt(self, reading: Reading) -> None:
         """A limit that the firmware held before battd came is the user's, and is kept."""
-        levels = [
-            (b.stop_at, b.start_below if b.capabilities.starts else None)
-            for b in reading.batteries
-            if b.stop_at
-        ]
-        self._surveyed = True
-        stop_at, start_below = min(levels, key=lambda pair: pair[0])
-        found: dict[str, Any] = {}
-        if constants.CHARGE_LIMIT.lowest <= stop_at < 100 and not self._engaged:
-            found = {"charge.mode": constants.Mode.LIMIT.value, "charge.limit": stop_at}
-            if start_below and 10 <= start_below < stop_at and start_below != stop_at - 5:
-                found["charge.start"] = start_below
-            others = {b.name: b.stop_at for b in reading.batteries if (b.stop_at or 0) > stop_at}
-            if others:
-                with contextlib.suppress(errors.InvalidValue):  # a name that no setting can hold
-                    found["charge.battery_limits"] = BatteryLimits().parse(others)
-            log.info("Adopted the limit that was already set", limit=stop_at)
-        await self._take(Source.FOUND, found, surveyed=True)
-
-    async def recover(self, note: RestoreState) -> None:
-        """Saves what the note knows when the database is lost."""
-        self._surveyed = self._engaged = True
-        values: dict[str, Any] = {}
-        if note.stop_at < 100:
-            values = {"charge.mode": constants.Mode.LIMIT.value, "charge.limit": note.stop_at}
-        await self._take(Source.USER, values, surveyed=True, engaged=True)
+        found = {} if self.stored.engaged else limit_found_in(reading)
+        if found:
+            log.info("Adopted the limit that was already set", limit=found["charge.limit"])
+        self._writer.amend(lambda stored: replace(stored, surveyed=True))
+        await self._take(Source.FOUND, found)
 
     def new_id(self) -> int:
         """Spent even if the write that it is for fails, since that may yet land."""
-        self.last_deadline_id += 1
-        return self.last_deadline_id
+        number = self.stored.last_deadline_id + 1
+        self._writer.amend(lambda stored: replace(stored, last_deadline_id=number))
+        return number
 
     async def add_deadline(self, draft: Deadline) -> Deadline:
         """The draft's id is ignored. Asking twice for the same top-off makes only one."""
-        async with self._writer.turn:
+        async with self._writer.lock:
             twins = [old for old in self.deadlines.values() if _is_repeat(draft, old)]
             if twins and draft.origin == Origin.FULL_BY:
                 return twins[0]
@@ -193,37 +158,40 @@ class WishManager:
         self, deadline_id: int, uid: int | None, time: int, percent: int
     ) -> None:
         """A uid of None may move anybody's. A percent of 0 keeps the level."""
-        async with self._writer.turn:
+        async with self._writer.lock:
             old = self._owned(deadline_id, uid)
             origin = Origin.FULL_BY.value if old.origin == Origin.FULL_NOW else old.origin
             moved = replace(old, time=time, percent=percent or old.percent, origin=origin)
             await self._put(moved, [old])
 
     async def remove_deadline(self, deadline_id: int, uid: int | None) -> None:
-        async with self._writer.turn:
+        async with self._writer.lock:
             gone = self._owned(deadline_id, uid)
-            await self._writer.commit(lambda kept: without(kept, [gone]))
+            await self._writer.commit(lambda stored: without(stored, [gone]))
 
-    async def drop(self, deadlines: Sequence[Deadline]) -> None:
-        """Cancels. Spares any that has been moved since the caller looked."""
-        async with self._writer.turn:
+    async def cancel(self, deadlines: Sequence[Deadline], now: Moment) -> None:
+        """Spares any that has been moved since the caller looked."""
+        async with self._writer.lock:
             lapsed = [d for d in self._lapsed_deadlines if d.origin != Origin.PROGRAM]
-            await self._writer.commit(lambda kept: without(kept, [*deadlines, *lapsed]))
+            await self._writer.commit(lambda stored: without(stored, [*deadlines, *lapsed]))
+        self.plan.finish(deadlines, now)
+        await self.catch_up()
 
-    async def forget(self, deadlines: Sequence[Deadline]) -> None:
-        """Like `drop`, for deadlines that are over whether or not the disk works."""
+    async def finish(self, deadlines: Sequence[Deadline], now: Moment) -> None:
+        """Like `cancel`, for deadlines that are over whether or not the disk works."""
+        self.plan.finish(deadlines, now)
         await self._end(deadlines)
 
     async def _end(self, wishes: Sequence[Wish]) -> None:
-        self._writer.amend(lambda kept: self._expired.end(kept, wishes))
+        self._writer.amend(lambda stored: self._expired.end(stored, wishes))
         await self.catch_up()
 
     @property
     def _lapsed_deadlines(self) -> list[Deadline]:
-        return [wish for _, wish in self._writer.kept.lapsed if isinstance(wish, Deadline)]
+        return [wish for _, wish in self._writer.stored.lapsed if isinstance(wish, Deadline)]
 
     def _owned(self, deadline_id: int, uid: int | None) -> Deadline:
-        known = (*self._writer.kept.deadlines, *self._lapsed_deadlines)
+        known = (*self._writer.stored.deadlines, *self._lapsed_deadlines)
         deadline = next((each for each in known if each.id == deadline_id), None)
         if deadline is None:
             raise errors.NoSuchDeadline(
@@ -236,28 +204,27 @@ class WishManager:
         return deadline
 
     async def _put(self, deadline: Deadline, instead_of: Sequence[Deadline]) -> Deadline:
-        def change(kept: Kept) -> Kept:
-            kept = without(kept, instead_of)
-            return replace(kept, deadlines=(*kept.deadlines, deadline))
+        def change(stored: StoredWishes) -> StoredWishes:
+            stored = without(stored, instead_of)
+            return replace(stored, deadlines=(*stored.deadlines, deadline))
 
         await self._writer.commit(change)
         self._expired.made(deadline)
         return deadline
 
-    async def _take(self, source: Source, values: Mapping[str, Any], **facts: int) -> None:
+    async def _take(self, source: Source, values: Mapping[str, Any]) -> None:
         """A change that nobody is waiting for holds even if it cannot be stored."""
         self.layers = self._layers_with(source, values, ())
         self._writer.amend(_setting(source, values, ()))
-        self._writer.amend(lambda kept: replace(kept, facts={**kept.facts, **facts}))
         await self.catch_up()
 
     async def _change(self, values: Mapping[str, Any], removed: Sequence[str]) -> None:
         setting = _setting(Source.USER, values, removed)
-        replaces_override = bool({"charge.limit", "charge.mode"} & values.keys())
-        async with self._writer.turn:
+        replaces_override = ends_override(values)
+        async with self._writer.lock:
             self._layers_with(Source.USER, values, removed)  # raises if they do not fit
             await self._writer.commit(
-                lambda kept: setting(_without_override(kept) if replaces_override else kept)
+                lambda stored: setting(_without_override(stored) if replaces_override else stored)
             )
             self.layers = self._layers_with(Source.USER, values, removed)
 
@@ -269,17 +236,17 @@ class WishManager:
 
 
 def _setting(source: Source, values: Mapping[str, Any], removed: Sequence[str]) -> Change:
-    def change(kept: Kept) -> Kept:
-        texts = {k: text for k, text in kept.settings.get(source, {}).items() if k not in removed}
+    def change(stored: StoredWishes) -> StoredWishes:
+        texts = {k: text for k, text in stored.settings.get(source, {}).items() if k not in removed}
         texts |= {key: show_value(key, value) for key, value in values.items()}
-        return replace(kept, settings={**kept.settings, source: texts})
+        return replace(stored, settings={**stored.settings, source: texts})
 
     return change
 
 
-def _without_override(kept: Kept) -> Kept:
-    wishes = (kept.orders.override, *(wish for _, wish in kept.lapsed))
-    return without(kept, [wish for wish in wishes if isinstance(wish, Override)])
+def _without_override(stored: StoredWishes) -> StoredWishes:
+    wishes = (stored.orders.override, *(wish for _, wish in stored.lapsed))
+    return without(stored, [wish for wish in wishes if isinstance(wish, Override)])
 
 
 def _is_repeat(draft: Deadline, old: Deadline) -> bool:
@@ -288,7 +255,7 @@ def _is_repeat(draft: Deadline, old: Deadline) -> bool:
     return draft.origin == Origin.FULL_NOW or (draft.time, draft.percent) == (old.time, old.percent)
 
 
-def _with_stored(layers: Layers, stored: Stored) -> Layers:
+def _with_stored(layers: Layers, stored: StoredWishes) -> Layers:
     """A stored value that no longer fits is passed over, and stays on disk."""
     for source in (Source.FOUND, Source.USER):
         values = {}

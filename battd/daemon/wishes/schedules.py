@@ -7,33 +7,26 @@ from dataclasses import replace
 from battd.daemon.wishes.writer import Change, WishWriter
 from battd.model import errors
 from battd.model.constants import DEADLINE_LEVEL
-from battd.model.deadline import Deadline
+from battd.model.deadline import Deadline, Origin
 from battd.model.schedule import MOST_SCHEDULES, Schedule, ScheduleStatus, local_day
 from battd.model.snapshot import Moment
-from battd.store.wishes import Kept, WishStore
-from battd.system.worker import Worker
+from battd.store.wishes import StoredWishes
 
 _CLOCK_SLACK_S = 3600
 
 
 class Schedules:
-    def __init__(
-        self,
-        store: WishStore,
-        worker: Worker,
-        schedules: Sequence[Schedule],
-        writer: WishWriter | None = None,
-    ) -> None:
-        self._writer = writer or WishWriter(store, worker, Kept(schedules=tuple(schedules)))
+    def __init__(self, writer: WishWriter) -> None:
+        self._writer = writer
         self._wall = math.inf
 
     @property
     def schedules(self) -> tuple[Schedule, ...]:
-        """Days that were ticked off under a clock that has since gone back are still to come."""
-        kept, latest = self._writer.kept, self._wall + _CLOCK_SLACK_S
+        """If the clock has been set back, the days that it marked as done count again."""
+        stored, latest = self._writer.stored, self._wall + _CLOCK_SLACK_S
         return tuple(
-            replace(entry, done_through=0) if kept.marks.get(entry.id, 0) > latest else entry
-            for entry in kept.schedules
+            replace(entry, done_through=0) if stored.marks.get(entry.id, 0) > latest else entry
+            for entry in stored.schedules
         )
 
     def follow_clock(self, now: Moment) -> None:
@@ -55,7 +48,7 @@ class Schedules:
         if not 0 <= minute < 24 * 60:
             raise errors.InvalidValue(f"{minute} is not a minute of the day; allowed: 0 to 1439")
         draft = Schedule(0, tuple(sorted(set(days))), minute, percent)
-        async with self._writer.turn:
+        async with self._writer.lock:
             for old in self.schedules:
                 if replace(old, id=0, done_through=0) == draft:
                     return old.id
@@ -68,38 +61,38 @@ class Schedules:
             done_through = min(first_day - 1, local_day(now.wall, now.zone))
             added = replace(draft, id=new_id(), done_through=done_through)
             await self._writer.commit(
-                lambda kept: replace(
-                    kept,
-                    schedules=(*kept.schedules, added),
-                    marks={**kept.marks, added.id: now.wall},
-                    last_deadline_id=max(kept.last_deadline_id, added.id),
+                lambda stored: replace(
+                    stored,
+                    schedules=(*stored.schedules, added),
+                    marks={**stored.marks, added.id: now.wall},
+                    last_deadline_id=max(stored.last_deadline_id, added.id),
                 )
             )
             return added.id
 
     async def remove(self, schedule_id: int) -> None:
-        async with self._writer.turn:
+        async with self._writer.lock:
             gone = self._find(schedule_id).id
             await self._writer.commit(
-                lambda kept: replace(
-                    kept,
-                    schedules=tuple(entry for entry in kept.schedules if entry.id != gone),
-                    marks={id_: when for id_, when in kept.marks.items() if id_ != gone},
+                lambda stored: replace(
+                    stored,
+                    schedules=tuple(entry for entry in stored.schedules if entry.id != gone),
+                    marks={id_: when for id_, when in stored.marks.items() if id_ != gone},
                 )
             )
 
     async def skip(self, schedule_id: int, now: Moment) -> int:
         """Returns the time that was skipped. An id of 0 is whichever entry comes first."""
-        async with self._writer.turn:
+        async with self._writer.lock:
             times = {s.id: s.next_time(now.wall, now.zone) for s in self.schedules}
             chosen = self._find(schedule_id or min(times, key=times.__getitem__, default=0)).id
             await self._writer.commit(_done({chosen: times[chosen]}, now))
             return times[chosen]
 
-    async def finish(self, occurrences: Sequence[Deadline], now: Moment) -> None:
-        """They are over whether or not the disk works."""
-        self._writer.amend(_done({over.id: over.time for over in occurrences}, now))
-        await self._writer.catch_up()
+    def finish(self, deadlines: Sequence[Deadline], now: Moment) -> None:
+        """Marks the plan's own among these as done, whether or not the disk works."""
+        if times := {over.id: over.time for over in deadlines if over.origin == Origin.SCHEDULE}:
+            self._writer.amend(_done(times, now))
 
     def _find(self, schedule_id: int) -> Schedule:
         for schedule in self.schedules:
@@ -110,13 +103,13 @@ class Schedules:
 
 
 def _done(times: dict[int, int], now: Moment) -> Change:
-    def change(kept: Kept) -> Kept:
+    def change(stored: StoredWishes) -> StoredWishes:
         schedules = tuple(
             replace(s, done_through=local_day(times[s.id], now.zone)) if s.id in times else s
-            for s in kept.schedules
+            for s in stored.schedules
         )
         return replace(
-            kept, schedules=schedules, marks={**kept.marks, **dict.fromkeys(times, now.wall)}
+            stored, schedules=schedules, marks={**stored.marks, **dict.fromkeys(times, now.wall)}
         )
 
     return change

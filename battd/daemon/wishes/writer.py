@@ -6,65 +6,64 @@ import threading
 from collections.abc import Callable
 from dataclasses import fields
 
-from battd.daemon.state_writer import on_disk
 from battd.model.errors import StorageFailed
-from battd.store.wishes import Kept, WishStore
-from battd.system.worker import Worker
+from battd.store.wishes import StoredWishes, WishStore
+from battd.system.worker import Worker, on_disk
 
-Change = Callable[[Kept], Kept]
+Change = Callable[[StoredWishes], StoredWishes]
 
 _RETRY_S = 10
 
 
 class WishWriter:
-    def __init__(self, store: WishStore, worker: Worker, kept: Kept) -> None:
+    def __init__(self, store: WishStore, worker: Worker, stored: StoredWishes) -> None:
         self._store, self._worker = store, worker
-        self.kept = self._written = kept
-        self.turn = asyncio.Lock()  # held from the check of a change until it is in force
-        self._doubted: set[str] = set()  # parts that a failed write may have changed
+        self.stored = self._written = stored
+        self.lock = asyncio.Lock()  # held from the check of a change until it is in force
+        self._unsure: set[str] = set()  # parts that a failed write may have changed
         self._retry_at = 0.0
 
     @property
     def is_behind(self) -> bool:
-        differs = self.kept is not self._written or bool(self._doubted)
+        differs = self.stored is not self._written or bool(self._unsure)
         is_time = asyncio.get_running_loop().time() >= self._retry_at
-        return differs and is_time and not self.turn.locked()
+        return differs and is_time and not self.lock.locked()
 
     async def commit(self, change: Change) -> None:
-        """On disk, then in force; or neither. The caller holds `turn`."""
-        before = self.kept
+        """On disk, then in force; or neither. The caller holds `lock`."""
+        before = self.stored
         await self._write(after := change(before))
         # What ended by itself in the meantime must stay ended.
-        self.kept = after if self.kept is before else change(self.kept)
+        self.stored = after if self.stored is before else change(self.stored)
 
     def amend(self, change: Change) -> None:
         """In force at once, and on disk after the next `catch_up` that works."""
-        self.kept = change(self.kept)
+        self.stored = change(self.stored)
 
     async def catch_up(self) -> None:
         with contextlib.suppress(StorageFailed):
-            async with self.turn:
-                await self.commit(lambda kept: kept)
+            async with self.lock:
+                await self.commit(lambda stored: stored)
 
-    async def _write(self, kept: Kept) -> None:
-        store, before, given_up = self._store, self.kept, threading.Event()
-        parts = self._doubted | {
+    async def _write(self, stored: StoredWishes) -> None:
+        store, before, given_up = self._store, self.stored, threading.Event()
+        parts = self._unsure | {
             part.name
-            for part in fields(kept)
-            if getattr(kept, part.name) != getattr(self._written, part.name)
+            for part in fields(stored)
+            if getattr(stored, part.name) != getattr(self._written, part.name)
         }
 
         def save() -> None:
-            store.save(kept, parts, unless=given_up.is_set)
+            store.save(stored, parts, unless=given_up.is_set)
             if given_up.is_set():  # it stalled in the commit itself, and the caller was told no
                 store.save(before, parts)
 
         if parts:
-            self._doubted = parts
+            self._unsure = parts
             try:
                 await on_disk(self._worker, save)
             except StorageFailed:
                 given_up.set()
                 self._retry_at = asyncio.get_running_loop().time() + _RETRY_S
                 raise
-        self._written, self._doubted = kept, set()
+        self._written, self._unsure = stored, set()

@@ -163,7 +163,7 @@ def _capabilities(
     )
     if limiter is None:
         return able
-    able = replace(able, shared=vendor.shared, when_off=vendor.when_off or able.when_off)
+    able = replace(able, shared=vendor.shared, when_off=vendor.when_off)
     if isinstance(limiter, ModeSwitch):
         reach = vendor.mode_may_reach if vendor.limits[0] == limiter.level else 80
         return replace(able, limits=(limiter.level, 100), toggles=True, mode_may_reach=reach)

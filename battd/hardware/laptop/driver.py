@@ -14,17 +14,21 @@ from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.reconciler import Reconciler
 from battd.hardware.laptop.supplies import read_supplies
-from battd.model.alert import AlertKind, Problem
+from battd.model.alert import AlertKind
 from battd.model.capabilities import Action, Thresholds
 from battd.model.intent import Intent
+from battd.model.reason import Reason
 from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 
 _RELEASE_WITHIN_S = 2
 _REUSE_S = 25  # of a reading, while a pack makes a pass every second
-_TLP_IS_BUSY = Problem(
-    "TLP is discharging the battery; battd waits until it has finished.", AlertKind.RIVAL_TOOL
+_TLP_IS_BUSY = Reason(
+    "tlp-discharging",
+    "TLP is discharging the battery; battd waits until it has finished.",
+    AlertKind.RIVAL_TOOL,
 )
+_NOT_ANSWERING = Reason("driver-not-answering", "The battery's driver is not answering.")
 
 
 class Laptop:
@@ -44,7 +48,7 @@ class Laptop:
         for reconciler in self._reconcilers.values():
             reconciler.invalidate()
 
-    def glance(self, on_change: Callable[[], None]) -> None:
+    def poll(self, on_change: Callable[[], None]) -> None:
         if self._glance:
             self._worker.look(self._glance.differs, on_change)
         else:
@@ -65,7 +69,7 @@ class Laptop:
         try:
             reading = await self._worker.run(self._read)
         except TimeoutError:
-            reading = Reading(problems=("The battery's driver is not answering.",), complete=False)
+            reading = Reading(problems=(_NOT_ANSWERING,), complete=False)
         if self._draining and reading.on_ac is False:
             # Some firmware hides the adapter while it discharges. Ending that will tell.
             reading = replace(reading, on_ac=None)
@@ -80,9 +84,7 @@ class Laptop:
             )
             reading = replace(reading, pack=pack)
             problems += filter(None, [self._chooser.refusal])
-        refusals = tuple(
-            reconciler.problems[0] for reconciler in self._reconcilers.values() if reconciler.failed
-        )
+        refusals = tuple(r.failure for r in self._reconcilers.values() if r.failure)
         self._reading = replace(reading, problems=(*reading.problems, *problems), refusals=refusals)
         return self._reading
 
@@ -111,7 +113,7 @@ class Laptop:
                 target
                 or action is not reconciler.action
                 or reconciler.has_orphan
-                or reconciler.failed
+                or reconciler.failure
             ):
                 work.append((reconciler, target.firmware if target else None, action))
         # Firmware forces one battery at a time, so the old one is let go first.
@@ -119,8 +121,8 @@ class Laptop:
         for reconciler, levels, action in work:
             if reconciler.needs_attention(levels, action, now):
                 changed |= await self._keep(reconciler, levels, action, now)
-        if source and self._chooser and self._reconcilers[source].failed:
-            self._chooser.refused("it refused the request")
+        if source and self._chooser and self._reconcilers[source].failure:
+            self._chooser.refused("refused")
         forced = any(
             reconciler.action is Action.FORCE_DISCHARGE for reconciler in self._reconcilers.values()
         )

@@ -6,7 +6,7 @@ ignores it, so battd tries once and believes only the batteries' own power.
 
 from collections.abc import Sequence
 
-from battd.model.capabilities import SOURCE_REFUSED
+from battd.model.reason import Reason
 from battd.model.snapshot import Battery, ChargeDirection, Cluster, Pack, Wiring
 
 _CONFIRM_WITHIN_S = 20  # rates are not to be trusted for 10 s after a power event
@@ -21,7 +21,7 @@ def _works(battery: Battery) -> bool:
 
 class SourceChooser:
     def __init__(self) -> None:
-        self.refusal = ""
+        self.refusal: Reason | None = None
         self._proved = False
         self._forced: str | None = None
         self._confirm_by: float | None = None
@@ -33,7 +33,7 @@ class SourceChooser:
             if [b.name for b in batteries if _works(b)] == [self._forced] and not on_ac:
                 self._proved, self._confirm_by = True, None
             elif now >= self._confirm_by and on_ac is False:
-                self.refused("it ignored the request")
+                self.refused("ignored")
         if self.refusal or any(battery.percent is None for battery in batteries):
             return None
         return Pack(
@@ -69,8 +69,12 @@ class SourceChooser:
             self._forced, self._confirm_by = name, now + _CONFIRM_WITHIN_S if name else None
         return name
 
-    def refused(self, cause: str) -> None:
-        self.refusal = f"{SOURCE_REFUSED}: {cause}."
+    def refused(self, how: str) -> None:
+        self.refusal = Reason(
+            "source-refused",
+            "The firmware does not let battd choose the battery: it {how} the request.",
+            how=how,
+        )
         self._forced = self._confirm_by = None
 
 

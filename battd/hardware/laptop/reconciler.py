@@ -5,10 +5,12 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from battd.hardware.laptop.controls import Controls
-from battd.model.alert import AlertKind, of_kind
+from battd.model.alert import AlertKind
 from battd.model.capabilities import Action, Thresholds
+from battd.model.reason import Reason
 from battd.model.snapshot import Battery, ChargeDirection
 
 # Firmware may forget a limit once or twice. More often than this, it is somebody's doing.
@@ -20,8 +22,8 @@ _REPEATS_AFTER_S = (20, 120, 1200)
 
 
 class Reconciler:
-    def __init__(self, name: str, controls: Controls, rivals: Callable[[], str]) -> None:
-        self.name, self.controls, self._conflicts = name, controls, rivals
+    def __init__(self, name: str, controls: Controls, name_conflicts: Callable[[], str]) -> None:
+        self.name, self.controls, self._name_conflicts = name, controls, name_conflicts
         self.action = Action.AUTO  # what battd last asked for
         self._levels: Thresholds | None = None
         self._read_back: Thresholds | None = None  # drivers round, so drift is judged against this
@@ -31,16 +33,13 @@ class Reconciler:
         self._retry_at, self._retry_s = math.inf, float(_FIRST_RETRY_S)
         self._repeats = iter(_REPEATS_AFTER_S)
         self._past_limit_from: float | None = None
-        self._failure = self._mismatch = self._meddling = ""
+        self.failure: Reason | None = None  # a write that the driver refused
+        self._mismatch: Reason | None = None
+        self._conflict: Reason | None = None
 
     @property
-    def failed(self) -> bool:
-        return bool(self._failure)
-
-    @property
-    def problems(self) -> tuple[str, ...]:
-        ignored = of_kind(AlertKind.LIMIT_IGNORED, self._failure or self._mismatch)
-        return ignored + of_kind(AlertKind.RIVAL_TOOL, self._meddling)
+    def problems(self) -> tuple[Reason, ...]:
+        return tuple(filter(None, (self.failure or self._mismatch, self._conflict)))
 
     @property
     def has_orphan(self) -> bool:
@@ -71,7 +70,7 @@ class Reconciler:
         seen = Thresholds(battery.stop_at, battery.start_below)
         self._seen = seen, battery.action
         self._watch_for_overshoot(battery)
-        if self._misreports and self._levels and seen == self._read_back and not self._failure:
+        if self._misreports and self._levels and seen == self._read_back and not self.failure:
             return replace(
                 battery, stop_at=self._levels.stop_at, start_below=self._levels.start_below
             )
@@ -80,7 +79,7 @@ class Reconciler:
     def needs_attention(self, levels: Thresholds | None, action: Action, now: float) -> bool:
         """Cheap and does no I/O, so that a pass with nothing to do wakes no thread."""
         changed = (levels, action) != (self._levels, self.action) or not self._trusted
-        return changed or now >= self._retry_at or self._has_drifted or bool(self._meddling)
+        return changed or now >= self._retry_at or self._has_drifted or bool(self._conflict)
 
     def keep(self, levels: Thresholds | None, action: Action, now: float) -> bool:
         """Returns whether there is anything new to read or to report."""
@@ -92,16 +91,20 @@ class Reconciler:
         elif now >= self._retry_at:
             self._write(levels, action, now)
         elif not self._has_drifted:
-            self._meddling = ""
+            self._conflict = None
         elif self._may_correct(now):
             self._corrections.append(now)
             self._write(levels, action, now)
         else:
             what = "limit" if self._seen[0] != self._read_back else "charging"
-            self._meddling = (
-                f"Something else has changed the {what} of {self.name}, and battd will "
-                "not fight it. "
-                f"{self._conflicts()}"
+            self._conflict = Reason(
+                "other-tool",
+                "Something else has changed the {what} of {battery}, and battd will not fight it. "
+                "{advice}",
+                AlertKind.RIVAL_TOOL,
+                what=what,
+                battery=self.name,
+                advice=self._name_conflicts(),
             )
         return before != (self._levels, self._seen, self.problems)
 
@@ -130,7 +133,7 @@ class Reconciler:
         moved = (
             self._levels is not None and levels.stop_at is not None and levels != self._read_back
         )
-        return not self._failure and (moved or action != self.action)
+        return not self.failure and (moved or action != self.action)
 
     def _may_correct(self, now: float) -> bool:
         # Firmware never begins an inhibit or a discharge by itself: a person or a tool wants it.
@@ -141,28 +144,41 @@ class Reconciler:
     def _write(self, levels: Thresholds | None, action: Action, now: float) -> None:
         force, before = not self._trusted, self._seen[0].stop_at
         self._levels, self.action, self._trusted = levels, action, True
-        self._failure = self._mismatch = self._meddling = ""
+        self.failure = self._mismatch = self._conflict = None
         self._retry_at = math.inf
+        about: dict[str, Any] = {
+            "alert": AlertKind.LIMIT_IGNORED,
+            "battery": self.name,
+            "advice": self.controls.vendor.if_ignored,
+        }
         try:
             self.controls.write(levels, action, force)
         except OSError as error:
-            self._failure = f"{self.name} refused a change: {error.filename}: {error.strerror}."
+            self.failure = Reason(
+                "write-refused",
+                "{battery} refused a change: {file}: {error}. {advice}",
+                file=error.filename,
+                error=error.strerror,
+                **about,
+            )
             self._retry_at = now + self._retry_s
             self._retry_s = min(2 * self._retry_s, _SLOWEST_RETRY_S)
         self._read_back = self.controls.read_levels()
         self._seen = self._read_back, self.controls.read_action()
         if self._seen[1] not in (Action.AUTO, action):
-            self._failure = self._failure or f"{self.name} is stuck in {self._seen[1]}."
+            self.failure = self.failure or Reason(
+                "stuck", "{battery} is stuck in {action}. {advice}", action=self._seen[1], **about
+            )
             self._retry_at = now  # on every pass: the battery may be running flat
         reported = self._read_back.stop_at
         if levels and reported not in (None, levels.stop_at):
-            if reported == before and not self._failure:
+            if reported == before and not self.failure:
                 self._retry_at = now + next(self._repeats, math.inf)
             if not self._misreports:
-                self._mismatch = (
-                    f"{self.name} was asked for {levels.stop_at}% and reports {reported}%."
+                self._mismatch = Reason(
+                    "limit-changed",
+                    "{battery} was asked for {limit}% and reports {reported}%. {advice}",
+                    limit=levels.stop_at,
+                    reported=reported,
+                    **about,
                 )
-        if self.problems and (advice := self.controls.vendor.if_ignored):
-            self._mismatch, self._failure = (
-                text and f"{text} {advice}" for text in (self._mismatch, self._failure)
-            )

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from battd.hardware.laptop.sysfs import read_int, read_text
+from battd.model.reason import Reason
 from battd.model.snapshot import Battery, ChargeDirection, Reading
 from battd.model.text import printable
 
@@ -46,7 +47,13 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
     except FileNotFoundError:
         names = []
     except OSError as error:
-        return Reading(problems=(f"Cannot list {printable(str(directory))}: {error.strerror}.",))
+        unlisted = Reason(
+            "sysfs-unreadable",
+            "Cannot list {folder}: {error}.",
+            folder=printable(str(directory)),
+            error=error.strerror,
+        )
+        return Reading(problems=(unlisted,))
     supplies = [_Supply(directory / name) for name in names]
     supplies = [supply for supply in supplies if supply.powers_system()]
     gauges = [

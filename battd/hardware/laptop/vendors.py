@@ -7,6 +7,8 @@ manual. Paths are relative to /sys; `{dir}` is the battery's folder and `{name}`
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from battd.model.capabilities import WhenOff
+
 END = "{dir}/charge_control_end_threshold"
 START = "{dir}/charge_control_start_threshold"
 _SMAPI = "devices/platform/smapi/{name}"
@@ -56,13 +58,9 @@ class Vendor:
     has_behaviour: bool = True
     shared: bool = False
     misreports: bool = False
-    when_off: str = ""
+    when_off: WhenOff = WhenOff.KEEPS_IT
     if_ignored: str = ""
 
-
-_FRAMEWORK_OFF = (
-    "the limit holds until the next boot, when the BIOS resets it and battd sets it again"
-)
 
 VENDORS = (
     Vendor(
@@ -162,7 +160,7 @@ VENDORS = (
         marker="module/system76_acpi",
         maker="system76",
         needs="system76_acpi, with the open EC firmware",
-        when_off="the firmware keeps the limit until the machine is unplugged",
+        when_off=WhenOff.KEEPS_IT_UNTIL_UNPLUGGED,
     ),
     Vendor(
         "toshiba",
@@ -184,7 +182,7 @@ VENDORS = (
         start_follows=True,
         drains=True,
         has_behaviour=False,  # the firmware undoes it, and any write replaces the tool's limit
-        when_off=_FRAMEWORK_OFF,
+        when_off=WhenOff.KEEPS_IT_UNTIL_BOOT,
     ),
     Vendor(
         "cros-ec",
@@ -195,7 +193,7 @@ VENDORS = (
         no_limit=(100, 0),
         drains=True,
         inhibit_ends_on_unplug=True,
-        when_off="the limit is lost, and the battery charges to full",
+        when_off=WhenOff.LOSES_IT,
         if_ignored="Newer Framework firmware drops it: install framework_tool.",
     ),
     Vendor(
@@ -263,7 +261,7 @@ VENDORS = (
         marker="module/asus_wmi",
         maker="asus",
         needs="asus_wmi",
-        when_off="the limit is lost at power-on, until battd sets it again",
+        when_off=WhenOff.LOSES_IT_AT_POWER_ON,
         if_ignored="Some models obey only 40, 60 and 80.",
     ),
     Vendor(

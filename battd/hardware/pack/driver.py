@@ -9,8 +9,9 @@ from battd.hardware.pack.errors import PackError
 from battd.hardware.pack.protocols.controller import ControllerProtocol
 from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.alert import AlertKind, Problem
+from battd.model.alert import AlertKind
 from battd.model.intent import Intent
+from battd.model.reason import Reason
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Reading
@@ -56,6 +57,15 @@ class PackDriver:
         if self._session:
             self._session.settings = settings
 
+    def invalidate(self) -> None:
+        pass  # every pass reads all of the controller's registers
+
+    def poll(self, on_change: Callable[[], None]) -> None:
+        on_change()
+
+    def expect_nothing_new(self) -> None:
+        pass
+
     async def sense(self) -> Reading:
         if self._session:
             try:
@@ -65,11 +75,17 @@ class PackDriver:
                 self._lose(error)
         if self._connecting and self._connecting.done() and not self._session:
             self._connecting.result()  # a bug there must not pass for a lost link
-        where = f"the pack on {self._settings.device}"
-        lost = Problem(
-            f"No link to {where}: {self._cause}. battd keeps trying.", AlertKind.PACK_FAULT
-        )
-        return Reading(problems=(lost if self._cause else f"Waiting for {where}.",), complete=False)
+        device = str(self._settings.device)
+        problem = Reason("pack-awaited", "Waiting for the pack on {device}.", device=device)
+        if self._cause:
+            problem = Reason(
+                "pack-link-lost",
+                "No link to the pack on {device}: {error}. battd keeps trying.",
+                AlertKind.PACK_FAULT,
+                device=device,
+                error=self._cause,
+            )
+        return Reading(problems=(problem,), complete=False)
 
     async def apply(self, intent: Intent) -> Applied:
         if not self._session:

@@ -57,7 +57,11 @@ def _stretched(marks: Sequence[LevelSample], current: float) -> Curve:
     slower = stretch(current)
     # Time saved may be the charger's doing, with no load to feed: the taper gets the least credit.
     taper = slower if slower >= 1 else min(1, stretch(max(current, ONE_C)))
-    return Curve.tapering(first, current / slower, _TYPICAL.k / taper, _TYPICAL.termination / taper)
+    k, termination = _TYPICAL.k / taper, _TYPICAL.termination / taper
+    # No current above the taper's own at the first level could have shown. Without this ceiling a
+    # quick taper would raise the usual current, and with it the next result, without end.
+    highest = max(current, termination + k * (100 - first))
+    return Curve.tapering(first, min(current / slower, highest), k, termination)
 
 
 def _thinned(marks: Sequence[LevelSample]) -> list[LevelSample]:

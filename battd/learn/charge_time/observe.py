@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from battd.learn.charge_time.curve import ONE_C
+from battd.learn.bounds import FASTEST_CHARGE, is_possible_rate, is_possible_taper
 from battd.learn.charge_time.fit import shows_current, steady_current, whole_curve
 from battd.model.capabilities import Action
 from battd.model.learned.charge_times import (
@@ -20,12 +20,9 @@ from battd.model.learned.charge_times import (
 from battd.model.snapshot import Battery, ChargeDirection, Cluster, Moment, Phase, Snapshot
 
 _MOST_PROFILES, _MOST_PACES, _MOST_TAPERS = 16, 24, 12
-_CLOCK_IS_SET_FROM = 1_000_000_000  # 2001
-_CLOCK_STEP_S = 60
 _NAP_S = 30
 _LONGEST_SLEEP_S = 4 * 3600  # a longer one is likelier to hide an unplug than to be one charge
 _LONGEST_SILENCE_S = 1800
-_FASTEST = 3 * ONE_C
 _NEARLY_FULL = 97
 _MAY_END_FROM = 93  # many gauges are a few points short when the charger stops
 
@@ -91,7 +88,7 @@ def _follow(
 ) -> ChargeProfile:
     if charger != profile.charger:
         profile = replace(_closed(profile), charger=charger, this_plug=None)
-    if charger is None or gauge.level is None or now.wall < _CLOCK_IS_SET_FROM:
+    if charger is None or gauge.level is None or not now.is_set:
         return _closed(profile)
     if profile.run:
         profile = _continued(profile, profile.run, gauge, gauge.level, now)
@@ -104,7 +101,7 @@ def _follow(
     marks, confirmed = ((now.boot, gauge.level),), gauge.flow is ChargeDirection.CHARGING
     return replace(
         profile,
-        run=ChargeInProgress(marks, now.wall - now.boot, now.slept, gauge.celsius, confirmed),
+        run=ChargeInProgress(marks, now.epoch, now.slept, gauge.celsius, confirmed),
     )
 
 
@@ -113,7 +110,7 @@ def _continued(
 ) -> ChargeProfile:
     marked_at, marked = run.marks[-1]
     seconds, slept = now.boot - marked_at, now.slept - run.slept > _NAP_S
-    if abs(now.wall - now.boot - run.epoch) > _CLOCK_STEP_S or seconds < 0 or level <= marked - 1:
+    if marked_at < now.steady_since or seconds < 0 or level <= marked - 1:
         return _closed(profile)
     if slept and not (gauge.alone and gauge.flow is ChargeDirection.CHARGING and run.confirmed):
         return _closed(profile)  # it stopped at some time in the sleep, and nothing says when
@@ -162,7 +159,7 @@ def _patience_s(run: ChargeInProgress, rise: float, slept: bool) -> float:
 
 def _jumped(run: ChargeInProgress, seconds: float, rise: float, slept: bool) -> bool:
     """Whether the gauge has corrected itself: a charge does not suddenly double its pace."""
-    fastest = _FASTEST
+    fastest = FASTEST_CHARGE
     if len(run.marks) > 1 and not slept:
         (began, first), (ended, last) = run.marks[-4:][0], run.marks[-1]
         fastest = min(fastest, 2 * (last - first) / (ended - began))
@@ -172,11 +169,8 @@ def _jumped(run: ChargeInProgress, seconds: float, rise: float, slept: bool) -> 
 def _pace(
     profile: ChargeProfile, run: ChargeInProgress, current: float | None
 ) -> ChargeRate | None:
-    return (
-        ChargeRate(current, profile.charger or "", run.celsius, run.marks[0][1])
-        if current
-        else None
-    )
+    rate = ChargeRate(current or 0, profile.charger or "", run.celsius, run.marks[0][1])
+    return rate if is_possible_rate(rate) else None
 
 
 def _better(earlier: ChargeRate | None, later: ChargeRate) -> ChargeRate:
@@ -203,7 +197,8 @@ def _closed(profile: ChargeProfile) -> ChargeProfile:
     if this_plug and profile.is_weak(this_plug):
         curve = None  # the charger and the load shaped it, more than the cells
     paces = (pace,) if pace and pace is this_plug else ()
-    tapers = (Taper(curve.k, curve.termination, curve.knee, run.celsius),) if curve else ()
+    taper = Taper(curve.k, curve.termination, curve.knee, run.celsius) if curve else None
+    tapers = (taper,) if taper and is_possible_taper(taper) else ()
     return replace(
         profile,
         paces=(*profile.paces, *paces)[-_MOST_PACES:],

@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 from battd.model.constants import Mode
-from battd.model.learned.habits import CLOCK_IS_SET, DAY_S, Habits, PredictionResult
+from battd.model.learned.habits import DAY_S, Habits, PredictionResult
+from battd.model.reason import Reason
+from battd.model.snapshot import Moment
 
 GROUNDS_DAYS, GROUNDS_DEPARTURES = 5, 5
 _DESK_GROUNDS_DAYS = 14  # after so long, hardly ever leaving is a habit too
@@ -54,25 +56,37 @@ def miss_hours(habits: Habits, mode: str) -> float:
     return _STAYS_FOR_A_SHORT * mean_stay_h * math.exp(caution)
 
 
-def why_no_grounds(habits: Habits, mode: str, now: float) -> str:
-    if now < CLOCK_IS_SET:
-        return "the clock is not set"
+def why_no_grounds(habits: Habits, mode: str, now: Moment) -> Reason | None:
+    if not now.is_set:
+        return Reason("clock-not-set", "the clock is not set")
     days, departures = int(habits.watched_s // DAY_S), habits.pattern.departures_seen
     if mode == Mode.LONGEVITY:
-        return "" if departures else "it has not seen an outing yet"
+        return None if departures else Reason("no-outing-seen", "it has not seen an outing yet")
     if days >= _DESK_GROUNDS_DAYS or (days >= GROUNDS_DAYS and departures >= GROUNDS_DEPARTURES):
-        return ""
-    return (
-        f"it has seen {min(days, GROUNDS_DAYS)} of the {GROUNDS_DAYS} days and "
-        f"{min(departures, GROUNDS_DEPARTURES)} of the {GROUNDS_DEPARTURES} departures it needs"
+        return None
+    return Reason(
+        "too-little-seen",
+        "it has seen {days} of the {days_needed} days and {departures} of the {departures_needed} "
+        "departures it needs",
+        days=min(days, GROUNDS_DAYS),
+        days_needed=GROUNDS_DAYS,
+        departures=min(departures, GROUNDS_DEPARTURES),
+        departures_needed=GROUNDS_DEPARTURES,
     )
 
 
-def why_backing_off(habits: Habits, mode: str, now: float) -> str:
+def why_backing_off(habits: Habits, mode: str, now: float) -> Reason | None:
     changed_at = habits.zone_changed_at
     if changed_at is not None and 0 <= now - changed_at < _SETTLING_DAYS * DAY_S:
-        return f"the time zone changed in the last {_SETTLING_DAYS} days"
+        return Reason(
+            "zone-changed", "the time zone changed in the last {days} days", days=_SETTLING_DAYS
+        )
     recent = misses(habits, mode)[-_POOR_OF:]
     if sum(recent) >= _POOR_MISSES:
-        return f"it missed {sum(recent)} of the last {len(recent)} departures"
-    return ""
+        return Reason(
+            "often-missed",
+            "it missed {missed} of the last {departures} departures",
+            missed=sum(recent),
+            departures=len(recent),
+        )
+    return None

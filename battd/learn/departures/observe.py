@@ -7,7 +7,6 @@ from battd.learn.departures.gaps import GAP_S, seconds_plugged
 from battd.model.history import utc_offset_s
 from battd.model.intent import Intent
 from battd.model.learned.habits import (
-    CLOCK_IS_SET,
     DAY_S,
     READY,
     Habits,
@@ -15,10 +14,9 @@ from battd.model.learned.habits import (
     PlugSession,
     RecentUnplug,
 )
-from battd.model.snapshot import Snapshot
+from battd.model.snapshot import Moment, Snapshot
 
 _BLIP_S = 300  # a shorter plug or unplug is neither a stay nor an outing
-_JUMP_S = 120
 _LONGEST_GAP_S = 14 * DAY_S  # across a restart, a longer one may be a wrong clock
 _CHARGED = 80
 _NEAR = 5
@@ -26,13 +24,13 @@ _NEAR = 5
 
 def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Habits:
     now, on_ac, percent = snapshot.now, snapshot.reading.on_ac, snapshot.reading.percent
-    if now.wall < CLOCK_IS_SET:
+    if not now.is_set:
         return replace(habits, seen=None, stay=None, out=False) if habits.seen else habits
     if on_ac is None or percent is None:
         return habits
     a = habits.seen
     b = Observation(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac)
-    if a is None or _jumped(a, b, restarted=last is None):
+    if a is None or _is_across_a_step(a, now, restarted=last is None):
         stay = PlugSession(b.wall, b.wall, b.wall) if on_ac else None
         return replace(habits, seen=b, stay=stay, out=False)
 
@@ -59,12 +57,11 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
     return Habits(b, habits.stay, habits.out, watched_s, habits.zone_changed_at, habits.pattern)
 
 
-def _jumped(a: Observation, b: Observation, restarted: bool) -> bool:
-    """After a restart the boot clock may have begun again, so it is no witness."""
-    length = b.wall - a.wall
-    if not -_JUMP_S * (not restarted) <= length <= _LONGEST_GAP_S:
+def _is_across_a_step(seen: Observation, now: Moment, restarted: bool) -> bool:
+    """Across a restart nothing watched the clock, so only the length of the gap can tell."""
+    if now.wall - seen.wall > _LONGEST_GAP_S:
         return True
-    return not restarted and abs(length - (b.boot - a.boot)) > _JUMP_S
+    return now.wall < seen.wall if restarted else seen.boot < now.steady_since
 
 
 def _limit(last: Intent | None) -> int:

@@ -37,7 +37,7 @@ class ChargeInProgress:
     """An unbroken charge that is under way."""
 
     marks: tuple[LevelSample, ...]  # at most one for each whole percent
-    epoch: float  # wall less boot time, which a clock step or a restart of the machine changes
+    epoch: float  # of the clock at its start; only 0.2.0 reads it
     slept: float  # as of the last mark
     celsius: float | None  # the coldest so far
     confirmed: bool  # the battery says that it is charging; otherwise only its level does

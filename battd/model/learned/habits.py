@@ -10,7 +10,6 @@ EARLY_S = 6 * 3600  # so much of a stay is its early part: back from an outing, 
 
 READY = 95  # leaving at this level is as good as full
 EMPTY = 5
-CLOCK_IS_SET = 946_684_800  # the year 2000; a clock that has lost its time starts before it
 
 
 def slot_of(local: float) -> int:

@@ -50,9 +50,9 @@ class RateTable:
     allowed = "a table of rates"
 
     def parse(self, value: object) -> object:
-        if not isinstance(value, tuple) or not any(rate.current for rate in value):
+        if not isinstance(value, tuple | list) or not any(rate.current for rate in value):
             raise InvalidValue("it allows no charging at all; give a row a current above 0")
-        return value
+        return tuple(value)
 
     def show(self, value: tuple[Rate, ...]) -> str:
         return ", ".join(
@@ -344,6 +344,12 @@ class Learning(Section):
 
 class Sleep(Section):
     wake: bool = setting(True, OnOff(), "wake a sleeping machine briefly, to start a top-off")
+    deadline_horizon: float = setting(
+        7 * 24 * _HOUR,
+        Range(DURATION, 0, 366 * 24 * _HOUR),
+        "how near a stated deadline must be for the limit to be lifted when battd cannot wake for "
+        "it",
+    )
     alarm_missed: bool = setting(
         False, OnOff(), "turned on by battd when an alarm fails; the limit then opens before sleep"
     )

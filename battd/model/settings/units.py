@@ -105,7 +105,8 @@ class _Duration(Unit):
             return f"{_digits(number * 1000)}ms"
         minutes, seconds = divmod(number, 60)
         hours, minutes = divmod(minutes, 60)
-        parts = ((hours, "h"), (minutes, "m"), (seconds, "s"))
+        days, hours = divmod(hours, 24) if hours > 48 else (0, hours)
+        parts = ((days, "d"), (hours, "h"), (minutes, "m"), (seconds, "s"))
         return "".join(f"{_digits(count)}{unit}" for count, unit in parts if count) or "0s"
 
 

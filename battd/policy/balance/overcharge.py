@@ -1,7 +1,10 @@
 """Stops a cluster's charge before one cell trips the pack's protection, which would end it."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from battd.model.alert import AlertKind
+from battd.model.reason import Reason
 from battd.model.settings.sections import Balance
 from battd.model.snapshot import Cluster
 
@@ -47,9 +50,20 @@ def check(
     return None if rested and highest_v <= resume_v else last
 
 
-def warning(stop: Stop, cluster: Cluster, settings: Balance) -> str:
-    limit_v = settings.full_cell_voltage + settings.overcharge
-    sentence = f"Cell {stop.cell} of cluster {cluster.number} reached {limit_v:.2f} V"
+def warning(stop: Stop, cluster: Cluster, settings: Balance) -> Reason:
+    volts = round(settings.full_cell_voltage + settings.overcharge, 3)
+    about: dict[str, Any] = {"cell": stop.cell, "cluster": cluster.number, "volts": volts}
     if cluster.lowest_cell_v > settings.full_cell_voltage:
-        return f"{sentence}, and all are high; check the charger and balance.full_cell_voltage."
-    return f"{sentence}, so that cluster's charge waits."
+        return Reason(
+            "all-cells-high",
+            "Cell {cell} of cluster {cluster} reached {volts:.2f} V, and all are high; "
+            "check the charger and balance.full_cell_voltage.",
+            AlertKind.PACK_FAULT,
+            **about,
+        )
+    return Reason(
+        "cell-high",
+        "Cell {cell} of cluster {cluster} reached {volts:.2f} V, so that cluster's charge waits.",
+        AlertKind.PACK_FAULT,
+        **about,
+    )

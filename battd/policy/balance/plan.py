@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from battd.model.intent import Shunts, Target
 from battd.model.policy_memory import BalanceMemory
+from battd.model.reason import Reason
 from battd.model.settings.sections import Balance, BalanceMethod
 from battd.model.snapshot import Cluster, Pack, Phase, Snapshot
-from battd.model.text import listed
 from battd.policy.balance import overcharge
 from battd.policy.balance.impedance import Impedance, track
 from battd.policy.balance.rounds import Conditions, Round, advance, interrupt
@@ -42,8 +42,8 @@ class BalanceState:
 class BalancePlan:
     shunts: Shunts = ()
     stop_charging: frozenset[int] = frozenset()  # clusters with an overcharged cell
-    reason: str = ""
-    warnings: tuple[str, ...] = ()
+    reason: Reason | None = None
+    warnings: tuple[Reason, ...] = ()
     look_again_s: float = math.inf
 
 
@@ -152,5 +152,10 @@ def _plan(
     return replace(
         plan,
         shunts=tuple(state.round.levels or (0,) * c.cell_count for c, state in clusters),
-        reason=f"Balancing the cells of cluster{'s' * (len(bled) > 1)} {listed(bled)}.",
+        reason=Reason(
+            "balancing",
+            "Balancing the cells of {noun} {clusters}.",
+            noun="clusters" if len(bled) > 1 else "cluster",
+            clusters=tuple(bled),
+        ),
     )

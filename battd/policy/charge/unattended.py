@@ -1,74 +1,81 @@
-"""Says what will happen to the charge while battd is not running: asleep, and switched off."""
+"""The one plan for the time when battd is not running: asleep, stopped, crashed or switched off.
+
+A real sleep or stop follows the same functions as the status does here, so the two cannot differ.
+"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from battd.model.claim import Claim
-from battd.model.describe import level_name
+from battd.model.constants import LimitSource
+from battd.model.deadline import Origin
+from battd.model.intent import UnattendedPlan
+from battd.model.off_plan import FOR_GOOD, HigherLimit, OffPlan
 from battd.model.settings.sections import Settings
-from battd.model.snapshot import Battery, Snapshot
-from battd.model.text import clock_time
-from battd.policy.charge.before_sleep import first_start, is_met, why_no_wake
+from battd.model.snapshot import Phase, Snapshot
+from battd.model.wishes import Wishes
+from battd.policy.charge.before_sleep import is_met, is_near, prepare
+from battd.policy.charge.claims.limit import Limits
+from battd.policy.charge.control.base import Controlled
+from battd.policy.charge.targets import controlled_batteries
+from battd.policy.messages import unattended as words
 
-UNHELD = "the limit is not in force, so it may charge to full"
+
+def pending_when_off(
+    snapshot: Snapshot, settings: Settings, claims: Sequence[Claim]
+) -> list[Claim]:
+    """The deadlines for which the limit is lifted, since nothing could start their top-offs."""
+    now = snapshot.now.wall
+    near = (claim for claim in claims if is_near(claim, now, settings.sleep))
+    return [c for c in near if (c.due_at or FOR_GOOD) > now or not is_met(c, snapshot.reading)]
 
 
-def _is_native(battery: Battery, level: int, settings: Settings) -> bool:
-    able = battery.capabilities
-    return (
-        not able.can_emulate(level)
-        or level in able.limits
-        or (able.toggles and level <= (settings.charge.mode_level or 0))
+def off_plan(wishes: Wishes, limits: Limits, pending: Sequence[Claim], now: float) -> OffPlan:
+    """A temporary limit counts only where it is the higher, since nothing would end it."""
+    higher = {HigherLimit(claim.level, _until(claim, now), is_needed=True) for claim in pending}
+    limit, general = limits.of(), limits.lasting()
+    if limit.source in (LimitSource.OVERRIDE, LimitSource.LEARNING):
+        higher.add(HigherLimit(limit.level, limit.ends_at or FOR_GOOD, is_needed=False))
+    own = {name.lower(): limits.lasting(name) for name, _ in limits.charge.battery_limits}
+    return OffPlan(
+        engaged=wishes.engaged,
+        stop_at=general.level,
+        start_below=general.start_below or 0,
+        battery_limits={name: claim.level for name, claim in own.items()},
+        battery_starts={name: claim.start_below or 0 for name, claim in own.items()},
+        higher_limits=tuple(sorted(higher)),
+        mode_level=limits.charge.mode_level or 0,
     )
 
 
-def while_asleep(
-    snapshot: Snapshot, battery: Battery, level: int, deadlines: Sequence[Claim], settings: Settings
-) -> str:
-    able, start = battery.capabilities, first_start(deadlines)
-    if level == 100 or (deadlines and any(claim.starts_at is None for claim in deadlines)):
-        return "it charges as it does now"
-    if not snapshot.host.gives_notice:
-        if battery.clusters:
-            return "the pack charges to full"
-        late = "; a top-off cannot start until it wakes" if start else ""
-        return f"battd gets no notice (no logind), so the charge stays as it is{late}"
-
-    if battery.clusters:
-        held = (
-            "the hold lasts up to 18 hours if the limit was reached; otherwise it charges to full"
-        )
-    elif _is_native(battery, level, settings):
-        held = "the firmware holds the limit"
-    elif able.toggles or able.inhibit_ends_on_unplug:
-        beyond = level_name(able.limit_from(level))
-        held = f"the hold lasts if the limit was reached; otherwise it charges to {beyond}"
-    else:
-        held = f"battd cannot hold the limit, so it charges to {level_name(able.limit_from(level))}"
-        if able.limit_from(level) == 100:
-            return held
-    if start is None:
-        return held
-    when = clock_time(start, snapshot.now.wall, snapshot.now.zone)
-    if battery.clusters:
-        return f"{held}; the top-off starts by itself at {when}"
-    cause = why_no_wake(snapshot, settings.sleep) or (
-        "" if snapshot.reading.on_ac else "it is unplugged"
-    )
-    if all(is_met(claim, snapshot.reading) for claim in deadlines):
-        cause = "its level is already reached"
-    if cause:
-        return f"the limit is opened first, for the deadline, because {cause}"
-    return f"{held}; battd wakes the machine briefly at {when}"
+def _until(claim: Claim, now: float) -> float:
+    if claim.source is Origin.PREDICTED:
+        return FOR_GOOD  # its time may move with every pass, and each would cost a write
+    return claim.due_at if claim.due_at and claim.due_at > now else claim.ends_at or FOR_GOOD
 
 
-def while_off(battery: Battery, level: int, deadlines: Sequence[Claim], settings: Settings) -> str:
-    able = battery.capabilities
-    if level == 100 or battery.clusters or not able.limits:
-        return "it charges to full"
-    if deadlines:
-        return "the limit is opened first, for the deadline"
-    if _is_native(battery, level, settings):
-        return able.when_off
-    if able.toggles and level <= max(able.limits[0], able.mode_may_reach):
-        return "the firmware's own mode stays on"
-    return f"it charges to {level_name(able.limit_from(level))}"
+def plan_unattended(
+    snapshot: Snapshot,
+    settings: Settings,
+    limits: Limits,
+    claims: Sequence[Claim],
+    off: OffPlan,
+    controlled: Sequence[Controlled],
+    is_failing: bool,
+) -> UnattendedPlan:
+    reading, now = snapshot.reading, snapshot.now.wall
+    if not (batteries := reading.controlled):
+        return UnattendedPlan(off)
+    left = (off.thresholds(b, bool(reading.on_ac), now) or b for b in batteries)
+    levels = tuple(thresholds.stop_at or 100 for thresholds in left)
+    if is_failing and min(levels) < 100:
+        return UnattendedPlan(off, words.NOT_IN_FORCE, words.NOT_IN_FORCE)
+
+    asleep = replace(snapshot, host=replace(snapshot.host, phase=Phase.SUSPENDING))
+    plan = prepare(asleep, settings, claims)
+    if snapshot.host.gives_notice and snapshot.host.phase is not Phase.SUSPENDING:
+        targets = [each.target for each in controlled]
+        controlled = controlled_batteries(asleep, limits, plan.claims, off, targets)
+    pending = pending_when_off(snapshot, settings, claims)
+    while_off = words.while_off(batteries, limits, pending, levels)
+    return UnattendedPlan(off, words.while_asleep(asleep, controlled, plan), while_off)

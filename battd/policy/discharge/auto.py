@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from battd.model.constants import Policy
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
 from battd.model.snapshot import Wiring
 from battd.policy.discharge.view import PackView
@@ -32,13 +33,15 @@ class AutoState:
     # One that draws the same current at any voltage gains nothing from it.
     draws_power: bool = True
     policy: Policy | None = None
-    why: str = ""
+    why: Reason | None = None
 
 
 def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoState:
     wiring = view.pack.wiring
     if wiring is Wiring.PARALLEL or len(view.gauges) == 1:
-        return AutoState(policy=Policy.PARALLEL, why="joined clusters lose the least")
+        return AutoState(
+            policy=Policy.PARALLEL, why=Reason("joining-is-best", "joined clusters lose the least")
+        )
     # Long turns switch least, and use all of the charge; where they can, clusters join at the end.
     long_turns = Policy.CAPACITY_DRIVEN if wiring is Wiring.EXCLUSIVE else Policy.SEQUENTIAL
     if view.pack.needs_host:  # a laptop's load is light, and its every switch a firmware call
@@ -46,7 +49,11 @@ def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoS
     auto_state = _observe(view, settings, last)
     if not auto_state.draws_power:
         policy = long_turns if wiring is Wiring.EXCLUSIVE else Policy.PARALLEL
-        return replace(auto_state, policy=policy, why="more switching would gain this load nothing")
+        return replace(
+            auto_state,
+            policy=policy,
+            why=Reason("switching-gains-nothing", "more switching would gain this load nothing"),
+        )
 
     gauges = view.gauges.values()
     volts = sum(gauge.cluster.voltage_v for gauge in gauges) / len(gauges)
@@ -62,9 +69,15 @@ def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoS
         lost_v[Policy.PARALLEL] = settings.diode_drop
     policy = min(lost_v, key=lambda p: lost_v[p] - _HYSTERESIS * volts * (p is last.policy))
     why = {
-        Policy.PARALLEL: "at this load, joining saves more than the diodes cost",
-        Policy.VOLTAGE_ADAPTIVE: "at this load, short turns keep the voltage up",
-        long_turns: "at this load, more switching would gain too little",
+        Policy.PARALLEL: Reason(
+            "joining-beats-diodes", "at this load, joining saves more than the diodes cost"
+        ),
+        Policy.VOLTAGE_ADAPTIVE: Reason(
+            "short-turns-help", "at this load, short turns keep the voltage up"
+        ),
+        long_turns: Reason(
+            "switching-gains-little", "at this load, more switching would gain too little"
+        ),
     }
     return replace(auto_state, policy=policy, why=why[policy])
 

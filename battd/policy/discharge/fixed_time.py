@@ -1,8 +1,10 @@
 """`fixed-time`: U(x, y). A cluster works for x, then rests for at least y."""
 
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
-from battd.model.text import span
 from battd.policy.discharge.view import PackView, Selection
+
+NO_OTHER = Reason("no-other-cluster", "{who} works on, as no other can take a turn.")
 
 
 def choose(view: PackView, settings: Discharge, _memory: object) -> Selection:
@@ -17,16 +19,23 @@ def take_turns(view: PackView, ready: list[int], work_s: float, rest_s: float = 
     """Round-robin over `ready`, which is in turn order."""
     if not ready:
         return Selection()
-    working, why = view.alone, f"is working, in turns of {span(work_s)}"
+    working, why = (
+        view.alone,
+        Reason("in-turns", "{who} is working, in turns of {seconds:span}.", seconds=work_s),
+    )
     if working is None or working not in ready:
         rested = (number for number in ready if view.elapsed(number) >= rest_s)
-        return Selection.of(next(rested, ready[0]), why, work_s)
+        return view.select(next(rested, ready[0]), why, work_s)
     if len(ready) == 1:
-        return Selection.of(working, "works on, as no other can take a turn")
+        return view.select(working, NO_OTHER)
     if view.elapsed(working) < work_s:
-        return Selection.of(working, why, work_s - view.elapsed(working))
+        return view.select(working, why, work_s - view.elapsed(working))
     waits = {number: rest_s - view.elapsed(number) for number in ready if number != working}
     for number, wait_s in waits.items():
         if wait_s <= 0:
-            return Selection.of(number, why, work_s)
-    return Selection.of(working, "works on until another has rested", min(waits.values()))
+            return view.select(number, why, work_s)
+    return view.select(
+        working,
+        Reason("awaiting-rest", "{who} works on until another has rested."),
+        min(waits.values()),
+    )

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from itertools import combinations
 
+from battd.model.reason import Reason
 from battd.model.snapshot import Wiring
-from battd.model.text import listed
 from battd.policy.discharge.view import Group, PackView, Selection
 
 # Relays wear, so a change that nothing forces must wait, and must be worth it.
@@ -88,34 +88,50 @@ def _is_hasty(view: PackView, group: Group) -> bool:
     )
 
 
-def _why(view: PackView, chosen: Group) -> str:
+def _why(view: PackView, chosen: Group) -> Reason:
     everyone = frozenset(view.gauges)
-    many = len(chosen) > 1
-    subject = f"Cluster{'s' * many} {listed(sorted(chosen))}"
-    if many and chosen == everyone:
-        subject = "All clusters"
-    acts = f"{subject} {'are joined' if many else 'is working'}"
+    who = Reason("one-cluster", "{who} is working", who=view.name(min(chosen)))
+    if len(chosen) > 1 and chosen == everyone:
+        who = Reason("all-clusters", "All clusters are joined")
+    elif len(chosen) > 1:
+        who = Reason(
+            "some-clusters", "Clusters {clusters} are joined", clusters=tuple(sorted(chosen))
+        )
     if not view.can_carry(chosen):
         if view.is_overloaded(chosen):
-            return f"{acts}, close to the current limit: lighten the load."
-        return f"{acts} and nearly empty: plug in soon."
-    if chosen == everyone:
-        if not many:
-            return f"{acts}."
-        if all(view.is_overloaded(frozenset({number})) for number in everyone):
-            return f"{acts}: the peak load is too much for one."
-        return f"{acts}: none has enough left for this policy."
-    absent = min(everyone - chosen)
-    return f"{acts}; cluster {absent} {_excuse(view, absent, chosen)}."
+            return Reason(
+                "near-current-limit",
+                "{working}, close to the current limit: lighten the load.",
+                working=who,
+            )
+        return Reason("nearly-empty", "{working} and nearly empty: plug in soon.", working=who)
+    if chosen != everyone:
+        absent = min(everyone - chosen)
+        return Reason(
+            "one-left-out",
+            "{working}; {absent:lower} {cause}.",
+            working=who,
+            absent=view.name(absent),
+            cause=_why_left_out(view, absent, chosen),
+        )
+    if len(chosen) == 1:
+        return Reason("only-cluster", "{working}.", working=who)
+    if all(view.is_overloaded(frozenset({number})) for number in everyone):
+        return Reason(
+            "too-much-for-one", "{working}: the peak load is too much for one.", working=who
+        )
+    return Reason(
+        "none-has-enough", "{working}: none has enough left for this policy.", working=who
+    )
 
 
-def _excuse(view: PackView, number: int, chosen: Group) -> str:
+def _why_left_out(view: PackView, number: int, chosen: Group) -> Reason:
     if alarm := view.gauges[number].cluster.alarm:
-        return f"is {alarm}"
+        return Reason("alarm", "is {alarm}", alarm=alarm)
     if number not in view.usable:
-        return "did not connect"
+        return Reason("relay-failed", "did not connect")
     if view.pack.wiring is Wiring.EXCLUSIVE:
-        return "is resting"
+        return Reason("cluster-resting", "is resting")
     if not view.can_join(chosen | {number}):
-        return "is too far apart in voltage to join"
-    return "is near its cutoff"
+        return Reason("voltage-gap", "is too far apart in voltage to join")
+    return Reason("near-cutoff", "is near its cutoff")

@@ -1,8 +1,11 @@
 """`parallel`: every cluster shares the load."""
 
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
 from battd.policy.discharge.view import PackView, Selection
 
+SHARED = Reason("sharing", "All clusters share the load.")
+
 
 def choose(view: PackView, _settings: Discharge, _memory: object) -> Selection:
-    return Selection(frozenset(view.gauges), "All clusters share the load.")
+    return Selection(frozenset(view.gauges), SHARED)

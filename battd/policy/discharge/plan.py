@@ -1,11 +1,11 @@
 """The discharge half of a decision: measure, ask the policy, and let the guard check it."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from battd.model.constants import Policy
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
 from battd.model.snapshot import Pack, Phase, Snapshot, Wiring
 from battd.policy.discharge import (
@@ -35,12 +35,13 @@ _UNMET_PASSES = 3  # a request that feedback has not matched by then has failed
 _RETRY_RELAY_S = 60
 _HANDOVER_S, _SOUND_V = 5, 0.15
 _LIGHTER = 0.7  # clusters joined for good part again only under this share of that peak
+_AT_FLOORS = Reason("at-floors", "Each battery is at its floor, so the firmware chooses.")
 
 
 @dataclass(frozen=True, slots=True)
 class DischargePlan:
     connect: Group | None = None
-    reason: str = ""
+    reasons: tuple[Reason, ...] = ()
     policy: str | None = None
     look_again_s: float = math.inf
     supply: Supply = field(default_factory=Supply)
@@ -58,7 +59,7 @@ class DischargeState:
     policy: str | None = None
     policy_memory: object = None
     joined_at_peak_a: float | None = None  # set once the policy has run out of clusters
-    reason: str = ""
+    reasons: tuple[Reason, ...] = ()
     auto_state: auto.AutoState = field(default_factory=auto.AutoState)
     turn_ends_at: float = math.inf
     supply: Supply = field(default_factory=Supply)
@@ -73,29 +74,30 @@ def plan_discharge(
     if pack.needs_host and (snapshot.host.phase is not Phase.AWAKE or snapshot.reading.on_ac):
         return DischargePlan(), DischargeState()
     if pack.needs_host and all(cluster.alarm for cluster in pack.clusters):
-        return DischargePlan(
-            reason="Each battery is at its floor, so the firmware chooses."
-        ), DischargeState()
+        return DischargePlan(reasons=(_AT_FLOORS,)), DischargeState()
     if pack.switching:
         # Clusters are read one by one, so readings from within a switch do not add up.
         same = state.working if len(state.gauges) == len(pack.clusters) else None
         return DischargePlan(
-            same or None, state.reason, state.policy, pack.watch_s, state.supply
+            same or None, state.reasons, state.policy, pack.watch_s, state.supply
         ), state
     state = _learn(pack, snapshot.now.boot, state)
     view = _view(snapshot, pack, settings, state)
 
     if snapshot.reading.on_ac:
         # Stand ready for the unplug, and start each discharge afresh.
-        state = replace(state, policy=None, policy_memory=None, joined_at_peak_a=None, reason="")
+        state = replace(state, policy=None, policy_memory=None, joined_at_peak_a=None, reasons=())
         connect = guard.widest(view)
         return DischargePlan(connect), _asking_for(connect, view, state)
 
-    policy, chosen = settings.policy, ""
+    policy, chosen = settings.policy, None
     if policy == Policy.AUTO:
         state = replace(state, auto_state=auto.choose_policy(view, settings, state.auto_state))
         policy = str(state.auto_state.policy)
-        chosen = f" auto chose {policy}: {state.auto_state.why}."
+        if cause := state.auto_state.why:
+            chosen = Reason(
+                "auto-chose", "The policy auto chose {policy}: {cause}.", policy=policy, cause=cause
+            )
     if policy != state.policy:
         since = dict.fromkeys(view.working, view.now)  # the first turn is a whole one
         state = replace(state, policy=policy, policy_memory=None, since=since)
@@ -112,26 +114,18 @@ def plan_discharge(
     turn = guard.protect(view, wish)
     failing = view.strain(turn.clusters, view.load_a)[0] < view.floor_v
     supply = Supply(_able(view), exhausted=failing and not view.fit())
-    turn = replace(turn, why=_by_name(turn.why, pack) + chosen * (not pack.needs_host))
+    reasons = tuple(filter(None, (turn.why, None if pack.needs_host else chosen)))
     plan = DischargePlan(
-        turn.clusters, turn.why, policy, min(turn.look_again_s, pack.watch_s), supply
+        turn.clusters, reasons, policy, min(turn.look_again_s, pack.watch_s), supply
     )
     state = replace(
         state,
         policy_memory=turn.memory,
-        reason=turn.why,
+        reasons=reasons,
         supply=supply,
         turn_ends_at=view.now + turn.look_again_s,
     )
     return plan, _asking_for(turn.clusters, view, state)
-
-
-def _by_name(sentence: str, pack: Pack) -> str:
-    """A laptop's owner knows BAT0, not cluster 1."""
-    for cluster in pack.clusters:
-        if cluster.name:
-            sentence = re.sub(f"[Cc]luster {cluster.number}", cluster.name, sentence)
-    return sentence
 
 
 def _able(view: PackView) -> Group:

@@ -1,5 +1,6 @@
 """`sequential`: empty one cluster, then the next, as stock firmware does."""
 
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
 from battd.policy.discharge.view import Group, PackView, Selection
 
@@ -13,4 +14,6 @@ def choose(view: PackView, _settings: Discharge, memory: object) -> Selection:
     if not left:
         return Selection(memory=emptied)
     chosen = working if working is not None and working in left else min(left)
-    return Selection.of(chosen, "works until it is nearly empty", memory=emptied)
+    return view.select(
+        chosen, Reason("until-empty", "{who} works until it is nearly empty."), memory=emptied
+    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from battd.model.reason import Reason
 from battd.model.snapshot import Pack, Wiring, Workload
 from battd.policy.discharge.estimator import ClusterEstimate
 
@@ -32,6 +33,17 @@ class PackView:
     def alone(self) -> int | None:
         """The cluster that works by itself, if one does."""
         return min(self.working) if len(self.working) == 1 else None
+
+    def name(self, number: int) -> str:
+        """A laptop's owner knows BAT0, not cluster 1."""
+        return self.gauges[number].cluster.name or f"Cluster {number}"
+
+    def select(
+        self, number: int, why: Reason, wait_s: float = math.inf, memory: object = None
+    ) -> "Selection":
+        """One cluster alone. In the reason, `{who}` is its name."""
+        why = why.with_values(who=self.name(number), cluster=number)
+        return Selection(frozenset({number}), why, wait_s, memory)
 
     def elapsed(self, number: int) -> float:
         """How long a cluster has been working, or resting."""
@@ -93,12 +105,6 @@ class Selection:
     """A policy's answer. No clusters means that it has none left to offer."""
 
     clusters: Group = frozenset()
-    why: str = ""
+    why: Reason | None = None
     look_again_s: float = math.inf
     memory: object = None  # handed back on the next pass
-
-    @classmethod
-    def of(
-        cls, number: int, why: str, wait_s: float = math.inf, memory: object = None
-    ) -> "Selection":
-        return cls(frozenset({number}), f"Cluster {number} {why}.", wait_s, memory)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge, VoltageAdaptive
+from battd.policy.discharge.fixed_time import NO_OTHER
 from battd.policy.discharge.view import PackView, Selection
 
 
@@ -45,14 +47,14 @@ def choose(view: PackView, settings: Discharge, memory: object) -> Selection:
     if working is not None and working in slots:
         left_s = slots[working] - view.elapsed(working)
         if left_s > 0:
-            return _turn(working, slots[working], left_s, period)
+            return _turn(view, working, slots[working], left_s, period)
         del slots[working]
         period = replace(period, volts={**period.volts, working: view.gauges[working].open_v})
     if len(fit) == 1:
-        return Selection.of(fit[0], "works on, as no other can take a turn")
+        return view.select(fit[0], NO_OTHER)
     period = replace(period, slots_s=slots) if slots else _next_period(period, fit, own)
     chosen = next(number for number in fit if number in period.slots_s)
-    return _turn(chosen, period.slots_s[chosen], period.slots_s[chosen], period)
+    return _turn(view, chosen, period.slots_s[chosen], period.slots_s[chosen], period)
 
 
 def _next_period(period: Round, fit: list[int], own: VoltageAdaptive) -> Round:
@@ -63,7 +65,14 @@ def _next_period(period: Round, fit: list[int], own: VoltageAdaptive) -> Round:
     return Round(slots, {}, own)
 
 
-def _turn(number: int, slot_s: float, left_s: float, period: Round) -> Selection:
-    return Selection.of(
-        number, f"is working for {slot_s:.0f} s, a turn set by voltage", left_s, period
+def _turn(view: PackView, number: int, slot_s: float, left_s: float, period: Round) -> Selection:
+    return view.select(
+        number,
+        Reason(
+            "turn-by-voltage",
+            "{who} is working for {seconds} s, a turn set by voltage.",
+            seconds=round(slot_s),
+        ),
+        left_s,
+        period,
     )

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge, WorkloadDriven
 from battd.model.snapshot import Wiring
 from battd.policy.discharge import capacity_driven
@@ -10,6 +11,7 @@ from battd.policy.discharge.fixed_time import take_turns
 from battd.policy.discharge.view import PackView, Selection
 
 _CURRENT_HYSTERESIS = 0.1  # of the threshold
+_SHARED = Reason("sharing-it", "All clusters share it.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,12 +53,14 @@ def choose(view: PackView, settings: Discharge, memory: object) -> Selection:
     heavy, evidence = _judge(demand, own)
     everyone, joinable = frozenset(view.gauges), view.pack.wiring is not Wiring.EXCLUSIVE
     if joinable and all(view.is_overloaded(frozenset({number})) for number in everyone):
-        evidence, turn = "Extreme load", Selection(everyone, "All clusters share it.")
+        evidence, turn = "Extreme load", Selection(everyone, _SHARED)
     elif heavy:
         turn = take_turns(view, view.fit(), own.slot)
     elif joinable:
-        turn = Selection(everyone, "All clusters share it.")
+        turn = Selection(everyone, _SHARED)
     else:
         turn = capacity_driven.choose(view, settings, None)
-    why = f"{evidence}: {turn.why[:1].lower()}{turn.why[1:]}"
+    why = turn.why and Reason(
+        "by-workload", "{load}: {choice:lower}", load=evidence, choice=turn.why
+    )
     return replace(turn, why=why, memory=replace(demand, heavy=heavy))

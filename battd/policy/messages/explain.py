@@ -10,26 +10,26 @@ from battd.model.learned.habits import DAY_S, READY, SLOT_S, SLOTS_A_DAY, Habits
 from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.sections import Settings
 from battd.model.snapshot import Moment, Snapshot
+from battd.model.status_builder import status_of
 from battd.model.text import clock_time, span
 from battd.model.wishes import Wishes
-from battd.policy.charge.claims.predicted import desk_level
 
 _ENOUGH_FOR_A_HABIT = 3
 
 
-def account(
+def explanation(
     snapshot: Snapshot, wishes: Wishes, knowledge: Knowledge, intent: Intent
 ) -> list[tuple[str, str]]:
     """Short labels, each with a sentence."""
     settings, habits = wishes.settings, knowledge.habits
     prediction = intent.forecast.prediction if intent.forecast else None
     lines = [
-        ("Now", intent.reason),
+        ("Now", status_of(snapshot, intent).reason),
         ("Expects", _expectation(snapshot, wishes, habits, intent)),
         ("How sure", _certainty(prediction) if prediction else ""),
-        ("From", _evidence(habits, settings.charge.limit)),
+        ("From", _evidence(habits, intent.chosen_limit)),
         ("Record", _record(habits, settings.charge.mode)),
-        ("On the desk", _desk(settings)),
+        ("On the desk", _desk(settings, intent.chosen_limit)),
         (
             "Charge time",
             describe_charge_time(snapshot.reading, settings.charge, knowledge.charging),
@@ -47,13 +47,13 @@ def _expectation(snapshot: Snapshot, wishes: Wishes, habits: Habits, intent: Int
         )
     if forecast and forecast.prediction:
         return _departure(forecast.prediction, now)
-    cause = accuracy.why_no_grounds(habits, mode, now.wall)
+    cause = accuracy.why_no_grounds(habits, mode, now)
     if cause := cause or accuracy.why_backing_off(habits, mode, now.wall):
-        return f"Nothing for now: {cause}."
+        return f"Nothing for now: {cause.text()}."
     if not snapshot.reading.on_ac:
         return "It predicts the next departure once the machine is plugged in."
-    if forecast and (forecast.judged or not intent.next_deadline) and forecast.sentence:
-        return forecast.sentence
+    if forecast and (forecast.judged or not intent.next_deadline) and forecast.reason:
+        return forecast.reason.text()
     return "Nothing for now: what you have asked for comes before any prediction."
 
 
@@ -67,7 +67,7 @@ def _departure(prediction: Prediction, now: Moment) -> str:
 
 def _certainty(prediction: Prediction) -> str:
     if prediction.holds_from is None:
-        return "It holds nothing back in this stay, so it cannot miss."
+        return "It is charging to full now, so it will be ready whenever you leave."
     chance = min(prediction.chance, 0.99)
     return f"About {chance:.0%} that it reaches {READY}% before you leave."
 
@@ -106,9 +106,10 @@ def _record(habits: Habits, mode: str) -> str:
     )
 
 
-def _desk(settings: Settings) -> str:
-    if not (level := desk_level(settings)):
+def _desk(settings: Settings, limit: int) -> str:
+    level = settings.learning.desk_level
+    if settings.charge.mode != Mode.LONGEVITY or not level or level >= limit:
         return ""
     how = "" if settings.charge.drain else " The level follows slowly, unless charge.drain is on."
     days = _counted(settings.learning.desk_days, "day")
-    return f"After {days} on the charger the limit sinks to {level}%.{how}"
+    return f"After {days} on the charger the limit drops to {level}%.{how}"

@@ -49,7 +49,7 @@ class _Night:
         self._watch()
         await machine.run(4 * _HOUR)
 
-        screen.heading("The lid closes", f"Asleep, {machine.latest.intent.while_asleep}.")
+        screen.heading("The lid closes", f"Asleep, {machine.latest.status.while_asleep}.")
         machine.person = Presence(lid_closed=True)
         await machine.suspend()
         await machine.run(due - machine.now)
@@ -80,7 +80,7 @@ class _Night:
         self._high_s += (machine.now - self._counted_to) * (laptop.percent > 90)
         self._counted_to = machine.now
         power_w = sum(battery.power_w for battery in laptop.batteries.values())
-        words = machine.latest.intent.reason
+        words = machine.latest.status.reason
         if laptop.asleep:
             words = "Asleep, charging." if power_w > 0.1 else "Asleep."
         elif machine.person.lid_closed:

@@ -56,7 +56,9 @@ def _notifications(view: DaemonState, memory: TrayState, controls: MenuActions) 
 def _readings(status: Status) -> list[Item]:
     items = []
     if status.batteries:
-        asleep = note("asleep", f"Asleep: {status.while_asleep}" if status.while_asleep else "")
+        asleep = note(
+            "asleep", f"If it sleeps, {status.while_asleep}" if status.while_asleep else ""
+        )
         details = sections(*map(_battery, status.batteries), asleep)
         items.append(Item("batteries", headline(status), children=details))
     if status.clusters:

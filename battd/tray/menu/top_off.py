@@ -6,8 +6,8 @@ from functools import partial
 from battd.bus.client import Client
 from battd.model.constants import Mode, State
 from battd.model.deadline import Deadline, Origin
-from battd.model.describe import level_name
 from battd.model.schedule import local_day
+from battd.model.text import level_name
 from battd.tray import actions
 from battd.tray.desktop.dbusmenu import Item
 from battd.tray.menu import times

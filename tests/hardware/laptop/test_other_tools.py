@@ -6,8 +6,8 @@ from battd.doctor.import_tlp import read_tlp
 from battd.hardware.laptop import tlp
 from battd.hardware.laptop.conflicts import find_rivals
 from battd.hardware.laptop.paths import SystemPaths, read_laptop
-from battd.model.describe import describe
 from battd.model.errors import InvalidValue
+from battd.model.status_builder import describe
 from battd.sim.laptop import FakeLaptop
 
 START0, STOP0 = "START_CHARGE_THRESH_BAT0", "STOP_CHARGE_THRESH_BAT0"

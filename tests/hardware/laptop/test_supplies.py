@@ -265,7 +265,7 @@ def test_a_class_that_cannot_be_listed_is_a_problem(tmp_path):
     (tmp_path / "class").write_text("")
     reading = read_supplies(tmp_path)
     assert reading.on_ac is None
-    assert "Not a directory" in reading.problems[0]
+    assert "Not a directory" in reading.problems[0].text()
 
 
 def test_no_file_is_read_twice_or_without_need(tmp_path, monkeypatch):

@@ -26,6 +26,7 @@ from battd.model.snapshot import (
     Reading,
     Snapshot,
 )
+from battd.model.snapshot_checker import SnapshotChecker
 from battd.policy.charge.verify import Checks, check_top_off
 from testbed.figures.cell import curves
 from testbed.figures.charge_time import median_wait_min, met_percent, nights, seen_once
@@ -39,6 +40,7 @@ class Laptop:
     def __init__(self, epoch=1_800_000_000):
         self.times, self.epoch, self.boot, self.slept = ChargeTimes(), epoch, 0, 0
         self.celsius = self.watts = None
+        self.checker = SnapshotChecker()
 
     def reading(self, level, flow=ChargeDirection.IDLE, on_ac=True, others=(), **battery):
         batteries = (Battery("BAT0", level, flow, temperature_c=self.celsius, **battery), *others)
@@ -47,6 +49,7 @@ class Laptop:
     def see(self, level, flow=ChargeDirection.CHARGING, after=30, phase=Phase.AWAKE, **reading):
         self.boot += after
         now = Moment(self.epoch + self.boot, self.boot, slept=self.slept)
+        now = self.checker.check(Snapshot(now, Reading())).now
         self.snapshot = Snapshot(now, self.reading(level, flow, **reading), host=Host(phase))
         self.times = learn_charge_times(self.times, self.snapshot)
 
@@ -54,17 +57,17 @@ class Laptop:
         self.slept += minutes * 60
         self.see(level, flow, after=minutes * 60, **reading)
 
-    def durations(self, low, high, minutes_a_point=1, **reading):
+    def climb(self, low, high, minutes_a_point=1, **reading):
         for step in range(round((high - low) * minutes_a_point * 2) + 1):
             self.see(math.floor(low + step / 2 / minutes_a_point + 1e-9), **reading)
 
     def charge(self, low, high, minutes_a_point=1):
-        self.durations(low, high, minutes_a_point)
+        self.climb(low, high, minutes_a_point)
         self.see(high, ChargeDirection.IDLE)
 
     def top_off(self, slower=1):
         for low, high in pairwise(TOP_OFF):
-            self.durations(low, high, slower * (TOP_OFF[high] - TOP_OFF[low]) / (high - low))
+            self.climb(low, high, slower * (TOP_OFF[high] - TOP_OFF[low]) / (high - low))
             self.boot -= 30
         self.see(100, ChargeDirection.FULL, after=31)
 
@@ -119,14 +122,14 @@ def test_this_plugs_own_pace_shows_a_weak_charger(laptop):
     for _ in range(3):
         laptop.charge(40, 80)
         laptop.replug()
-    laptop.durations(40, 46, minutes_a_point=5)
+    laptop.climb(40, 46, minutes_a_point=5)
     assert laptop.minutes(46, 66) >= 100
     laptop.see(46, ChargeDirection.IDLE)
     laptop.replug()
     assert laptop.minutes(80, 90) >= 49  # it could be either charger
-    laptop.durations(40, 41)
+    laptop.climb(40, 41)
     assert laptop.minutes(41, 61) < 22  # it will know soon, so it need not fear the worst
-    laptop.durations(41, 50)
+    laptop.climb(41, 50)
     assert laptop.minutes(50, 70) == pytest.approx(20, rel=0.1)
 
 
@@ -222,7 +225,7 @@ def test_a_sleep_in_which_the_charge_may_have_stopped_teaches_nothing(laptop, en
     ],
 )
 def test_a_pause_is_no_part_of_the_pace(laptop, pause):
-    laptop.durations(30, 50)
+    laptop.climb(30, 50)
     for _ in range(40):
         laptop.see(50, **pause)
     laptop.charge(50, 70)
@@ -230,7 +233,7 @@ def test_a_pause_is_no_part_of_the_pace(laptop, pause):
 
 
 def test_a_gauge_jump_is_no_part_of_the_pace(laptop):
-    laptop.durations(30, 40, 2)
+    laptop.climb(30, 40, 2)
     laptop.charge(44, 54, 2)
     assert laptop.minutes(30, 60) == pytest.approx(60, rel=0.03)
 
@@ -251,7 +254,7 @@ def test_nothing_is_learned_in_1970():
 
 
 def test_a_second_battery_is_timed_from_its_own_turn(laptop):
-    laptop.durations(40, 80, others=(Battery("BAT1", 40, ChargeDirection.IDLE),))
+    laptop.climb(40, 80, others=(Battery("BAT1", 40, ChargeDirection.IDLE),))
     for step in range(161):
         laptop.see(
             80,
@@ -309,7 +312,7 @@ def test_it_stays_small_and_survives_json(laptop):
         laptop.charge(60, 80)
         laptop.top_off()
         laptop.replug()
-    laptop.durations(10, 90)
+    laptop.climb(10, 90)
     adapter = TypeAdapter(ChargeTimes)
     stored = adapter.dump_json(laptop.times)
     assert adapter.validate_json(stored) == laptop.times
@@ -352,7 +355,7 @@ def test_learning_a_slow_pace_does_not_hide_a_slow_top_off(laptop):
             taught = Laptop()
             taught.charge(20, 40, 5)
             laptop.times = taught.times
-    assert "much slower than planned" in checks.stall
+    assert "much slower than planned" in checks.stall.text()
 
 
 def test_it_says_what_the_estimate_rests_on(laptop):

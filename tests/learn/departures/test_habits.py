@@ -26,10 +26,12 @@ from battd.model.snapshot import (
     Reading,
     Snapshot,
 )
+from battd.model.snapshot_checker import SnapshotChecker
+from battd.model.status_builder import status_of
 from battd.model.wishes import Wishes
 from battd.policy.charge.claims.predicted import declined
 from battd.policy.decide import PolicyState, decide
-from battd.policy.messages.explain import account
+from battd.policy.messages.explain import explanation
 
 HOUR, DAY = 3600, 86400
 MONDAY = datetime(2027, 3, 1, tzinfo=UTC).timestamp()
@@ -41,11 +43,15 @@ class Owner:
     def __init__(self, mode="adaptive"):
         self.wishes = Wishes(Settings(charge=Charge(mode=mode)))
         self.knowledge, self.state, self.intent = Knowledge(), PolicyState(), None
-        self.zone, self.clock_error = UTC, 0
+        self.zone, self.clock_error, self.checker = UTC, 0, SnapshotChecker()
 
     @property
     def habits(self):
         return self.knowledge.habits
+
+    @property
+    def reason(self):
+        return status_of(self.snapshot, self.intent).reason
 
     @property
     def limit(self):
@@ -61,6 +67,7 @@ class Owner:
             capabilities=Capabilities(limits=range(20, 101)),
         )
         now = Moment(MONDAY + boot + self.clock_error, boot, self.zone)
+        now = self.checker.check(Snapshot(now, Reading())).now  # these levels jump on purpose
         self.snapshot = Snapshot(now, Reading((battery,), on_ac), host=Host(phase, True, ""))
         self.knowledge = learn(self.knowledge, self.snapshot, self.intent)
         self.intent, self.state = decide(self.snapshot, self.wishes, self.knowledge, self.state)
@@ -78,7 +85,7 @@ class Owner:
         return self
 
     def explained(self):
-        return dict(account(self.snapshot, self.wishes, self.knowledge, self.intent))
+        return dict(explanation(self.snapshot, self.wishes, self.knowledge, self.intent))
 
 
 @cache
@@ -100,7 +107,7 @@ def hour_of(time):
 def test_it_charges_normally_until_it_has_grounds_and_says_so():
     owner = Owner().commute(range(3))
     assert (owner.limit, owner.intent.next_deadline) == (100, None)
-    assert "charges normally" in owner.intent.reason
+    assert "charges normally" in owner.reason
     assert "3 of the 5 departures" in owner.explained()["Expects"]
 
 
@@ -108,7 +115,7 @@ def test_with_grounds_it_holds_and_knows_its_start_before_sleep():
     owner = trained()
     intent = owner.at(15, 23, 80, phase=Phase.SUSPENDING)
     assert owner.limit == 80
-    assert "prediction" in intent.reason
+    assert "prediction" in owner.reason
     assert 5.75 < hour_of(intent.wake_at) <= 6.75
     assert hour_of(intent.next_deadline.due_at) == pytest.approx(7.75, abs=0.5)
 
@@ -174,11 +181,12 @@ def test_cancelling_lasts_for_one_stay():
     owner.state = PolicyState.remembering(
         PolicyMemory(replace(memory, habits=declined(memory.habits)))
     )
-    assert "cancelled" in owner.at(16, 7.1, 85).reason
+    owner.at(16, 7.1, 85)
+    assert "cancelled" in owner.reason
     assert owner.limit == 80
     owner.at(16, 7.75, 85, on_ac=False)
     owner.at(16, 18.99, 50, on_ac=False)
-    assert owner.at(16, 19, 50).next_deadline.predicted
+    assert owner.at(16, 19, 50).next_deadline.source == "predicted"
     assert not any(outcome.held_back for outcome in owner.habits.pattern.record)
 
 
@@ -194,14 +202,15 @@ def test_misses_make_it_careful_and_a_poor_record_makes_it_charge_normally():
         owner.at(day, 21, 80)
     assert prices == sorted(set(prices))
     assert owner.limit == 100
-    assert "missed 4 of the last 8" in owner.intent.reason
-    assert "prediction" in owner.commute(range(20, 27)).intent.reason
+    assert "missed 4 of the last 8" in owner.reason
+    assert "prediction" in owner.commute(range(20, 27)).reason
 
 
 def test_a_new_time_zone_makes_it_charge_normally_for_three_days():
     owner = trained()
     owner.zone = timezone(timedelta(hours=-1))
-    assert "time zone changed" in owner.at(15, 23, 80).reason
+    owner.at(15, 23, 80)
+    assert "time zone changed" in owner.reason
     assert owner.limit == 100
     assert owner.commute(range(16, 20), leaves=8.75).limit == 80
 
@@ -231,7 +240,7 @@ def test_a_clock_in_1970_teaches_nothing_and_predicts_nothing():
     before, owner.clock_error = owner.habits.pattern, -MONDAY
     owner.commute(range(16, 19))
     assert (owner.habits.pattern, owner.limit) == (before, 100)
-    assert "clock is not set" in owner.intent.reason
+    assert "clock is not set" in owner.reason
 
 
 def test_longevity_holds_from_the_start_and_tops_off_only_for_long_outings():
@@ -240,7 +249,7 @@ def test_longevity_holds_from_the_start_and_tops_off_only_for_long_outings():
     light.at(16, 7.5, 80)
     heavy.at(16, 7.5, 80)
     assert (light.limit, heavy.limit) == (80, 100)
-    assert "may need it" in heavy.intent.reason
+    assert "may need it" in heavy.reason
 
 
 def test_longevity_stops_topping_off_for_outings_that_no_longer_happen():

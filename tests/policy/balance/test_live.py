@@ -92,7 +92,7 @@ async def test_an_estimated_baseline_is_stored(tmp_path, transport):
             for plugged in (False, True):
                 rig.pack.plugged = plugged
                 await rig.run(10)
-        [baseline] = WishStore(tmp_path).load().memory.balance.baselines
+        [baseline] = WishStore(tmp_path).load()[1].balance.baselines
         ohmic = rig.pack.clusters[0].cells[0].series_ohm
         assert not baseline.reported
         assert all(ohmic < ohms < 4 * ohmic for ohms in baseline.ohms)

@@ -74,7 +74,7 @@ class Probe:
 def test_it_bleeds_the_high_cells_and_says_so_only_meanwhile():
     probe = Probe()
     assert probe.see(UNEVEN) == (0, 6, 6)
-    assert probe.plan.reason == "Balancing the cells of cluster 1."
+    assert probe.plan.reason.text() == "Balancing the cells of cluster 1."
     probe.see(LEVEL, 60)
     assert probe.plan == BalancePlan()
 
@@ -214,7 +214,7 @@ def test_an_overcharged_cell_stops_the_charge_until_it_is_rested_and_lower():
     probe.see((4.0, 4.0, 4.235), current_a=1)
     assert not probe.plan.stop_charging
     probe.see((4.0, 4.0, 4.241), 2, current_a=1)
-    assert probe.plan.warnings == (
+    assert tuple(warning.text() for warning in probe.plan.warnings) == (
         "Cell 3 of cluster 1 reached 4.24 V, so that cluster's charge waits.",
     )
     probe.see((4.0, 4.0, 4.14), 200)
@@ -265,7 +265,7 @@ def test_the_chemistry_is_a_setting_that_the_warning_names(full, volts, stops):
     probe = Probe(full_cell_voltage=full)
     probe.see((volts, volts), 400)
     assert bool(probe.plan.stop_charging) == stops
-    assert any("balance.full_cell_voltage" in warning for warning in probe.plan.warnings) == stops
+    assert any("balance.full_cell_voltage" in each.text() for each in probe.plan.warnings) == stops
 
 
 def step(probe, ohms, times=1, **fields):

@@ -9,6 +9,7 @@ from battd.model.deadline import Deadline
 from battd.model.learned.knowledge import Knowledge
 from battd.model.settings.sections import Settings
 from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Reading, Snapshot
+from battd.model.status_builder import status_of
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 from testbed.virtual import EVENING, HOUR, MINUTE, MORNING
@@ -36,7 +37,7 @@ class Night:
             snapshot, Wishes(self.settings, self.deadlines), Knowledge(), self.state
         )
         self.deadlines = tuple(d for d in self.deadlines if d not in intent.finished)
-        self.intent = intent
+        self.intent, self.reason = intent, status_of(snapshot, intent).reason
         return intent.targets[0].stop_at
 
 
@@ -44,11 +45,11 @@ def test_it_holds_and_says_when_the_top_off_starts():
     night = Night(BY_MORNING)
     assert night.at(EVENING) == 80
     # 1.1 × (173 s of CC + 1320 s × ln 25 of CV) is 81 minutes.
-    assert night.intent.reason == "Holding at 80%. Full by 07:30; starts at 06:08."
+    assert night.reason == "Holding at 80%. Full by 07:30; starts at 06:08."
     start = night.intent.next_deadline.starts_at
     assert night.intent.look_again_s == pytest.approx(start - EVENING)
     assert (night.at(start - 1), night.at(start)) == (80, 100)
-    assert night.intent.reason == "Topping off: full by 07:30."
+    assert night.reason == "Topping off: full by 07:30."
 
 
 def test_cold_brings_the_start_forward():
@@ -91,7 +92,7 @@ def test_each_of_several_deadlines_gets_its_level():
 def test_one_out_of_reach_starts_now_and_says_what_to_expect():
     night = Night(BY_MORNING)
     assert night.at(MORNING - 30 * MINUTE, percent=40) == 100
-    assert night.intent.reason == (
+    assert night.reason == (
         "Topping off to full now. Full by 07:30 is out of reach; expect about 65%."
     )
 
@@ -115,7 +116,7 @@ def test_after_the_deadline_only_a_long_unplug_ends_the_top_off(away_s, level):
 def test_a_long_unplug_before_the_deadline_keeps_it():
     night = Night(BY_MORNING)
     night.at(EVENING, on_ac=False)
-    assert night.intent.reason == "On battery. Full by 07:30 if plugged in by 06:08."
+    assert night.reason == "On battery. Full by 07:30 if plugged in by 06:08."
     assert night.at(MORNING - HOUR, percent=60) == 100
 
 
@@ -124,13 +125,13 @@ def test_still_plugged_in_hours_later_it_holds_again():
     assert night.at(MORNING + 3 * HOUR - 1, percent=100) == 100
     assert night.at(MORNING + 3 * HOUR, percent=100) == 80
     assert night.deadlines == ()
-    assert night.intent.reason == "Holding at 100%, above the 80% limit."
+    assert night.reason == "Holding at 100%, above the 80% limit."
 
 
 def test_full_now_waits_for_the_charger_and_outlasts_a_slow_one():
     night = Night(Deadline(1, int(EVENING), 100, origin="full-now"))
     night.at(EVENING, on_ac=False)
-    assert night.intent.reason == "On battery. Charges to full when plugged in."
+    assert night.reason == "On battery. Charges to full when plugged in."
     assert night.at(EVENING + HOUR, percent=20) == 100
     assert night.at(EVENING + 6 * HOUR, percent=90, flow=ChargeDirection.CHARGING) == 100
     assert night.at(EVENING + 7 * HOUR, percent=100, flow=ChargeDirection.FULL) == 80
@@ -140,4 +141,4 @@ def test_a_deadline_s_text_stays_out_of_the_reason():
     night = Night(BY_MORNING)
     for wall in (EVENING, MORNING - HOUR, MORNING + HOUR):
         night.at(wall)
-        assert "errand" not in night.intent.reason
+        assert "errand" not in night.reason

@@ -233,7 +233,7 @@ async def test_firmware_that_ignores_the_limit_is_found_out(tmp_path, name, hint
 async def test_a_top_off_that_lags_names_the_charger(tmp_path, charger_w, words):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
         rig.laptop.charger_w, seen = charger_w, set()
-        rig.on_pass = lambda result: seen.update(result.problems)
+        rig.on_pass = lambda result: seen.update(result.status.problems)
         await rig.handlers.top_off(ROOT, 0, 100)
         await rig.run(70 * MINUTE)
         assert any(words in problem for problem in seen) if words else not seen

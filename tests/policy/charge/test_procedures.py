@@ -137,7 +137,7 @@ async def test_a_procedure_that_cannot_run_is_refused(tmp_path, name, procedure,
 async def test_calibration_goes_through_its_steps_and_a_restart(tmp_path, name):
     async with LaptopRig(tmp_path, name, HOLD, percent=90) as rig:
         rig.laptop.load_w, steps = 30, []
-        rig.on_pass = lambda result: steps.append(result.intent.reason.partition(":")[0])
+        rig.on_pass = lambda result: steps.append(result.status.reason.partition(":")[0])
         await rig.handlers.start_procedure(ROOT, "calibrate")
         await rig.run_until(lambda: rig.percent < 50, within=6 * HOUR)
         await rig.kill()

@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from battd.model.claim import Claim, Rank
-from battd.model.settings.sections import Sleep
+from battd.model.deadline import Origin
+from battd.model.settings.sections import Settings
 from battd.model.sleep import Presence, SleepKind
 from battd.model.snapshot import Host, Moment, Phase, Reading, Snapshot
 from battd.policy.charge.before_sleep import prepare
@@ -99,7 +100,7 @@ async def test_after_a_missed_alarm_it_says_so_and_stops_counting_on_it(tmp_path
         await rig.start()
         await rig.run(12 * HOUR)
         await rig.add_deadline(MORNING + 24 * HOUR)
-        assert "opened first" in rig.status.while_asleep
+        assert "lifted to 100% first" in rig.status.while_asleep
         await rig.suspend()
         assert (rig.alarm.when, rig.status.batteries[0].limit) == (None, 100)
 
@@ -125,15 +126,23 @@ async def test_where_it_cannot_count_on_waking_it_opens_the_limit_first(tmp_path
 
 
 @pytest.mark.parametrize(
-    ("recurring", "hours", "opened"), [(False, 200, True), (True, 15, True), (True, 17, False)]
+    ("origin", "hours", "opened"),
+    [
+        (Origin.FULL_BY, 167, True),
+        (Origin.PROGRAM, 167, True),
+        (Origin.FULL_BY, 169, False),
+        (Origin.SCHEDULE, 15, True),
+        (Origin.SCHEDULE, 17, False),
+        (Origin.PREDICTED, 15, True),
+        (Origin.PREDICTED, 17, False),
+    ],
 )
-def test_a_recurring_deadline_opens_the_limit_only_within_16_hours(recurring, hours, opened):
-    claim = Claim(100, Rank.DEADLINE, (hours - 1) * HOUR, hours * HOUR, recurring=recurring)
+def test_a_shutdown_lifts_the_limit_only_for_a_deadline_that_is_near(origin, hours, opened):
+    claim = Claim(100, Rank.DEADLINE, (hours - 1) * HOUR, hours * HOUR, source=origin)
     snapshot = Snapshot(Moment(0, 0), Reading(on_ac=True), host=Host(Phase.STOPPING))
-    assert prepare(snapshot, Sleep(), [claim]) == (
-        (replace(claim, starts_at=None) if opened else claim,),
-        None,
-    )
+    plan = prepare(snapshot, Settings(), [claim])
+    assert plan.claims == (replace(claim, starts_at=None) if opened else claim,)
+    assert plan.starts_at is None
 
 
 @virtual

@@ -10,6 +10,7 @@ from battd.model.settings.sections import Settings
 from battd.model.snapshot import Cluster, Moment, Pack, Reading, Snapshot, Wiring, Workload
 from battd.policy.discharge import guard
 from battd.policy.discharge.plan import DischargeState, plan_discharge
+from battd.policy.discharge.view import Selection
 from battd.sim.pack.physics.faults import InjectedFault
 from testbed.virtual import PackRig, virtual
 
@@ -108,7 +109,7 @@ async def test_a_failing_cluster_is_relieved_before_protection_has_to_act(tmp_pa
 
 @virtual
 async def test_that_check_fails_without_the_guard(tmp_path, monkeypatch):
-    monkeypatch.setattr(guard, "protect", lambda _, wish: wish.of(1, "is forced"))
+    monkeypatch.setattr(guard, "protect", lambda *_: Selection(frozenset({1})))
     assert await drain(tmp_path, seed=0)
 
 

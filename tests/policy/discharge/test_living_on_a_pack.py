@@ -81,7 +81,7 @@ async def test_an_internal_battery_spares_the_machine_if_it_can_take_over(tmp_pa
         snapshot, Reserve(), Supply(), ReserveState(critical_passes=9, critical_since=-60)
     )
     assert plan.action == action
-    assert ("internal battery will take over" in plan.warning) == (action is None)
+    assert ("internal battery will take over" in plan.warning.text()) == (action is None)
 
 
 @virtual

@@ -9,8 +9,9 @@ from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control, Fault
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.alert import AlertKind, of_kind
+from battd.model.alert import AlertKind
 from battd.model.intent import LEASE_S, Intent
+from battd.model.reason import Reason
 from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import ControlKind, Reading
 from battd.model.text import listed
@@ -31,7 +32,7 @@ _FAULT_NAMES = {
     Fault.SENSOR: "a failed sensor",
     Fault.LEASE_EXPIRED: "a lease that ran out",
 }
-_LEFT_ALONE = "battd has left it in its safe state"
+_FAULT = AlertKind.PACK_FAULT
 
 
 def fault_names(faults: Fault) -> str:
@@ -60,8 +61,13 @@ class ControllerProtocol:
                 await self._read_cluster(number, controller) for number in controller.numbers
             ]
         except (BadData, Refused) as error:
-            problem = f"The pack cannot be trusted: {error}; {_LEFT_ALONE}."
-            return Reading(problems=of_kind(AlertKind.PACK_FAULT, problem), complete=False)
+            problem = Reason(
+                "pack-untrusted",
+                "The pack cannot be trusted: {error}; battd has left it in its safe state.",
+                _FAULT,
+                error=str(error),
+            )
+            return Reading(problems=(problem,), complete=False)
 
         battery = controller_decode.as_battery(samples, controller.on_ac)
         pack = controller_decode.as_pack(controller, battery.clusters, self.settings)
@@ -148,13 +154,30 @@ class ControllerProtocol:
 
     def _problems(
         self, controller: controller_decode.ControllerRegisters, faults: Fault, in_charge: bool
-    ) -> tuple[str, ...]:
-        problems: list[str] = []
-        if names := fault_names(faults & ~Fault.LEASE_EXPIRED):
-            problems.append(f"The pack reports {names}{'' if in_charge else f'; {_LEFT_ALONE}'}.")
+    ) -> tuple[Reason, ...]:
+        problems = []
+        if (names := fault_names(faults & ~Fault.LEASE_EXPIRED)) and in_charge:
+            problems.append(
+                Reason("pack-fault", "The pack reports {faults}.", _FAULT, faults=names)
+            )
+        elif names:
+            problems.append(
+                Reason(
+                    "pack-left-alone",
+                    "The pack reports {faults}; battd has left it in its safe state.",
+                    _FAULT,
+                    faults=names,
+                )
+            )
         if self._refusals >= 3:
-            problems.append(f"The pack does not follow battd: {self._refusal}.")
-        problems = [*of_kind(AlertKind.PACK_FAULT, *problems)]
+            problems.append(
+                Reason(
+                    "pack-refuses",
+                    "The pack does not follow battd: {error}.",
+                    _FAULT,
+                    error=self._refusal,
+                )
+            )
         if (self.settings.cell_cutoff or controller.cell_cutoff) < controller.cell_cutoff:
             problems.append(_too_loose("cell_cutoff", f"{controller.cell_cutoff:g} V"))
         if (self.settings.current_limit or 0) > controller.current_limit:
@@ -183,5 +206,10 @@ class ControllerProtocol:
         return {command: value for command, value in wanted.items() if words[command] != value}
 
 
-def _too_loose(key: str, own: str) -> str:
-    return f"pack.{key} is looser than the controller's {own}, which applies instead."
+def _too_loose(key: str, own: str) -> Reason:
+    return Reason(
+        "pack-setting-too-loose",
+        "pack.{key} is looser than the controller's {own}, which applies instead.",
+        key=key,
+        own=own,
+    )

@@ -13,9 +13,10 @@ from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Control, Smart
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.alert import AlertKind, of_kind
+from battd.model.alert import AlertKind
 from battd.model.capabilities import Capabilities
 from battd.model.intent import Intent
+from battd.model.reason import Reason
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Battery, ChargeDirection, Reading
@@ -40,8 +41,13 @@ class SmartBatteryProtocol:
         try:
             battery = await self._read(1)
         except BadData as error:
-            fault = of_kind(AlertKind.PACK_FAULT, f"The pack cannot be trusted: {error}.")
-            return Reading(problems=fault, complete=False)
+            fault = Reason(
+                "pack-unreadable",
+                "The pack cannot be trusted: {error}.",
+                AlertKind.PACK_FAULT,
+                error=str(error),
+            )
+            return Reading(problems=(fault,), complete=False)
         # With no manager to ask, only the current tells of a charger.
         on_ac = {ChargeDirection.CHARGING: True, ChargeDirection.DISCHARGING: False}.get(
             battery.flow
@@ -61,10 +67,17 @@ class SmartBatteryProtocol:
             try:
                 batteries.append(await self._read(number))
             except (BadData, LinkDown, Refused) as error:  # one bad battery must not hide the rest
-                problems.append(f"{_name(number)} cannot be read: {error}.")
+                problems.append(
+                    Reason(
+                        "battery-unreadable",
+                        "{battery} cannot be read: {error}.",
+                        AlertKind.PACK_FAULT,
+                        battery=_name(number),
+                        error=str(error),
+                    )
+                )
         on_ac = bool(words[Control.SYSTEM_STATE] & reg.AC_PRESENT)
-        faults = of_kind(AlertKind.PACK_FAULT, *problems)
-        return Reading(tuple(batteries), on_ac, problems=faults, complete=not problems)
+        return Reading(tuple(batteries), on_ac, problems=tuple(problems), complete=not problems)
 
     async def _read(self, number: int) -> Battery:
         return decode_battery(_name(number), await self._link.fetch(number, _COMMANDS))

@@ -3,7 +3,7 @@
 from battd.model.claim import Claim, Effect, Rank
 from battd.model.settings.sections import Charge
 from battd.model.snapshot import Phase, Snapshot
-from battd.policy.charge.control.firmware import can_pause
+from battd.policy.charge.control.choose import control_of
 
 _FLOOR_HYSTERESIS = 3
 
@@ -18,7 +18,11 @@ def heat_claims(snapshot: Snapshot, charge: Charge, paused: frozenset[str]) -> t
         return ()
     claims = []
     for battery in snapshot.reading.live_batteries:
-        if battery.temperature_c is None or battery.percent is None or not can_pause(battery):
+        if (
+            battery.temperature_c is None
+            or battery.percent is None
+            or not control_of(battery, charge).can_pause
+        ):
             continue
         was_paused = battery.name in paused
         hot = battery.temperature_c > charge.pause_above - was_paused * charge.pause_hysteresis

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from battd.model.claim import Claim, Effect, Rank
-from battd.model.constants import FORCED_DISCHARGE_FLOOR, State
-from battd.model.describe import AT_LEVEL
+from battd.model.constants import AT_LEVEL, FORCED_DISCHARGE_FLOOR, State
 from battd.model.policy_memory import ChargeMemory, Progress
+from battd.model.reason import Reason
 from battd.model.requests import Procedure, ProcedureRequest
 from battd.model.snapshot import Battery, ChargeDirection, Phase, Reading, Snapshot
 from battd.model.wishes import Wishes
-from battd.policy.charge.arbiter import standing_claim
+from battd.policy.charge.claims.limit import Limits
 
 
 class ProcedureStep(Enum):
@@ -36,9 +36,8 @@ _NEARLY_FULL, _SETTLED_S = 95, 120  # a gauge that has drifted may never say 100
 class ProcedureStatus:
     claims: tuple[Claim, ...] = ()
     state: State | None = None
-    sentence: str = ""
-    notice: str = ""  # set when it ends
-    halted_by: str = ""
+    reason: Reason | None = None
+    end: Reason | None = None  # set when it ends
     done: ProcedureRequest | None = None
 
 
@@ -47,12 +46,16 @@ def can_drain(battery: Battery) -> bool:
 
 
 def advance(
-    snapshot: Snapshot, wishes: Wishes, deadlines: Sequence[Claim], memory: ChargeMemory
+    snapshot: Snapshot,
+    wishes: Wishes,
+    limits: Limits,
+    deadlines: Sequence[Claim],
+    memory: ChargeMemory,
 ) -> tuple[ProcedureStatus, ChargeMemory]:
     reading, now = snapshot.reading, snapshot.now.wall
     if memory.drain_halted and reading.on_ac is False:
         memory = replace(memory, drain_halted=False)
-    errand = wishes.orders.errand or _standing_errand(snapshot, wishes, deadlines, memory)
+    errand = wishes.orders.errand or _drain_by_setting(snapshot, limits, deadlines, memory)
     if errand is None:
         return ProcedureStatus(), replace(memory, progress=None) if memory.progress else memory
     progress = memory.progress
@@ -62,10 +65,14 @@ def advance(
     steps = STEPS[errand.procedure]
     cause = _interruption(snapshot, progress)
     while not cause and progress.step < len(steps):
-        claim = _claim(steps[progress.step], snapshot, wishes, progress)
+        claim = _claim(steps[progress.step], snapshot, limits, progress)
+        if claim is None and snapshot.unconfirmed:
+            return _waiting(progress), replace(memory, progress=progress)
         if claim is None:
             progress = replace(progress, step=progress.step + 1, step_began=now)
-        elif claim.effect is Effect.DRAIN and (cause := _no_time_to_drain(snapshot, deadlines)):
+        elif claim.effect is Effect.DRAIN and (
+            cause := _no_time_to_drain(snapshot, claim, deadlines)
+        ):
             return _end(errand, cause), replace(memory, progress=None)
         else:
             return _working(claim, progress, reading), replace(memory, progress=progress)
@@ -78,10 +85,10 @@ def _setup(reading: Reading) -> str:
     return repr((reading.adapters, [(b.name, b.model) for b in reading.batteries]))
 
 
-def _standing_errand(
-    snapshot: Snapshot, wishes: Wishes, deadlines: Sequence[Claim], memory: ChargeMemory
+def _drain_by_setting(
+    snapshot: Snapshot, limits: Limits, deadlines: Sequence[Claim], memory: ChargeMemory
 ) -> ProcedureRequest | None:
-    if not wishes.settings.charge.drain or memory.drain_halted:
+    if not limits.charge.drain or memory.drain_halted:
         return None
     if memory.progress and memory.progress.errand == _BY_SETTING:
         return _BY_SETTING
@@ -89,35 +96,37 @@ def _standing_errand(
     if not snapshot.reading.on_ac or any((claim.starts_at or 0) < soon for claim in deadlines):
         return None
     high = any(
-        can_drain(battery) and (battery.percent or 0) > _limit(battery, wishes) + _WORTH_DRAINING
+        can_drain(battery) and (battery.percent or 0) > limits.of(battery).level + _WORTH_DRAINING
         for battery in snapshot.reading.live_batteries
     )
-    return _BY_SETTING if high and snapshot.host.phase is Phase.AWAKE else None
+    may_begin = snapshot.host.phase is Phase.AWAKE and not snapshot.unconfirmed
+    return _BY_SETTING if high and may_begin else None
 
 
-def _limit(battery: Battery, wishes: Wishes) -> int:
-    return standing_claim(wishes.settings.charge, wishes.orders.override, battery.name).level
-
-
-def _interruption(snapshot: Snapshot, progress: Progress) -> str:
+def _interruption(snapshot: Snapshot, progress: Progress) -> Reason | None:
     reading = snapshot.reading
-    if not reading.complete or any(battery.percent is None for battery in reading.live_batteries):
-        return "the level cannot be read"
+    is_unknown = any(battery.percent is None for battery in reading.live_batteries)
+    if is_unknown or not reading.complete or not (reading.live_batteries or snapshot.unconfirmed):
+        return Reason("level-unreadable", "the level cannot be read")
     if not reading.on_ac or _setup(reading) != progress.setup:
-        return "the charger or a battery changed"
+        return Reason("setup-changed", "the charger or a battery changed")
     if snapshot.now.wall - progress.step_began > _LONGEST_STEP_S:
-        return "one step took a whole day"
-    return ""
+        return Reason("step-too-long", "one step took a whole day")
+    return None
 
 
-def _no_time_to_drain(snapshot: Snapshot, deadlines: Sequence[Claim]) -> str:
+def _no_time_to_drain(
+    snapshot: Snapshot, drain: Claim, deadlines: Sequence[Claim]
+) -> Reason | None:
     if snapshot.host.phase is not Phase.AWAKE:
-        return "the machine went to sleep"
-    return "a top-off needs the charge" if any(c.starts_at is None for c in deadlines) else ""
+        return Reason("went-to-sleep", "the machine went to sleep")
+    if any(claim.starts_at is None and claim.level > drain.level for claim in deadlines):
+        return Reason("top-off-began", "a top-off needs the charge")
+    return None
 
 
 def _claim(
-    step: ProcedureStep, snapshot: Snapshot, wishes: Wishes, progress: Progress
+    step: ProcedureStep, snapshot: Snapshot, limits: Limits, progress: Progress
 ) -> Claim | None:
     """None once the step is done."""
     batteries = snapshot.reading.live_batteries
@@ -126,10 +135,10 @@ def _claim(
         return None if all(_is_full(b, settled) for b in batteries) else Claim(100, Rank.PROCEDURE)
     for battery in batteries:  # one at a time
         if step is ProcedureStep.DOWN_TO_LIMIT:
-            level, able = _limit(battery, wishes), can_drain(battery)
+            level, able = limits.of(battery).level, can_drain(battery)
         else:
             level, able = (
-                wishes.settings.charge.calibration_floor,
+                limits.charge.calibration_floor,
                 battery.capabilities.can_force_discharge,
             )
         level = max(level, FORCED_DISCHARGE_FLOOR)
@@ -144,23 +153,57 @@ def _is_full(battery: Battery, settled: bool) -> bool:
 
 
 def _working(claim: Claim, progress: Progress, reading: Reading) -> ProcedureStatus:
-    which = f" {claim.battery}" if claim.battery and len(reading.live_batteries) > 1 else ""
+    level, named = claim.level, claim.battery if len(reading.live_batteries) > 1 else None
     if progress.errand.procedure is Procedure.DRAIN:
-        return ProcedureStatus(
-            (claim,), State.DRAINING, f"Draining{which} to {claim.level}% on the charger."
+        reason = Reason("draining", "Draining to {level}% on the charger.", level=level)
+        if named:
+            reason = Reason(
+                "draining-one",
+                "Draining {battery} to {level}% on the charger.",
+                battery=named,
+                level=level,
+            )
+        return ProcedureStatus((claim,), State.DRAINING, reason)
+    doing = Reason("filling", "charging to full")
+    if named:
+        doing = Reason(
+            "emptying-one", "discharging {battery} to {level}%", battery=named, level=level
         )
+    elif claim.battery:
+        doing = Reason("emptying", "discharging to {level}%", level=level)
     percent = next(
         (b.percent for b in reading.batteries if b.name == claim.battery), reading.percent
     )
-    doing = f"discharging{which} to {claim.level}%" if claim.battery else "charging to full"
-    sentence = (
-        f"Calibrating, step {progress.step + 1} of {len(STEPS[Procedure.CALIBRATE])}: "
-        f"{doing}; now at {percent or 0:.0f}%."
+    reason = Reason(
+        "calibrating",
+        "Calibrating, step {step} of {steps}: {doing}; now at {percent}%.",
+        step=progress.step + 1,
+        steps=len(STEPS[Procedure.CALIBRATE]),
+        doing=doing,
+        percent=round(percent or 0),
     )
-    return ProcedureStatus((claim,), State.CALIBRATING, sentence)
+    return ProcedureStatus((claim,), State.CALIBRATING, reason)
 
 
-def _end(errand: ProcedureRequest, cause: str) -> ProcedureStatus:
+def _waiting(progress: Progress) -> ProcedureStatus:
+    """The step looks done. Any discharge stops at once, and resumes if the reading was false."""
+    procedure = progress.errand.procedure
+    is_filling = STEPS[procedure][progress.step] is ProcedureStep.FILL
+    return ProcedureStatus(
+        (Claim(100, Rank.PROCEDURE),) if is_filling else (),
+        State.DRAINING if procedure is Procedure.DRAIN else State.CALIBRATING,
+        Reason("confirming-level", "The level has jumped; battd is checking it before it goes on."),
+    )
+
+
+def _end(errand: ProcedureRequest, cause: Reason | None) -> ProcedureStatus:
     name = "drain" if errand.procedure is Procedure.DRAIN else "calibration"
-    notice = f"The {name} was stopped: {cause}." if cause else f"The {name} is finished."
-    return ProcedureStatus(notice=notice, halted_by=cause, done=errand)
+    end = Reason("procedure-finished", "The {procedure} is finished.", procedure=name)
+    if cause:
+        end = Reason(
+            "procedure-stopped",
+            "The {procedure} was stopped: {cause}.",
+            procedure=name,
+            cause=cause,
+        )
+    return ProcedureStatus(end=end, done=errand)

@@ -1,9 +1,14 @@
-"""Which of a pack's clusters may charge."""
+"""A pack: battd holds it by choosing which of its clusters may charge."""
+
+import math
+from dataclasses import dataclass, replace
 
 from battd.learn.charge_time.estimate import allowed_rate
 from battd.model.claim import Effect
 from battd.model.constants import State
 from battd.model.intent import Intent, Target
+from battd.model.off_plan import OffPlan
+from battd.model.reason import Reason
 from battd.model.settings.sections import Charge
 from battd.model.snapshot import Battery, Cluster, Pack, Snapshot, Wiring
 from battd.policy.charge.arbiter import Verdict
@@ -11,27 +16,63 @@ from battd.policy.charge.arbiter import Verdict
 _CELL_V_PER_POINT = 0.012  # at the steeper part of a lithium-ion cell's middle
 _NARROWEST_LEAD, _WIDEST_LEAD = 3, 15  # points
 _CHARGING_C = 0.05
+_WATCH_S = 1.0
 
 
-def pack_target(
-    battery: Battery, verdict: Verdict, snapshot: Snapshot, before: Target | None
-) -> Target:
-    """Each cluster is held at the level by itself, so that all end up alike."""
-    stop_at, start = verdict.stop_at, verdict.start_below
-    if verdict.winner.effect is Effect.PAUSE:
-        return Target(battery.name, stop_at, start, paused=True)
-    fresh = before is None or before.paused or not snapshot.reading.on_ac
-    unfinished = before.clusters | before.waiting if before else frozenset()
-    filling = [
-        cluster
-        for cluster in battery.clusters
-        if stop_at == 100
-        or cluster.percent <= start
-        or (cluster.percent < stop_at and (fresh or cluster.number in unfinished))
-    ]
-    waiting = _ahead(filling, snapshot.reading.pack, before.waiting if before else frozenset())
-    numbers = frozenset(cluster.number for cluster in filling)
-    return Target(battery.name, stop_at, start, numbers - waiting, waiting=waiting)
+@dataclass(frozen=True, slots=True)
+class ClusterControl:
+    battery: Battery
+    can_pause = True
+    needs_alarm = False  # the lease ends when the top-off must begin
+
+    def is_held_by_battd(self, level: int) -> bool:
+        return True
+
+    def target(self, verdict: Verdict, snapshot: Snapshot, before: Target | None) -> Target:
+        """Each cluster is held at the level by itself, so that all end up alike."""
+        stop_at, start = verdict.stop_at, verdict.start_below
+        target = Target(self.battery.name, stop_at, start, is_held_by_battd=True)
+        if verdict.winner.effect is Effect.PAUSE:
+            return replace(target, paused=True)
+        fresh = before is None or before.paused or not snapshot.reading.on_ac
+        unfinished = before.clusters | before.waiting if before else frozenset()
+        filling = [
+            cluster
+            for cluster in (snapshot.assuming(min).reading.pack_battery or self.battery).clusters
+            if stop_at == 100
+            or cluster.percent <= start
+            or (cluster.percent < stop_at and (fresh or cluster.number in unfinished))
+        ]
+        if not filling:
+            return target
+        waiting = _ahead(filling, snapshot.reading.pack, before.waiting if before else frozenset())
+        numbers = frozenset(cluster.number for cluster in filling)
+        return replace(target, clusters=numbers - waiting, waiting=waiting)
+
+    def left_off(self, target: Target, plan: OffPlan, snapshot: Snapshot) -> Target:
+        return target  # the lease is given up, and the controller charges as it likes
+
+    def is_in_force(self, target: Target) -> bool:
+        return True
+
+    def is_filling(self, target: Target) -> bool:
+        return any(c.number in target.clusters and not c.full for c in self.battery.clusters)
+
+    def ceiling(self, target: Target) -> int | None:
+        return None if target.clusters else 0
+
+    def fills_unaided(self, target: Target) -> bool:
+        return False
+
+    def watch_s(self, target: Target) -> float:
+        return _WATCH_S if target.clusters and target.stop_at < 100 else math.inf
+
+    def while_asleep(self, target: Target, snapshot: Snapshot) -> Reason:
+        if target.clusters or not (snapshot.reading.on_ac and snapshot.host.gives_notice):
+            return Reason("asleep-pack-charges", "the pack charges to full")
+        return Reason(
+            "asleep-pack-held", "the hold at {limit}% lasts up to 18 hours", limit=target.stop_at
+        )
 
 
 def _ahead(filling: list[Cluster], pack: Pack | None, waiting: frozenset[int]) -> frozenset[int]:
@@ -55,18 +96,20 @@ def _ahead(filling: list[Cluster], pack: Pack | None, waiting: frozenset[int]) -
 
 def why_not_charging(
     snapshot: Snapshot, charge: Charge, intent: Intent, stopped: frozenset[int]
-) -> str:
-    """Why a pack that battd would charge takes nothing; empty if it does, or nothing shows."""
+) -> Reason | None:
+    """Why a pack that battd would charge takes nothing, if that shows."""
     pack = snapshot.reading.pack
     if intent.state not in (State.CHARGING, State.TOPPING_OFF) or not pack or pack.needs_host:
-        return ""
+        return None
     if any(cluster.current_a > _CHARGING_C * cluster.capacity_ah / 10 for cluster in pack.clusters):
-        return ""
+        return None
     allowed = frozenset().union(*(target.clusters for target in intent.targets))
     wanting = [c for c in pack.clusters if c.number in allowed and not c.full]
     free = [cluster for cluster in wanting if cluster.number not in stopped]
     if wanting and not free:
-        return "a cell is too high"
+        return Reason("blocked-by-cell", "Plugged in, not charging: a cell is too high.")
     if free and not any(allowed_rate(charge.rates, c.temperature_c, None) for c in free):
-        return "the cells are too cold or too hot"
-    return ""
+        return Reason(
+            "blocked-by-temperature", "Plugged in, not charging: the cells are too cold or too hot."
+        )
+    return None

@@ -1,0 +1,80 @@
+"""What the battery is doing, judged from the readings alone."""
+
+from collections.abc import Sequence
+
+from battd.model.capabilities import Action
+from battd.model.constants import AT_LEVEL, State
+from battd.model.reason import Reason
+from battd.model.snapshot import Battery, ChargeDirection, Reading
+
+
+def observe(reading: Reading) -> tuple[State, Reason | None]:
+    batteries, percent = reading.live_batteries, reading.percent
+    if not batteries:
+        if not reading.complete:
+            return State.UNKNOWN, None  # the problem says it all
+        if reading.batteries:
+            return State.NO_BATTERY, Reason("battery-dead", "The battery holds no charge.")
+        return State.NO_BATTERY, Reason("no-battery", "No battery found.")
+    if reading.on_ac is None:
+        unknown = Reason("charger-unknown", "Cannot tell whether the machine is plugged in.")
+        return State.UNKNOWN, unknown
+    if not reading.on_ac:
+        return State.ON_BATTERY, Reason("on-battery", "On battery.")
+    return _on_ac(batteries, percent)
+
+
+def _on_ac(batteries: Sequence[Battery], percent: float | None) -> tuple[State, Reason]:
+    flows = {battery.flow for battery in batteries}
+    limit = max(battery.stop_at or 100 for battery in batteries)
+    actions = {battery.action for battery in batteries}
+    in_mode = limit < max(battery.capabilities.mode_may_reach for battery in batteries)
+    if ChargeDirection.CHARGING in flows:
+        to_mode = Reason("charging-in-mode", "Charging to the level of its conservation mode.")
+        return State.CHARGING, to_mode if in_mode else charging(limit)
+    if Action.FORCE_DISCHARGE in actions:
+        return State.DRAINING, Reason("forced-discharge", "Plugged in, and made to discharge.")
+    if Action.INHIBIT in actions:
+        return State.PAUSED, Reason("inhibited", "Plugged in, and kept from charging.")
+    if ChargeDirection.DISCHARGING in flows:
+        draining = Reason("discharging-on-ac", "Plugged in, but the battery is draining.")
+        return State.NOT_CHARGING, draining
+    if limit < 100 and percent is not None and all(map(_is_paused, batteries)):
+        if in_mode:
+            return State.HOLDING, Reason(
+                "holding-in-mode",
+                "Holding at {percent}%, in conservation mode.",
+                percent=round(percent),
+            )
+        return State.HOLDING, holding(percent, limit, batteries[0].start_below)
+    if flows == {ChargeDirection.FULL} or (percent is not None and percent >= 100 - AT_LEVEL):
+        return State.FULL, Reason("full", "Fully charged.")
+    return State.NOT_CHARGING, Reason("not-charging", "Plugged in, not charging.")
+
+
+def _is_paused(battery: Battery) -> bool:
+    floor = battery.start_below or (battery.stop_at or 100) - 5
+    return battery.percent is None or battery.percent >= floor - AT_LEVEL
+
+
+def charging(level: int) -> Reason:
+    return Reason("charging", "Charging to {level:level}.", level=level)
+
+
+def holding(percent: float, limit: int, start_below: int | None) -> Reason:
+    if percent > limit + 1.5:
+        return Reason(
+            "holding-above",
+            "Holding at {percent}%, above the {limit}% limit.",
+            percent=round(percent),
+            limit=limit,
+        )
+    if percent < limit - 1.5 and start_below:
+        return Reason(
+            "holding-below",
+            "Holding at {percent}%; charging to {limit}% resumes below {start}%.",
+            percent=round(percent),
+            limit=limit,
+            start=start_below,
+        )
+    return Reason("holding", "Holding at {limit}%.", limit=limit)

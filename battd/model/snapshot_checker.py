@@ -1,0 +1,97 @@
+"""The one check of whether the clock and the gauges can be believed."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from battd.model.history import Sample
+from battd.model.snapshot import Moment, Reading, Snapshot, gauge_name
+
+CLOCK_STEP_S = 60
+# With a flat clock battery, a machine starts in 1970, in 2000, or at the date of its firmware.
+_CLOCK_IS_SET = range(1_704_067_200, 2**32)  # from 2024
+
+_JUMP = 4  # points, beyond what the time allows
+_POINTS_A_SECOND = 1 / 60
+_LONGEST_UNSEEN_S = 120  # an awake daemon would have noticed a slow change by then
+_CONFIRM_S = 3
+_CONFIRM_EMPTY_S = 20  # a failed read shows as 0, and may last some seconds after a plug or a wake
+
+
+@dataclass(frozen=True, slots=True)
+class _ConfirmedLevel:
+    percent: float | None  # None if it has read 0 from the start
+    at: Moment
+    jumped_at: float | None = None  # by the boot clock, if it has been reading otherwise since
+
+
+class SnapshotChecker:
+    """It does no I/O. Give it every snapshot, in order."""
+
+    def __init__(self) -> None:
+        self._last: Moment | None = None
+        self._levels: dict[str, _ConfirmedLevel] = {}
+
+    def check(self, snapshot: Snapshot) -> Snapshot:
+        now, unconfirmed, corrected = self._checked(snapshot.now), {}, set()
+        for name, percent in self._gauges(snapshot.reading):
+            known = self._levels.get(name) or _ConfirmedLevel(None, now)
+            if _is_jump(known, percent, now):
+                since = now.boot if known.jumped_at is None else known.jumped_at
+                if now.boot - since < (_CONFIRM_S if percent else _CONFIRM_EMPTY_S):
+                    self._levels[name] = replace(known, jumped_at=since)
+                    unconfirmed[name] = known.percent or 0
+                    continue
+                corrected.add(name)
+            self._levels[name] = _ConfirmedLevel(percent, now)
+        return replace(snapshot, now=now, unconfirmed=unconfirmed, corrected=frozenset(corrected))
+
+    def _checked(self, now: Moment) -> Moment:
+        last = self._last
+        since = (
+            last.steady_since if last and abs(now.epoch - last.epoch) <= CLOCK_STEP_S else now.boot
+        )
+        self._last = replace(now, is_set=int(now.wall) in _CLOCK_IS_SET, steady_since=since)
+        return self._last
+
+    def _gauges(self, reading: Reading) -> Iterator[tuple[str, float]]:
+        for battery in reading.batteries:
+            if not battery.dead and battery.percent is not None:
+                yield battery.name, battery.percent
+            elif battery.dead and battery.name in self._levels:
+                yield battery.name, 0  # a failed read may show every file as 0
+            yield from ((gauge_name(battery, c), c.percent) for c in battery.clusters)
+
+
+def _is_jump(known: _ConfirmedLevel, percent: float, now: Moment) -> bool:
+    if known.percent is None:
+        return percent == 0
+    if percent == 0:  # even after a long sleep, since gauges often fail on waking
+        return known.percent > _JUMP
+    slept_s = now.slept - known.at.slept
+    unseen_s = slept_s + min(now.boot - known.at.boot - slept_s, _LONGEST_UNSEEN_S)
+    return abs(percent - known.percent) > _JUMP + _POINTS_A_SECOND * unseen_s
+
+
+def without_glitches(samples: Sequence[Sample]) -> Iterable[Sample]:
+    """Leaves out a log's false readings: jumps that the next believable row takes back."""
+    kept: list[Sample] = []
+    for number, sample in enumerate(samples):
+        later = samples[number + 1 : number + 6]
+        after = next((other for other in later if other.percent or sample.percent), None)
+        if not after or not _is_glitch(kept[-1] if kept else None, sample, after):
+            kept.append(sample)
+    return kept
+
+
+def _is_glitch(before: Sample | None, sample: Sample, after: Sample) -> bool:
+    def is_impossible(one: Sample, other: Sample) -> bool:
+        fastest = 5 * _POINTS_A_SECOND  # 3C
+        return abs(one.percent - other.percent) > 2 * _JUMP + fastest * (other.time - one.time)
+
+    if before is None:
+        return sample.percent == 0 and is_impossible(sample, after)
+    if sample.percent == 0 and not (sample.on_ac or after.on_ac) and after.percent > 2 * _JUMP:
+        return after.percent <= before.percent  # nothing charged it in between
+    is_a_spike = (sample.percent - before.percent) * (sample.percent - after.percent) > 0
+    is_far = min(abs(sample.percent - other.percent) for other in (before, after)) > 2 * _JUMP
+    return is_a_spike and is_far and (is_impossible(before, sample) or is_impossible(sample, after))

@@ -1,0 +1,142 @@
+"""A laptop's battery: held by the firmware where it has that level, and otherwise by battd.
+
+Both are one control, since a battery often needs them at once: battd's own hold has a firmware
+threshold above it, and a pause for heat works under any limit.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+from battd.model.capabilities import Action
+from battd.model.claim import Effect
+from battd.model.constants import AT_LEVEL
+from battd.model.intent import Target
+from battd.model.off_plan import OffPlan
+from battd.model.reason import Reason
+from battd.model.snapshot import Battery, ChargeDirection, Snapshot
+from battd.policy.charge.arbiter import Verdict
+from battd.policy.charge.control import firmware, own_hold
+
+
+@dataclass(frozen=True, slots=True)
+class LaptopControl:
+    battery: Battery
+    mode_level: int | None  # what its on/off mode holds, if the user has said
+    needs_alarm = True
+
+    @property
+    def can_pause(self) -> bool:
+        able = self.battery.capabilities
+        return able.can_inhibit or (
+            bool(able.limits) and able.limits[0] <= (self.battery.percent or 0)
+        )
+
+    def is_held_by_battd(self, level: int) -> bool:
+        able = self.battery.capabilities
+        if able.toggles and self.mode_level:
+            return self.mode_level < level < 100 and able.can_emulate(level)
+        return level not in (100, *able.limits) and able.can_emulate(level)
+
+    def target(self, verdict: Verdict, snapshot: Snapshot, before: Target | None) -> Target:
+        able, stop_at, effect = self.battery.capabilities, verdict.stop_at, verdict.winner.effect
+        # While a level is in doubt, assume whichever neither drains the battery nor holds it low.
+        low, high = self._percent(snapshot.assuming(min)), self._percent(snapshot.assuming(max))
+        by_battd = self.is_held_by_battd(stop_at)
+        is_short = high is not None and high < verdict.needed - AT_LEVEL
+        limit = firmware.nearest_limit(able, stop_at, self.mode_level)
+        if is_short:
+            limit = firmware.high_enough_to_start(able, limit, high or 0, before)
+        elif able.drains and effect is not Effect.DRAIN:
+            limit = firmware.without_draining(able, limit, high, snapshot, before)
+        above = limit > stop_at  # the firmware alone would not stop in time
+        start = limit - 1 if by_battd or (is_short and above) else verdict.start_below
+        target = Target(
+            self.battery.name,
+            stop_at,
+            verdict.start_below,
+            firmware=firmware.thresholds(able, limit, start),
+            is_held_by_battd=by_battd,
+            starts_top_off=is_short,
+        )
+        if low is None:
+            return target  # when in doubt, charge
+        if effect is Effect.DRAIN:
+            action = Action.FORCE_DISCHARGE if able.can_force_discharge else Action.AUTO
+            return replace(target, action=action, draining=True)
+        by_battd = by_battd or (above and able.can_inhibit and low > stop_at)
+        if effect is Effect.PAUSE or (by_battd and own_hold.is_due(target, low, snapshot, before)):
+            return own_hold.paused(replace(target, is_held_by_battd=by_battd), able, low, snapshot)
+        return target
+
+    def left_off(self, target: Target, plan: OffPlan, snapshot: Snapshot) -> Target:
+        thresholds = plan.thresholds(self.battery, bool(snapshot.reading.on_ac), snapshot.now.wall)
+        if thresholds is None:
+            return target
+        stop_at = thresholds.stop_at or 100
+        return Target(
+            target.battery, stop_at, thresholds.start_below or stop_at - 1, firmware=thresholds
+        )
+
+    def is_in_force(self, target: Target) -> bool:
+        battery, written = self.battery, target.firmware.stop_at if target.firmware else None
+        is_top_off = target.start_below == target.stop_at - 1
+        exact = is_top_off or battery.capabilities.can_hold(target.stop_at)
+        return exact and battery.stop_at in (None, written) and battery.action is target.action
+
+    def is_filling(self, target: Target) -> bool:
+        battery = self.battery
+        if target.paused:
+            return False
+        if battery.percent is None:
+            return battery.flow is ChargeDirection.CHARGING
+        if battery.flow is ChargeDirection.CHARGING:
+            has_room = battery.percent < target.stop_at - AT_LEVEL
+            return target.stop_at == 100 or target.is_held_by_battd or has_room
+        # The status may lag a new threshold by a second or two.
+        start = min(target.start_below, battery.start_below or 100)
+        return battery.flow is not ChargeDirection.FULL and battery.percent < start - AT_LEVEL
+
+    def ceiling(self, target: Target) -> int | None:
+        able, written = self.battery.capabilities, target.firmware and target.firmware.stop_at
+        if target.action is Action.INHIBIT:
+            return 0
+        if not written or written == 100 or self.battery.stop_at not in (None, written):
+            return None  # if it differs, the driver has already said that it is not in force
+        return max(written, (self.mode_level or able.mode_may_reach) if able.toggles else 0)
+
+    def fills_unaided(self, target: Target) -> bool:
+        if target.action is not Action.AUTO or target.firmware is None:
+            return target.action is Action.AUTO
+        percent, start = self.battery.percent, target.firmware.start_below or 101
+        return target.firmware.stop_at == 100 and percent is not None and percent < start
+
+    def watch_s(self, target: Target) -> float:
+        return math.inf
+
+    def while_asleep(self, target: Target, snapshot: Snapshot) -> Reason:
+        limit, level = target.stop_at, (target.firmware and target.firmware.stop_at) or 100
+        if limit == 100:
+            return Reason("asleep-no-limit", "it charges to full")
+        if not snapshot.host.gives_notice:
+            return Reason(
+                "asleep-unannounced",
+                "battd gets no notice (no logind), so the charge stays as it is",
+            )
+        if target.action is Action.INHIBIT or (target.paused and level < 100):
+            return Reason("asleep-own-hold", "the hold at {limit}% lasts", limit=limit)
+        if target.is_held_by_battd or level > limit:
+            return Reason(
+                "asleep-past-limit",
+                "it may charge to {level:level}, because the firmware cannot stop at {limit}% by "
+                "itself",
+                level=level,
+                limit=limit,
+            )
+        return Reason(
+            "asleep-firmware-holds", "the firmware holds the limit of {limit}%", limit=limit
+        )
+
+    def _percent(self, snapshot: Snapshot) -> float | None:
+        if self.battery.capabilities.shared:
+            return snapshot.reading.percent
+        return next(b.percent for b in snapshot.reading.batteries if b.name == self.battery.name)

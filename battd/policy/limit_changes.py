@@ -1,0 +1,62 @@
+"""Which settings change when somebody asks for a limit, or the firmware is found with one."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+from battd.model.constants import CHARGE_LIMIT, HYSTERESIS, Mode
+from battd.model.errors import InvalidValue
+from battd.model.settings.layers import Layers, Source
+from battd.model.settings.sections import Charge
+from battd.model.settings.value_types import BatteryLimits
+from battd.model.snapshot import Reading
+
+
+def holding_at(
+    percent: int, battery: str | None, keep_mode: bool, charge: Charge, reading: Reading
+) -> dict[str, object]:
+    """A limit with no battery's name is for every battery."""
+    values: dict[str, object] = {}
+    if charge.mode == Mode.FULL or not keep_mode:
+        values["charge.mode"] = Mode.LIMIT
+    if battery is None:
+        values["charge.limit"] = percent
+        return values | {"charge.battery_limits": ()} if charge.battery_limits else values
+    others = (pair for pair in charge.battery_limits if pair[0].lower() != battery.lower())
+    values["charge.battery_limits"] = (*others, (battery, percent))
+    if charge.mode == Mode.FULL and len(reading.batteries) > 1:
+        values["charge.limit"] = 100  # the others had no limit, and get none
+    return values
+
+
+def with_consequences(values: Mapping[str, Any], layers: Layers) -> dict[str, Any]:
+    """A limit that is asked for ends what would otherwise outrank it, unseen."""
+    ended: dict[str, Any] = {}
+    if "charge.limit" in values and layers.source("charge.battery_limits") is Source.FOUND:
+        ended["charge.battery_limits"] = ()
+    if "charge.limit" in values and layers.settings.charge.limit_at_cv:
+        ended["charge.limit_at_cv"] = False
+    return {**ended, **values}
+
+
+def ends_override(values: Mapping[str, Any]) -> bool:
+    """The newer wish is the one that is meant."""
+    return "charge.limit" in values or "charge.mode" in values
+
+
+def limit_found_in(reading: Reading) -> dict[str, Any]:
+    """The firmware's present thresholds, as settings."""
+    lowest = min(reading.batteries, key=lambda battery: battery.stop_at or 101)
+    stop_at, start = (
+        lowest.stop_at or 100,
+        lowest.start_below if lowest.capabilities.starts else None,
+    )
+    if not CHARGE_LIMIT.lowest <= stop_at < 100:
+        return {}
+    found: dict[str, Any] = {"charge.mode": Mode.LIMIT.value, "charge.limit": stop_at}
+    if start and 10 <= start < stop_at and start != stop_at - HYSTERESIS:
+        found["charge.start"] = start
+    if others := {b.name: b.stop_at for b in reading.batteries if (b.stop_at or 0) > stop_at}:
+        with contextlib.suppress(InvalidValue):  # a name that no setting can hold
+            found["charge.battery_limits"] = BatteryLimits().parse(others)
+    return found

@@ -1,0 +1,198 @@
+"""What the status says about sleep and shutdown is what then happens."""
+
+import pytest
+
+from battd.model.sleep import SleepKind
+from testbed.laptops import CONTROLLABLE, HOLD, LaptopRig
+from testbed.virtual import EVENING, HOUR, MORNING, ROOT, virtual
+
+DAY = 24 * HOUR
+SUNDAY = 7  # the rig starts on a Monday evening
+
+
+async def just_a_limit(rig):
+    pass
+
+
+async def fresh_adaptive(rig):
+    await rig.set(charge__mode="adaptive")
+
+
+async def lower_for_two_days(rig):
+    await rig.set(charge__mode="full")
+    await rig.handlers.override_limit(ROOT, 80, int(EVENING + 2 * DAY))
+
+
+async def lower_than_own_limit(rig):
+    await rig.handlers.override_limit(ROOT, 60, int(EVENING + 2 * DAY))
+
+
+async def higher_for_two_days(rig):
+    await rig.handlers.override_limit(ROOT, 100, int(EVENING + 2 * DAY))
+
+
+async def weekly_in_six_days(rig):
+    await rig.handlers.add_schedule(ROOT, [SUNDAY], 20 * 60, 100)
+
+
+async def weekly_tomorrow(rig):
+    await rig.handlers.add_schedule(ROOT, [2], 450, 100)
+
+
+async def deadline_tomorrow(rig):
+    await rig.add_deadline(MORNING)
+
+
+async def deadline_to_90(rig):
+    await rig.add_deadline(MORNING, 90)
+
+
+async def deadline_in_200_days(rig):
+    await rig.add_deadline(EVENING + 200 * DAY)
+
+
+async def far_deadline_and_a_long_horizon(rig):
+    await rig.set(sleep__deadline_horizon="365d")
+    await deadline_in_200_days(rig)
+
+
+async def deadline_already_met(rig):
+    await rig.handlers.top_off(ROOT, 0, 50)
+
+
+async def stop(rig):
+    await rig.kill()
+    assert rig.restore() == []
+
+
+async def shut_down(rig):
+    await rig.sleep_coordinator.prepare(shutdown=True)
+    await stop(rig)
+
+
+async def hibernate(rig):
+    await rig.suspend(SleepKind.HIBERNATE)
+
+
+KEPT = "the firmware keeps the limit of 80%, on most models"
+READY = "it charges to 100%, to be ready for 07:30"
+CASES = [
+    (just_a_limit, 80, KEPT),
+    (fresh_adaptive, 100, "it charges to full"),
+    (lower_for_two_days, 100, "it charges to full, because holding this level needs battd"),
+    (lower_than_own_limit, 80, KEPT),
+    (higher_for_two_days, 100, "it charges to full"),
+    (weekly_in_six_days, 80, KEPT),
+    (weekly_tomorrow, 100, READY),
+    (deadline_tomorrow, 100, READY),
+    (deadline_to_90, 90, "it charges to 90%, to be ready for 07:30"),
+    (deadline_in_200_days, 80, KEPT),
+    (far_deadline_and_a_long_horizon, 100, "it charges to 100%, to be ready for 2027-09-17 22:00"),
+    (deadline_already_met, 80, KEPT),
+]
+
+
+@pytest.mark.parametrize("end", [stop, shut_down, hibernate])
+@pytest.mark.parametrize(
+    ("wish", "level", "words"), CASES, ids=[case[0].__name__ for case in CASES]
+)
+@virtual
+async def test_while_off_is_what_a_stop_does(tmp_path, wish, level, words, end):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=70) as rig:
+        await wish(rig)
+        assert (rig.status.while_off, rig.reason_about("off").values["limits"]) == (words, [level])
+        await end(rig)
+        assert rig.thresholds()[1] == level
+        rig.laptop.advance(5 * HOUR)
+        assert rig.percent == pytest.approx(level, abs=1)
+
+
+OBEDIENT = sorted(set(CONTROLLABLE) - {"asus-fixed", "deaf", "dell-locked", "framework-no-tool"})
+
+
+@pytest.mark.parametrize("model", OBEDIENT)
+@pytest.mark.parametrize("wish", [fresh_adaptive, deadline_to_90, deadline_already_met])
+@virtual
+async def test_every_laptop_ends_where_the_status_said(tmp_path, model, wish):
+    async with LaptopRig(tmp_path, model, HOLD, percent=55) as rig:
+        await wish(rig)
+        off = rig.reason_about("off")
+        kind, said = off.kind, dict(zip(off.values["names"], off.values["limits"], strict=True))
+        await stop(rig)
+        rig.laptop.advance(8 * HOUR)
+        for name, battery in rig.laptop.batteries.items():
+            # No file says which level a conservation mode holds.
+            assert battery.percent == pytest.approx(
+                said.get(name, 100), abs=20 if kind == "off-in-mode" else 1
+            )
+            assert wish is not deadline_to_90 or battery.percent >= 89.5
+
+
+@pytest.mark.parametrize("config", ["", "[sleep]\nwake = 'off'\n"], ids=["alarm", "no alarm"])
+@pytest.mark.parametrize(
+    ("wish", "level", "kinds"),
+    [
+        (just_a_limit, 80, ["asleep-firmware-holds"] * 2),
+        (fresh_adaptive, 100, ["asleep-no-limit"] * 2),
+        (weekly_in_six_days, 80, ["asleep-alarm", "asleep-firmware-holds"]),
+        (deadline_tomorrow, 100, ["asleep-alarm", "asleep-lifted"]),
+        (deadline_in_200_days, 80, ["asleep-alarm", "asleep-firmware-holds"]),
+        (deadline_already_met, 80, ["asleep-firmware-holds"] * 2),
+    ],
+)
+@virtual
+async def test_while_asleep_is_what_a_sleep_does(tmp_path, config, wish, level, kinds):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD + config, percent=70) as rig:
+        await wish(rig)
+        await rig.run(HOUR)
+        said = rig.reason_about("asleep")
+        assert said.kind == kinds[bool(config)]
+        await rig.suspend()
+        assert (rig.alarm.when and rig.alarm.when // 60 * 60) == said.values.get("start")
+        await rig.run(MORNING - rig.now)
+        assert rig.percent == pytest.approx(level, abs=1)
+
+
+@pytest.mark.parametrize("model", ["msi", "thinkpad", "dell", "tuxedo", "lenovo", "cros-ec"])
+@virtual
+async def test_a_deadline_that_is_met_changes_nothing(tmp_path, model):
+    async with LaptopRig(tmp_path, model, HOLD, percent=77) as rig:
+        await rig.run(60)
+        limit, reason = rig.status.batteries[0].limit, rig.status.reasons[0].kind
+        await rig.handlers.top_off(ROOT, 0, 50)
+        await stop(rig)
+        await rig.start()
+        assert (rig.status.batteries[0].limit, rig.status.reasons[0].kind) == (limit, reason)
+        assert limit == 80
+
+
+@virtual
+async def test_a_small_top_off_under_the_limit_still_starts(tmp_path):
+    """An MSI starts only ten points below its limit."""
+    async with LaptopRig(tmp_path, "msi", HOLD, percent=80) as rig:
+        rig.laptop.batteries["BAT1"].percent = 72  # it has sagged
+        await rig.run(600)
+        assert rig.percent < 73
+        await rig.handlers.top_off(ROOT, 0, 75)
+        await rig.run(2 * HOUR)
+        assert (75 <= rig.percent <= 80.5, rig.status.batteries[0].limit) == (True, 80)
+
+
+@pytest.mark.parametrize("end", [stop, shut_down, hibernate])
+@virtual
+async def test_a_stop_keeps_each_batterys_start(tmp_path, end):
+    async with LaptopRig(tmp_path, "thinkpad-dual", HOLD) as rig:
+        await rig.set(charge__start=40, charge__battery_limits="BAT1:90")
+        await end(rig)
+        assert [rig.thresholds("BAT0"), rig.thresholds("BAT1")] == [(40, 80), (40, 90)]
+
+
+@virtual
+async def test_before_battd_is_asked_it_tells_of_the_limit_that_another_tool_has_set(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad") as rig:
+        rig.laptop.write(rig.file("charge_control_start_threshold"), 60)
+        rig.laptop.write(rig.file("charge_control_end_threshold"), 70)
+        await rig.run(120)
+        assert "keeps the limit of 70%" in rig.status.while_off
+        await stop(rig)
+        assert rig.thresholds() == (60, 70)
