@@ -489,7 +489,7 @@
 
         Reason, WhileAsleep and WhileOff again, piece by piece, for programs. Each has a topic
         ("problem", "state", "asleep" or "off"), a kind, its text, and the values in that text.
-        Branch on the kind, never on the text. docs/reasons.md lists the kinds.
+        Branch on the kind, never on the text. docs/programs.md has more.
     -->
     <property name="Reasons" type="a(sssa{sv})" access="read"/>
 

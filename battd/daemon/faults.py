@@ -19,15 +19,7 @@ class FaultBarrier:
 
     @property
     def problems(self) -> tuple[Reason, ...]:
-        return tuple(
-            Reason(
-                "internal-fault",
-                "A fault in battd has stopped {part}; the charge is still managed. "
-                "Please report it, with battd's log.",
-                part=part,
-            )
-            for part in sorted(self._failing)
-        )
+        return tuple(Reason("internal-fault", part=part) for part in sorted(self._failing))
 
     @contextlib.contextmanager
     def around(self, part: str) -> Iterator[None]:

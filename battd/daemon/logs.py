@@ -9,7 +9,7 @@ import structlog
 
 from battd.model.status import Topic
 from battd.model.text import printable
-from battd.system.journal import PRIORITIES, stderr_is_the_journal
+from battd.system.systemd import PRIORITIES, stderr_is_the_journal
 
 if TYPE_CHECKING:
     from battd.daemon.engine import StepResult

@@ -13,8 +13,8 @@ from battd.model.settings.pack_address import Address
 from battd.model.text import printable
 from battd.recovery.options import Options
 from battd.recovery.original_limits import OriginalLimitRecorder
-from battd.system.journal import PRIORITIES, stderr_is_the_journal
 from battd.system.paths import DEFAULT_CONFIG, DEFAULT_STATE_DIR, DEFAULT_SYSFS
+from battd.system.systemd import PRIORITIES, stderr_is_the_journal
 
 _EXAMPLES = """examples:
   battd                                 manage this laptop's battery

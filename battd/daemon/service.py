@@ -28,8 +28,8 @@ from battd.system import state_dir
 from battd.system.alarm import Alarm, TimerAlarm
 from battd.system.clock import Clock, SystemClock
 from battd.system.events import SupplyEvents
-from battd.system.notify import SystemdNotifier
 from battd.system.paths import DEFAULT_CONFIG
+from battd.system.systemd import SystemdNotifier
 from battd.system.worker import ThreadWorker, on_disk
 from battd.system.workload import WorkloadSampler
 

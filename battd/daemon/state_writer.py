@@ -39,9 +39,7 @@ class StateWriter:
             self.problem = None
         except (StorageFailed, OSError) as error:
             cause = error.strerror if isinstance(error, OSError) else str(error)
-            self.problem = Reason(
-                "state-not-saved", "battd cannot save its state: {error}.", error=cause
-            )
+            self.problem = Reason("state-not-saved", error=cause)
 
     def _write(
         self, plan: OffPlan, wishes: StoredWishes, pack: PackSettings, memory: PolicyMemory

@@ -14,13 +14,13 @@ def observe(reading: Reading) -> tuple[State, Reason | None]:
         if not reading.complete:
             return State.UNKNOWN, None  # the problem says it all
         if reading.batteries:
-            return State.NO_BATTERY, Reason("battery-dead", "The battery holds no charge.")
-        return State.NO_BATTERY, Reason("no-battery", "No battery found.")
+            return State.NO_BATTERY, Reason("battery-dead")
+        return State.NO_BATTERY, Reason("no-battery")
     if reading.on_ac is None:
-        unknown = Reason("charger-unknown", "Cannot tell whether the machine is plugged in.")
+        unknown = Reason("charger-unknown")
         return State.UNKNOWN, unknown
     if not reading.on_ac:
-        return State.ON_BATTERY, Reason("on-battery", "On battery.")
+        return State.ON_BATTERY, Reason("on-battery")
     return _on_ac(batteries, percent)
 
 
@@ -30,26 +30,22 @@ def _on_ac(batteries: Sequence[Battery], percent: float | None) -> tuple[State, 
     actions = {battery.action for battery in batteries}
     in_mode = limit < max(battery.capabilities.mode_may_reach for battery in batteries)
     if ChargeDirection.CHARGING in flows:
-        to_mode = Reason("charging-in-mode", "Charging to the level of its conservation mode.")
+        to_mode = Reason("charging-in-mode")
         return State.CHARGING, to_mode if in_mode else charging(limit)
     if Action.FORCE_DISCHARGE in actions:
-        return State.DRAINING, Reason("forced-discharge", "Plugged in, and made to discharge.")
+        return State.DRAINING, Reason("forced-discharge")
     if Action.INHIBIT in actions:
-        return State.PAUSED, Reason("inhibited", "Plugged in, and kept from charging.")
+        return State.PAUSED, Reason("inhibited")
     if ChargeDirection.DISCHARGING in flows:
-        draining = Reason("discharging-on-ac", "Plugged in, but the battery is draining.")
+        draining = Reason("discharging-on-ac")
         return State.NOT_CHARGING, draining
     if limit < 100 and percent is not None and all(map(_is_paused, batteries)):
         if in_mode:
-            return State.HOLDING, Reason(
-                "holding-in-mode",
-                "Holding at {percent}%, in conservation mode.",
-                percent=round(percent),
-            )
+            return State.HOLDING, Reason("holding-in-mode", percent=round(percent))
         return State.HOLDING, holding(percent, limit, batteries[0].start_below)
     if flows == {ChargeDirection.FULL} or (percent is not None and percent >= 100 - AT_LEVEL):
-        return State.FULL, Reason("full", "Fully charged.")
-    return State.NOT_CHARGING, Reason("not-charging", "Plugged in, not charging.")
+        return State.FULL, Reason("full")
+    return State.NOT_CHARGING, Reason("not-charging")
 
 
 def _is_paused(battery: Battery) -> bool:
@@ -58,23 +54,12 @@ def _is_paused(battery: Battery) -> bool:
 
 
 def charging(level: int) -> Reason:
-    return Reason("charging", "Charging to {level:level}.", level=level)
+    return Reason("charging", level=level)
 
 
 def holding(percent: float, limit: int, start_below: int | None) -> Reason:
     if percent > limit + 1.5:
-        return Reason(
-            "holding-above",
-            "Holding at {percent}%, above the {limit}% limit.",
-            percent=round(percent),
-            limit=limit,
-        )
+        return Reason("holding-above", percent=round(percent), limit=limit)
     if percent < limit - 1.5 and start_below:
-        return Reason(
-            "holding-below",
-            "Holding at {percent}%; charging to {limit}% resumes below {start}%.",
-            percent=round(percent),
-            limit=limit,
-            start=start_below,
-        )
-    return Reason("holding", "Holding at {limit}%.", limit=limit)
+        return Reason("holding-below", percent=round(percent), limit=limit, start=start_below)
+    return Reason("holding", limit=limit)

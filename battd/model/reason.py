@@ -1,10 +1,12 @@
 """Why battd does something, or what is wrong: a kind and its values, which are worded last.
 
-Code never branches on the words. docs/reasons.md lists the kinds, which other programs rely on.
+Code never branches on the words, which are all in reasons.toml.
 """
 
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import cache
+from pkgutil import get_data
 from string import Formatter
 from typing import Any
 
@@ -12,30 +14,39 @@ from battd.model.alert import AlertKind
 from battd.model.text import clock_time, level_name, listed, span
 
 
+@cache
+def catalogue() -> dict[str, tuple[str, str]]:
+    """Each kind's table and template."""
+    import tomllib  # `battd --restore` words nothing, and must start quickly
+
+    tables = tomllib.loads((get_data(__name__, "reasons.toml") or b"").decode())
+    return {kind: (name, words) for name, own in tables.items() for kind, words in own.items()}
+
+
 @dataclass(slots=True, init=False, unsafe_hash=True)
 class Reason:
-    """Write the kind and the template as literals, so that the manual can be made from them.
-
-    Besides Python's own formats, a template may use `time`, `span`, `level` ("full" or "80%"),
-    `Level`, `charged` and `lower`. A value may be another Reason, or a tuple, which is listed.
-    """
+    """A value is a number, text, another Reason, or a tuple of those, which is listed."""
 
     kind: str
-    template: str
-    alert: AlertKind  # for a problem: what a desktop mutes it as
     values: dict[str, Any] = field(hash=False)
 
-    def __init__(
-        self, kind: str, template: str, /, alert: AlertKind = AlertKind.OTHER, **values: Any
-    ) -> None:
-        self.kind, self.template, self.alert, self.values = kind, template, alert, values
+    def __init__(self, kind: str, /, **values: Any) -> None:
+        self.kind, self.values = kind, values
+
+    @property
+    def template(self) -> str:
+        return catalogue()[self.kind][1]
+
+    @property
+    def alert(self) -> AlertKind:
+        """For a problem: what a desktop mutes it as."""
+        table = catalogue()[self.kind][0]
+        return next((kind for kind in AlertKind if kind == table), AlertKind.OTHER)
 
     def with_values(self, **more: Any) -> "Reason":
-        return Reason(self.kind, self.template, self.alert, **self.values, **more)
+        return Reason(self.kind, **self.values, **more)
 
     def text(self, now: float = 0, zone: tzinfo | None = None) -> str:
-        if not self.values:
-            return self.template
         return _Wording(now, zone).vformat(self.template, (), self.values).rstrip()
 
     def plain_values(self, now: float = 0, zone: tzinfo | None = None) -> dict[str, Any]:

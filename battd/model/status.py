@@ -54,7 +54,7 @@ class Topic(StrEnum):
 @dataclass(frozen=True, slots=True)
 class ReasonStatus:
     topic: str  # a Topic, or one from a later release
-    kind: str  # docs/reasons.md lists them
+    kind: str  # reasons.toml lists them
     text: str
     values: Mapping[str, Any] = field(hash=False)
 

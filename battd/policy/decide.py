@@ -15,11 +15,7 @@ from battd.policy.charge.plan import ChargeState, plan_charge
 from battd.policy.discharge.plan import DischargeState, plan_discharge
 from battd.policy.low_battery import ReserveState, plan_reserve
 
-_MISSED_ALARM = Reason(
-    "alarm-missed",
-    "The wake alarm did not come on time, so battd now lifts the limit before sleep; "
-    "`battctl doctor --test-wake` tries it again.",
-)
+_MISSED_ALARM = Reason("alarm-missed")
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from battd.model.alert import AlertKind
 from battd.model.reason import Reason
 from battd.model.settings.sections import Reserve
 from battd.model.snapshot import Cluster, Pack, Phase, Reading, Snapshot, Wiring
@@ -19,7 +18,6 @@ _CAN_TAKE_OVER_FROM = 10  # percent
 # Under load a cell meets its cutoff with charge left: about this many points for each 1C, and
 # more where one cluster at a time carries it.
 _STRANDED_PER_C = 6
-_LOW = AlertKind.PACK_LOW
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,9 +51,7 @@ def plan_reserve(
     reading, now = snapshot.reading, snapshot.now.boot
     battery = reading.pack_battery
     if state.warned and not battery and not reading.complete:
-        return ReservePlan(
-            warning=Reason("pack-was-low", "The pack was low when it was last read: plug in.", _LOW)
-        ), state
+        return ReservePlan(warning=Reason("pack-was-low")), state
     power_w = battery.power_w if battery else reading.power_w
     if reading.on_ac is not False or power_w is None or snapshot.host.phase is not Phase.AWAKE:
         return ReservePlan(), ReserveState()
@@ -76,10 +72,7 @@ def plan_reserve(
         state.critical_passes >= _CONFIRM_PASSES and now - state.critical_since >= _CONFIRM_S
     )
     if gauge_is_wrong and not state.warned:
-        return ReservePlan(
-            None,
-            Reason("gauge-reads-low", "The pack's gauge reads low, but its cells do not.", _LOW),
-        ), state
+        return ReservePlan(None, Reason("gauge-reads-low")), state
     spared = _has_a_spare(reading) or settings.action == "none"
     warning = _warning(state.critical_passes > 0, reading, settings) if state.warned else None
     return ReservePlan(
@@ -151,17 +144,10 @@ def _has_a_spare(reading: Reading) -> bool:
 def _warning(critical: bool, reading: Reading, settings: Reserve) -> Reason:
     """It has no running figure, so that it is logged once."""
     if _has_a_spare(reading):
-        return Reason(
-            "pack-low-with-spare", "The pack is low; the internal battery will take over.", _LOW
-        )
+        return Reason("pack-low-with-spare")
     if not critical:
-        return Reason("pack-low", "The pack is low: plug in soon.", _LOW)
+        return Reason("pack-low")
     if settings.action == "none":
-        return Reason("pack-critical", "The pack is nearly empty: plug in now.", _LOW)
+        return Reason("pack-critical")
     action = "power off" if settings.action == "poweroff" else settings.action
-    return Reason(
-        "pack-critical-action",
-        "The pack is nearly empty, so the machine will {action}: plug in now.",
-        _LOW,
-        action=action,
-    )
+    return Reason("pack-critical-action", action=action)

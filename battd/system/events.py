@@ -1,4 +1,4 @@
-"""Cues to read the power supplies again, so that the daemon need hardly poll."""
+"""Wakes the loop when a power supply changes, so that the daemon need hardly poll."""
 
 import asyncio
 import contextlib
@@ -37,7 +37,7 @@ class SupplyEvents:
         for timer in self._timers.values():
             timer.cancel()
 
-    def _cue_in(self, seconds: float) -> None:
+    def _wake_in(self, seconds: float) -> None:
         def fire() -> None:
             del self._timers[seconds]
             self._wakeup()
@@ -59,8 +59,8 @@ class SupplyEvents:
             except OSError:  # the queue overflowed, and ours may be among the lost
                 relevant = True
             if relevant:
-                self._cue_in(_BURST_S)
-                self._cue_in(_STATUS_LAG_S)
+                self._wake_in(_BURST_S)
+                self._wake_in(_STATUS_LAG_S)
 
         return uevents.fileno(), on_readable
 
@@ -83,7 +83,7 @@ class SupplyEvents:
             with contextlib.suppress(OSError):
                 os.read(descriptor, 65536)
                 watch_folders()
-            self._cue_in(_BURST_S)
+            self._wake_in(_BURST_S)
 
         watch_folders()
         return descriptor, on_readable

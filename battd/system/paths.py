@@ -3,11 +3,7 @@
 from pathlib import Path
 
 DEFAULT_CONFIG = Path("/etc/battd/battd.toml")
-
 DEFAULT_STATE_DIR = Path("/var/lib/battd")
-
 DEFAULT_SYSFS = Path("/sys")
-
 UNIT = "battd.service"
-
 PACK_PERMISSION = f"etc/systemd/system/{UNIT}.d/pack.conf"

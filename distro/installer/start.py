@@ -36,7 +36,7 @@ def _main(release: str) -> int:
     python = f"{sys.version_info[0]}.{sys.version_info[1]}{sys.abiflags}"
     needs_no_library = name == "battd" and {"--restore", "--hand-back"} & set(arguments)
     if not needs_no_library and not _fits(release, python):
-        from battd.system.journal import PRIORITIES, stderr_is_the_journal
+        from battd.system.systemd import PRIORITIES, stderr_is_the_journal
 
         print(
             f"<{PRIORITIES['error']}>" if stderr_is_the_journal() else f"{name}: ",

@@ -25,7 +25,7 @@ from battd.model.snapshot import Moment, Workload
 from battd.recovery import restore
 from battd.recovery.options import Options
 from battd.sim.laptop.host import FakeAlarm
-from battd.system.notify import SystemdNotifier
+from battd.system.systemd import SystemdNotifier
 from testbed.campaign.bus import Bus, NoAnswer
 from testbed.campaign.process import CURRENT, Device, Process, Worker
 

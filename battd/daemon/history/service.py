@@ -62,21 +62,9 @@ class HistoryService:
     def problems(self) -> tuple[Reason, ...]:
         found = list(self._faults.problems)
         if self._failure:
-            found.append(
-                Reason(
-                    "history-not-kept",
-                    "The history is not being kept: {error}.",
-                    error=self._failure,
-                )
-            )
+            found.append(Reason("history-not-kept", error=self._failure))
         if aside := self._store.set_aside:
-            found.append(
-                Reason(
-                    "history-damaged",
-                    "The history was damaged, and is kept as {file}; it starts anew.",
-                    file=aside.name,
-                )
-            )
+            found.append(Reason("history-damaged", file=aside.name))
         return tuple(found)
 
     def observe(self, snapshot: Snapshot, last: Intent | None) -> Knowledge:

@@ -26,27 +26,12 @@ def recovered(
     had_wishes = _holds_wishes(saved) or (not backup and state.last_deadline_id > 0)
     if not set_aside and (is_used or not had_wishes):
         return stored, None
-    cause = Reason(
-        "wishes-missing", "The settings database, {file}, was missing or empty", file=FILE_NAME
-    )
+    cause = Reason("wishes-missing", file=FILE_NAME)
     if set_aside:
-        cause = Reason(
-            "wishes-damaged",
-            "The settings database was damaged, and is kept as {file}",
-            file=set_aside.name,
-        )
+        cause = Reason("wishes-damaged", file=set_aside.name)
     if backup:
-        return stored, Reason(
-            "wishes-restored",
-            "{cause}; battd has restored your settings, deadlines and weekly plan from its backup.",
-            cause=cause,
-        )
-    return stored, Reason(
-        "wishes-lost",
-        "{cause}; battd has kept any limit, but check your other settings, "
-        "deadlines and weekly plan.",
-        cause=cause,
-    )
+        return stored, Reason("wishes-restored", cause=cause)
+    return stored, Reason("wishes-lost", cause=cause)
 
 
 def _holds_wishes(stored: StoredWishes) -> bool:

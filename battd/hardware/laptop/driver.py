@@ -14,7 +14,6 @@ from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.reconciler import Reconciler
 from battd.hardware.laptop.supplies import read_supplies
-from battd.model.alert import AlertKind
 from battd.model.capabilities import Action, Thresholds
 from battd.model.intent import Intent
 from battd.model.reason import Reason
@@ -23,12 +22,8 @@ from battd.system.worker import Worker
 
 _RELEASE_WITHIN_S = 2
 _REUSE_S = 25  # of a reading, while a pack makes a pass every second
-_TLP_IS_BUSY = Reason(
-    "tlp-discharging",
-    "TLP is discharging the battery; battd waits until it has finished.",
-    AlertKind.RIVAL_TOOL,
-)
-_NOT_ANSWERING = Reason("driver-not-answering", "The battery's driver is not answering.")
+_TLP_IS_BUSY = Reason("tlp-discharging")
+_NOT_ANSWERING = Reason("driver-not-answering")
 
 
 class Laptop:

@@ -70,11 +70,7 @@ class SourceChooser:
         return name
 
     def refused(self, how: str) -> None:
-        self.refusal = Reason(
-            "source-refused",
-            "The firmware does not let battd choose the battery: it {how} the request.",
-            how=how,
-        )
+        self.refusal = Reason("source-refused", how=how)
         self._forced = self._confirm_by = None
 
 

@@ -5,10 +5,8 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from battd.hardware.laptop.controls import Controls
-from battd.model.alert import AlertKind
 from battd.model.capabilities import Action, Thresholds
 from battd.model.reason import Reason
 from battd.model.snapshot import Battery, ChargeDirection
@@ -98,13 +96,7 @@ class Reconciler:
         else:
             what = "limit" if self._seen[0] != self._read_back else "charging"
             self._conflict = Reason(
-                "other-tool",
-                "Something else has changed the {what} of {battery}, and battd will not fight it. "
-                "{advice}",
-                AlertKind.RIVAL_TOOL,
-                what=what,
-                battery=self.name,
-                advice=self._name_conflicts(),
+                "other-tool", what=what, battery=self.name, advice=self._name_conflicts()
             )
         return before != (self._levels, self._seen, self.problems)
 
@@ -146,29 +138,19 @@ class Reconciler:
         self._levels, self.action, self._trusted = levels, action, True
         self.failure = self._mismatch = self._conflict = None
         self._retry_at = math.inf
-        about: dict[str, Any] = {
-            "alert": AlertKind.LIMIT_IGNORED,
-            "battery": self.name,
-            "advice": self.controls.vendor.if_ignored,
-        }
+        about = {"battery": self.name, "advice": self.controls.vendor.if_ignored}
         try:
             self.controls.write(levels, action, force)
         except OSError as error:
             self.failure = Reason(
-                "write-refused",
-                "{battery} refused a change: {file}: {error}. {advice}",
-                file=error.filename,
-                error=error.strerror,
-                **about,
+                "write-refused", file=error.filename, error=error.strerror, **about
             )
             self._retry_at = now + self._retry_s
             self._retry_s = min(2 * self._retry_s, _SLOWEST_RETRY_S)
         self._read_back = self.controls.read_levels()
         self._seen = self._read_back, self.controls.read_action()
         if self._seen[1] not in (Action.AUTO, action):
-            self.failure = self.failure or Reason(
-                "stuck", "{battery} is stuck in {action}. {advice}", action=self._seen[1], **about
-            )
+            self.failure = self.failure or Reason("stuck", action=self._seen[1], **about)
             self._retry_at = now  # on every pass: the battery may be running flat
         reported = self._read_back.stop_at
         if levels and reported not in (None, levels.stop_at):
@@ -176,9 +158,5 @@ class Reconciler:
                 self._retry_at = now + next(self._repeats, math.inf)
             if not self._misreports:
                 self._mismatch = Reason(
-                    "limit-changed",
-                    "{battery} was asked for {limit}% and reports {reported}%. {advice}",
-                    limit=levels.stop_at,
-                    reported=reported,
-                    **about,
+                    "limit-changed", limit=levels.stop_at, reported=reported, **about
                 )

@@ -48,10 +48,7 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
         names = []
     except OSError as error:
         unlisted = Reason(
-            "sysfs-unreadable",
-            "Cannot list {folder}: {error}.",
-            folder=printable(str(directory)),
-            error=error.strerror,
+            "sysfs-unreadable", folder=printable(str(directory)), error=error.strerror
         )
         return Reading(problems=(unlisted,))
     supplies = [_Supply(directory / name) for name in names]

@@ -9,7 +9,6 @@ from battd.hardware.pack.errors import PackError
 from battd.hardware.pack.protocols.controller import ControllerProtocol
 from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.alert import AlertKind
 from battd.model.intent import Intent
 from battd.model.reason import Reason
 from battd.model.settings.pack_address import PackKind
@@ -76,15 +75,9 @@ class PackDriver:
         if self._connecting and self._connecting.done() and not self._session:
             self._connecting.result()  # a bug there must not pass for a lost link
         device = str(self._settings.device)
-        problem = Reason("pack-awaited", "Waiting for the pack on {device}.", device=device)
+        problem = Reason("pack-awaited", device=device)
         if self._cause:
-            problem = Reason(
-                "pack-link-lost",
-                "No link to the pack on {device}: {error}. battd keeps trying.",
-                AlertKind.PACK_FAULT,
-                device=device,
-                error=self._cause,
-            )
+            problem = Reason("pack-link-lost", device=device, error=self._cause)
         return Reading(problems=(problem,), complete=False)
 
     async def apply(self, intent: Intent) -> Applied:

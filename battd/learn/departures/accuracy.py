@@ -58,16 +58,14 @@ def miss_hours(habits: Habits, mode: str) -> float:
 
 def why_no_grounds(habits: Habits, mode: str, now: Moment) -> Reason | None:
     if not now.is_set:
-        return Reason("clock-not-set", "the clock is not set")
+        return Reason("clock-not-set")
     days, departures = int(habits.watched_s // DAY_S), habits.pattern.departures_seen
     if mode == Mode.LONGEVITY:
-        return None if departures else Reason("no-outing-seen", "it has not seen an outing yet")
+        return None if departures else Reason("no-outing-seen")
     if days >= _DESK_GROUNDS_DAYS or (days >= GROUNDS_DAYS and departures >= GROUNDS_DEPARTURES):
         return None
     return Reason(
         "too-little-seen",
-        "it has seen {days} of the {days_needed} days and {departures} of the {departures_needed} "
-        "departures it needs",
         days=min(days, GROUNDS_DAYS),
         days_needed=GROUNDS_DAYS,
         departures=min(departures, GROUNDS_DEPARTURES),
@@ -78,15 +76,8 @@ def why_no_grounds(habits: Habits, mode: str, now: Moment) -> Reason | None:
 def why_backing_off(habits: Habits, mode: str, now: float) -> Reason | None:
     changed_at = habits.zone_changed_at
     if changed_at is not None and 0 <= now - changed_at < _SETTLING_DAYS * DAY_S:
-        return Reason(
-            "zone-changed", "the time zone changed in the last {days} days", days=_SETTLING_DAYS
-        )
+        return Reason("zone-changed", days=_SETTLING_DAYS)
     recent = misses(habits, mode)[-_POOR_OF:]
     if sum(recent) >= _POOR_MISSES:
-        return Reason(
-            "often-missed",
-            "it missed {missed} of the last {departures} departures",
-            missed=sum(recent),
-            departures=len(recent),
-        )
+        return Reason("often-missed", missed=sum(recent), departures=len(recent))
     return None

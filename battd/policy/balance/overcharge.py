@@ -1,9 +1,7 @@
 """Stops a cluster's charge before one cell trips the pack's protection, which would end it."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from battd.model.alert import AlertKind
 from battd.model.reason import Reason
 from battd.model.settings.sections import Balance
 from battd.model.snapshot import Cluster
@@ -52,18 +50,7 @@ def check(
 
 def warning(stop: Stop, cluster: Cluster, settings: Balance) -> Reason:
     volts = round(settings.full_cell_voltage + settings.overcharge, 3)
-    about: dict[str, Any] = {"cell": stop.cell, "cluster": cluster.number, "volts": volts}
+    about = {"cell": stop.cell, "cluster": cluster.number, "volts": volts}
     if cluster.lowest_cell_v > settings.full_cell_voltage:
-        return Reason(
-            "all-cells-high",
-            "Cell {cell} of cluster {cluster} reached {volts:.2f} V, and all are high; "
-            "check the charger and balance.full_cell_voltage.",
-            AlertKind.PACK_FAULT,
-            **about,
-        )
-    return Reason(
-        "cell-high",
-        "Cell {cell} of cluster {cluster} reached {volts:.2f} V, so that cluster's charge waits.",
-        AlertKind.PACK_FAULT,
-        **about,
-    )
+        return Reason("all-cells-high", **about)
+    return Reason("cell-high", **about)

@@ -153,9 +153,6 @@ def _plan(
         plan,
         shunts=tuple(state.round.levels or (0,) * c.cell_count for c, state in clusters),
         reason=Reason(
-            "balancing",
-            "Balancing the cells of {noun} {clusters}.",
-            noun="clusters" if len(bled) > 1 else "cluster",
-            clusters=tuple(bled),
+            "balancing", noun="clusters" if len(bled) > 1 else "cluster", clusters=tuple(bled)
         ),
     )

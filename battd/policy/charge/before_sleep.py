@@ -47,9 +47,9 @@ def prepare(snapshot: Snapshot, settings: Settings, claims: Sequence[Claim]) -> 
     for claim in claims:
         cause = no_start
         if not cause and (claim.starts_at or 0) - now <= _NEAREST_ALARM_S:
-            cause = Reason("about-to-start", "the top-off is about to start")
+            cause = Reason("about-to-start")
         elif not cause and needs_alarm and is_met(claim, reading):  # it spares a wake
-            cause = Reason("already-reached", "its level is already reached")
+            cause = Reason("already-reached")
         if cause and claim.starts_at is not None and is_near(claim, now, settings.sleep):
             claim = replace(claim, starts_at=None)
             early.append((claim, cause))
@@ -61,15 +61,15 @@ def prepare(snapshot: Snapshot, settings: Settings, claims: Sequence[Claim]) -> 
 
 def _why_no_start(snapshot: Snapshot, settings: Sleep, needs_alarm: bool) -> Reason | None:
     if snapshot.host.phase is Phase.STOPPING:
-        return Reason("stopping", "it is being switched off")
+        return Reason("stopping")
     if needs_alarm and not settings.wake:
-        return Reason("waking-off", "waking is turned off")
+        return Reason("waking-off")
     if needs_alarm and settings.alarm_missed:
-        return Reason("alarm-failed", "its wake alarm once failed")
+        return Reason("alarm-failed")
     if needs_alarm and snapshot.host.no_alarm:
-        return Reason("no-alarm", "{error}", error=snapshot.host.no_alarm)
+        return Reason("no-alarm", error=snapshot.host.no_alarm)
     # On battery it may be in a bag, so it is never woken; it may also be plugged in unseen.
-    return None if snapshot.reading.on_ac else Reason("unplugged", "it is unplugged")
+    return None if snapshot.reading.on_ac else Reason("unplugged")
 
 
 def lease_for(snapshot: Snapshot, plan: SleepPlan, target: Target | None) -> int:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from battd.learn.charge_time.estimate import Estimate
-from battd.model.alert import AlertKind
 from battd.model.constants import State
 from battd.model.learned.charge_times import ChargeTimes
 from battd.model.reason import Reason
@@ -14,7 +13,6 @@ from battd.policy.charge.control.base import Controlled
 
 _OVERSHOOT = 3  # points; gauges and firmware disagree by one or two
 _WINDOW_S = 600
-_AT_RISK = AlertKind.DEADLINE_AT_RISK
 _SLOW = 0.4  # of the planned pace
 _TAPER_FROM = 95  # above this, gauges stand still and firmware may decline to start
 
@@ -49,9 +47,6 @@ def check_limits(snapshot: Snapshot, controlled: Sequence[Controlled], checks: C
             overshoots.append(
                 Reason(
                     "limit-ignored",
-                    "{battery} has charged past its {limit}% limit: the firmware ignores it. "
-                    "{advice}",
-                    AlertKind.LIMIT_IGNORED,
                     battery=battery.name,
                     limit=target.stop_at,
                     advice=battery.capabilities.if_ignored,
@@ -73,11 +68,7 @@ def check_top_off(
     estimate = Estimate.of(reading, charge, times)
     needed_s = estimate.seconds_to(100) if estimate else float("inf")
     if needed_s == float("inf"):
-        return Reason(
-            "top-off-waiting",
-            "The top-off is waiting: the battery is too cold or too hot to charge.",
-            _AT_RISK,
-        ), None
+        return Reason("top-off-waiting"), None
     if checks.window is None or snapshot.corrected:
         return None, (now, needed_s, percent, times)
     began, needed_then_s, percent_then, times_then = checks.window
@@ -89,25 +80,12 @@ def check_top_off(
     if planned and needed_then_s - planned.seconds_to(100) < _SLOW * (now - began):
         flows = {battery.flow for battery in reading.live_batteries}
         if percent > percent_then + 0.5:
-            stall = Reason(
-                "top-off-slow",
-                "The top-off is much slower than planned: the charger is weak for this load.",
-                _AT_RISK,
-            )
+            stall = Reason("top-off-slow")
         elif percent < percent_then or flows & {
             ChargeDirection.DISCHARGING,
             ChargeDirection.CHARGING,
         }:
-            stall = Reason(
-                "charger-too-weak",
-                "The top-off has stalled: the charger is too weak for this load.",
-                _AT_RISK,
-            )
+            stall = Reason("charger-too-weak")
         else:
-            stall = Reason(
-                "top-off-stalled",
-                "The top-off has stalled: the firmware is not charging. It may be keeping the old "
-                "limit or one from its own setup, or the charger may be too weak.",
-                _AT_RISK,
-            )
+            stall = Reason("top-off-stalled")
     return stall, (now, needed_s, percent, times)

@@ -39,9 +39,7 @@ class AutoState:
 def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoState:
     wiring = view.pack.wiring
     if wiring is Wiring.PARALLEL or len(view.gauges) == 1:
-        return AutoState(
-            policy=Policy.PARALLEL, why=Reason("joining-is-best", "joined clusters lose the least")
-        )
+        return AutoState(policy=Policy.PARALLEL, why=Reason("joining-is-best"))
     # Long turns switch least, and use all of the charge; where they can, clusters join at the end.
     long_turns = Policy.CAPACITY_DRIVEN if wiring is Wiring.EXCLUSIVE else Policy.SEQUENTIAL
     if view.pack.needs_host:  # a laptop's load is light, and its every switch a firmware call
@@ -49,11 +47,7 @@ def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoS
     auto_state = _observe(view, settings, last)
     if not auto_state.draws_power:
         policy = long_turns if wiring is Wiring.EXCLUSIVE else Policy.PARALLEL
-        return replace(
-            auto_state,
-            policy=policy,
-            why=Reason("switching-gains-nothing", "more switching would gain this load nothing"),
-        )
+        return replace(auto_state, policy=policy, why=Reason("switching-gains-nothing"))
 
     gauges = view.gauges.values()
     volts = sum(gauge.cluster.voltage_v for gauge in gauges) / len(gauges)
@@ -69,15 +63,9 @@ def choose_policy(view: PackView, settings: Discharge, last: AutoState) -> AutoS
         lost_v[Policy.PARALLEL] = settings.diode_drop
     policy = min(lost_v, key=lambda p: lost_v[p] - _HYSTERESIS * volts * (p is last.policy))
     why = {
-        Policy.PARALLEL: Reason(
-            "joining-beats-diodes", "at this load, joining saves more than the diodes cost"
-        ),
-        Policy.VOLTAGE_ADAPTIVE: Reason(
-            "short-turns-help", "at this load, short turns keep the voltage up"
-        ),
-        long_turns: Reason(
-            "switching-gains-little", "at this load, more switching would gain too little"
-        ),
+        Policy.PARALLEL: Reason("joining-beats-diodes"),
+        Policy.VOLTAGE_ADAPTIVE: Reason("short-turns-help"),
+        long_turns: Reason("switching-gains-little"),
     }
     return replace(auto_state, policy=policy, why=why[policy])
 

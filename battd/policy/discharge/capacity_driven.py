@@ -8,11 +8,9 @@ from battd.policy.discharge.view import PackView, Selection
 def choose(view: PackView, settings: Discharge, _memory: object) -> Selection:
     own = settings.capacity_driven
     floor_v = max(own.min_cell_voltage or 0, view.floor_v)
-    why = Reason(
-        "down-to-voltage", "{who} works until a cell falls to {volts:.2f} V.", volts=floor_v
-    )
+    why = Reason("down-to-voltage", volts=floor_v)
     if view.pack.needs_host:
-        why = Reason("down-to-floor", "{who} works down to its floor.")
+        why = Reason("down-to-floor")
     loaded_v = {n: view.gauges[n].lowest_v_under(view.load_a) for n in view.fit()}
     if view.alone is not None and loaded_v.get(view.alone, 0) > floor_v:
         return view.select(view.alone, why)

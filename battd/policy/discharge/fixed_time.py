@@ -4,7 +4,7 @@ from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
 from battd.policy.discharge.view import PackView, Selection
 
-NO_OTHER = Reason("no-other-cluster", "{who} works on, as no other can take a turn.")
+NO_OTHER = Reason("no-other-cluster")
 
 
 def choose(view: PackView, settings: Discharge, _memory: object) -> Selection:
@@ -19,10 +19,7 @@ def take_turns(view: PackView, ready: list[int], work_s: float, rest_s: float = 
     """Round-robin over `ready`, which is in turn order."""
     if not ready:
         return Selection()
-    working, why = (
-        view.alone,
-        Reason("in-turns", "{who} is working, in turns of {seconds:span}.", seconds=work_s),
-    )
+    working, why = (view.alone, Reason("in-turns", seconds=work_s))
     if working is None or working not in ready:
         rested = (number for number in ready if view.elapsed(number) >= rest_s)
         return view.select(next(rested, ready[0]), why, work_s)
@@ -34,8 +31,4 @@ def take_turns(view: PackView, ready: list[int], work_s: float, rest_s: float = 
     for number, wait_s in waits.items():
         if wait_s <= 0:
             return view.select(number, why, work_s)
-    return view.select(
-        working,
-        Reason("awaiting-rest", "{who} works on until another has rested."),
-        min(waits.values()),
-    )
+    return view.select(working, Reason("awaiting-rest"), min(waits.values()))

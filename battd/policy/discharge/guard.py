@@ -90,48 +90,37 @@ def _is_hasty(view: PackView, group: Group) -> bool:
 
 def _why(view: PackView, chosen: Group) -> Reason:
     everyone = frozenset(view.gauges)
-    who = Reason("one-cluster", "{who} is working", who=view.name(min(chosen)))
+    who = Reason("one-cluster", who=view.name(min(chosen)))
     if len(chosen) > 1 and chosen == everyone:
-        who = Reason("all-clusters", "All clusters are joined")
+        who = Reason("all-clusters")
     elif len(chosen) > 1:
-        who = Reason(
-            "some-clusters", "Clusters {clusters} are joined", clusters=tuple(sorted(chosen))
-        )
+        who = Reason("some-clusters", clusters=tuple(sorted(chosen)))
     if not view.can_carry(chosen):
         if view.is_overloaded(chosen):
-            return Reason(
-                "near-current-limit",
-                "{working}, close to the current limit: lighten the load.",
-                working=who,
-            )
-        return Reason("nearly-empty", "{working} and nearly empty: plug in soon.", working=who)
+            return Reason("near-current-limit", working=who)
+        return Reason("nearly-empty", working=who)
     if chosen != everyone:
         absent = min(everyone - chosen)
         return Reason(
             "one-left-out",
-            "{working}; {absent:lower} {cause}.",
             working=who,
             absent=view.name(absent),
             cause=_why_left_out(view, absent, chosen),
         )
     if len(chosen) == 1:
-        return Reason("only-cluster", "{working}.", working=who)
+        return Reason("only-cluster", working=who)
     if all(view.is_overloaded(frozenset({number})) for number in everyone):
-        return Reason(
-            "too-much-for-one", "{working}: the peak load is too much for one.", working=who
-        )
-    return Reason(
-        "none-has-enough", "{working}: none has enough left for this policy.", working=who
-    )
+        return Reason("too-much-for-one", working=who)
+    return Reason("none-has-enough", working=who)
 
 
 def _why_left_out(view: PackView, number: int, chosen: Group) -> Reason:
     if alarm := view.gauges[number].cluster.alarm:
-        return Reason("alarm", "is {alarm}", alarm=alarm)
+        return Reason("alarm", alarm=alarm)
     if number not in view.usable:
-        return Reason("relay-failed", "did not connect")
+        return Reason("relay-failed")
     if view.pack.wiring is Wiring.EXCLUSIVE:
-        return Reason("cluster-resting", "is resting")
+        return Reason("cluster-resting")
     if not view.can_join(chosen | {number}):
-        return Reason("voltage-gap", "is too far apart in voltage to join")
-    return Reason("near-cutoff", "is near its cutoff")
+        return Reason("voltage-gap")
+    return Reason("near-cutoff")

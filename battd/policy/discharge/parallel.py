@@ -4,7 +4,7 @@ from battd.model.reason import Reason
 from battd.model.settings.sections import Discharge
 from battd.policy.discharge.view import PackView, Selection
 
-SHARED = Reason("sharing", "All clusters share the load.")
+SHARED = Reason("sharing")
 
 
 def choose(view: PackView, _settings: Discharge, _memory: object) -> Selection:

@@ -35,7 +35,7 @@ _UNMET_PASSES = 3  # a request that feedback has not matched by then has failed
 _RETRY_RELAY_S = 60
 _HANDOVER_S, _SOUND_V = 5, 0.15
 _LIGHTER = 0.7  # clusters joined for good part again only under this share of that peak
-_AT_FLOORS = Reason("at-floors", "Each battery is at its floor, so the firmware chooses.")
+_AT_FLOORS = Reason("at-floors")
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,9 +95,7 @@ def plan_discharge(
         state = replace(state, auto_state=auto.choose_policy(view, settings, state.auto_state))
         policy = str(state.auto_state.policy)
         if cause := state.auto_state.why:
-            chosen = Reason(
-                "auto-chose", "The policy auto chose {policy}: {cause}.", policy=policy, cause=cause
-            )
+            chosen = Reason("auto-chose", policy=policy, cause=cause)
     if policy != state.policy:
         since = dict.fromkeys(view.working, view.now)  # the first turn is a whole one
         state = replace(state, policy=policy, policy_memory=None, since=since)

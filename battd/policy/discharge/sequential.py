@@ -14,6 +14,4 @@ def choose(view: PackView, _settings: Discharge, memory: object) -> Selection:
     if not left:
         return Selection(memory=emptied)
     chosen = working if working is not None and working in left else min(left)
-    return view.select(
-        chosen, Reason("until-empty", "{who} works until it is nearly empty."), memory=emptied
-    )
+    return view.select(chosen, Reason("until-empty"), memory=emptied)

@@ -66,13 +66,4 @@ def _next_period(period: Round, fit: list[int], own: VoltageAdaptive) -> Round:
 
 
 def _turn(view: PackView, number: int, slot_s: float, left_s: float, period: Round) -> Selection:
-    return view.select(
-        number,
-        Reason(
-            "turn-by-voltage",
-            "{who} is working for {seconds} s, a turn set by voltage.",
-            seconds=round(slot_s),
-        ),
-        left_s,
-        period,
-    )
+    return view.select(number, Reason("turn-by-voltage", seconds=round(slot_s)), left_s, period)

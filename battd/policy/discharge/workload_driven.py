@@ -11,7 +11,7 @@ from battd.policy.discharge.fixed_time import take_turns
 from battd.policy.discharge.view import PackView, Selection
 
 _CURRENT_HYSTERESIS = 0.1  # of the threshold
-_SHARED = Reason("sharing-it", "All clusters share it.")
+_SHARED = Reason("sharing-it")
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +60,5 @@ def choose(view: PackView, settings: Discharge, memory: object) -> Selection:
         turn = Selection(everyone, _SHARED)
     else:
         turn = capacity_driven.choose(view, settings, None)
-    why = turn.why and Reason(
-        "by-workload", "{load}: {choice:lower}", load=evidence, choice=turn.why
-    )
+    why = turn.why and Reason("by-workload", load=evidence, choice=turn.why)
     return replace(turn, why=why, memory=replace(demand, heavy=heavy))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from battd.model.alert import AlertKind
 from battd.model.claim import Claim, Effect, Rank
 from battd.model.constants import AT_LEVEL, LimitSource, State
 from battd.model.deadline import Origin
@@ -59,14 +58,7 @@ def explain(inputs: ReasonInputs) -> tuple[State, tuple[Reason, ...], list[Reaso
         state, present = _on_ac(inputs, live, (state, present))
         later = _later_on_ac(snapshot, state, winner, upcoming) if upcoming else None
     if state is State.PAUSED and upcoming and upcoming.starts_at is None:
-        warnings.append(
-            Reason(
-                "heat-endangers-deadline",
-                "The pause for heat endangers the deadline at {due:time}; cool the machine.",
-                AlertKind.DEADLINE_AT_RISK,
-                due=upcoming.due_at,
-            )
-        )
+        warnings.append(Reason("heat-endangers-deadline", due=upcoming.due_at))
         later = None
     forecast = inputs.forecast.reason if inputs.forecast and reading.on_ac else None
     return (
@@ -80,7 +72,7 @@ def _no_control(inputs: ReasonInputs) -> Reason | None:
     reading = inputs.snapshot.reading
     has_none = reading.complete and all(b.control is ControlKind.NONE for b in reading.batteries)
     if has_none and inputs.limit.level < 100:
-        return Reason("no-control", "The limit cannot be held: the battery's driver offers none.")
+        return Reason("no-control")
     return None
 
 
@@ -92,7 +84,6 @@ def _warnings(inputs: ReasonInputs, live: Sequence[Controlled]) -> Iterator[Reas
         if level > verdict.needed and not able.can_hold(level):
             yield Reason(
                 "level-not-offered",
-                "{battery} can stop only at {offered}, so {level}% applies, not {limit}%.",
                 battery=battery.name,
                 offered=able.holdable,
                 level=able.limit_from(level),
@@ -101,39 +92,22 @@ def _warnings(inputs: ReasonInputs, live: Sequence[Controlled]) -> Iterator[Reas
         elif able.toggles and not inputs.settings.charge.mode_level and level < able.mode_may_reach:
             is_past = (battery.percent or 0) > level + 2 and not inputs.snapshot.unconfirmed
             if is_past and battery.flow is ChargeDirection.CHARGING:
-                yield Reason(
-                    "mode-holds-higher",
-                    "This model's conservation mode stops only at about {level}%; "
-                    "set charge.mode_level to that.",
-                    level=able.mode_may_reach,
-                )
+                yield Reason("mode-holds-higher", level=able.mode_may_reach)
     # Some drivers control only the first of two batteries. Beside a pack, that is no surprise.
     if inputs.limit.level < 100 and not any(each.battery is reading.pack_battery for each in live):
         for battery in reading.live_batteries:
             if battery.control is ControlKind.NONE:
-                yield Reason(
-                    "battery-uncontrolled",
-                    "{battery} has no charge control, so the limit does not apply to it.",
-                    battery=battery.name,
-                )
+                yield Reason("battery-uncontrolled", battery=battery.name)
 
 
 def _temporary_limit(inputs: ReasonInputs) -> Reason | None:
     limit = inputs.limit
     if limit.source is LimitSource.OVERRIDE:
-        return Reason(
-            "override",
-            "The limit is {limit}% until {until:time}.",
-            limit=limit.level,
-            until=limit.ends_at,
-        )
+        return Reason("override", limit=limit.level, until=limit.ends_at)
     if limit.source is LimitSource.DESK and inputs.snapshot.reading.on_ac:
         days = inputs.settings.learning.desk_days
         return Reason(
-            "desk-limit",
-            "After {period} on the charger the limit is {limit}%.",
-            period="a day" if days == 1 else f"{days} days",
-            limit=limit.level,
+            "desk-limit", period="a day" if days == 1 else f"{days} days", limit=limit.level
         )
     return None
 
@@ -141,35 +115,18 @@ def _temporary_limit(inputs: ReasonInputs) -> Reason | None:
 def _later_on_battery(winner: Claim, upcoming: Claim | None) -> Reason | None:
     if upcoming is None:
         if winner.source is Origin.PREDICTED:
-            return Reason(
-                "full-if-plugged-asleep",
-                "Charges to full if plugged in while asleep, since nothing could start a top-off.",
-            )
+            return Reason("full-if-plugged-asleep")
         if winner.rank > Rank.LIMIT:
-            return Reason(
-                "when-plugged-in", "Charges to {level:level} when plugged in.", level=winner.level
-            )
+            return Reason("when-plugged-in", level=winner.level)
         return None
     level, due = upcoming.level, upcoming.due_at
     if upcoming.expected is not None:
         return Reason(
-            "out-of-reach-unplugged",
-            "{level:Level} by {due:time} is out of reach; plug in now for about {expected}%.",
-            level=level,
-            due=due,
-            expected=round(upcoming.expected),
+            "out-of-reach-unplugged", level=level, due=due, expected=round(upcoming.expected)
         )
     if upcoming.starts_at is None:
-        return Reason(
-            "plug-in-now", "{level:Level} by {due:time} if plugged in now.", level=level, due=due
-        )
-    return Reason(
-        "plug-in-by",
-        "{level:Level} by {due:time} if plugged in by {start:time}.",
-        level=level,
-        due=due,
-        start=upcoming.starts_at,
-    )
+        return Reason("plug-in-now", level=level, due=due)
+    return Reason("plug-in-by", level=level, due=due, start=upcoming.starts_at)
 
 
 def _later_on_ac(snapshot: Snapshot, state: State, winner: Claim, claim: Claim) -> Reason | None:
@@ -178,33 +135,19 @@ def _later_on_ac(snapshot: Snapshot, state: State, winner: Claim, claim: Claim) 
         return None
     level, due = claim.level, claim.due_at
     if claim.expected is not None:
-        return Reason(
-            "out-of-reach",
-            "{level:Level} by {due:time} is out of reach; expect about {expected}%.",
-            level=level,
-            due=due,
-            expected=round(claim.expected),
-        )
+        return Reason("out-of-reach", level=level, due=due, expected=round(claim.expected))
     # While the level rises the start keeps moving, so it is not worth telling.
     is_rising = state in (State.CHARGING, State.TOPPING_OFF)
     if claim.starts_at is None or is_rising or (snapshot.reading.percent or 0) >= level - AT_LEVEL:
-        return Reason("deadline", "{level:Level} by {due:time}.", level=level, due=due)
-    return Reason(
-        "deadline-starts",
-        "{level:Level} by {due:time}; starts at {start:time}.",
-        level=level,
-        due=due,
-        start=claim.starts_at,
-    )
+        return Reason("deadline", level=level, due=due)
+    return Reason("deadline-starts", level=level, due=due, start=claim.starts_at)
 
 
 def _on_ac(inputs: ReasonInputs, live: Sequence[Controlled], seen: _Explained) -> _Explained:
     """Where the hardware does not do as it is told, the readings speak, and not the wish."""
     snapshot, charge = inputs.snapshot, inputs.settings.charge
     if inputs.has_overshot:
-        return seen[0], Reason("still-charging", "Still charging.") if seen[
-            0
-        ] is State.CHARGING else None
+        return seen[0], Reason("still-charging") if seen[0] is State.CHARGING else None
     if not all(
         e.control.is_in_force(e.target) and e.target.stop_at == e.verdict.stop_at for e in live
     ):
@@ -215,11 +158,7 @@ def _on_ac(inputs: ReasonInputs, live: Sequence[Controlled], seen: _Explained) -
             and (battery.percent or 0) < verdict.stop_at - AT_LEVEL
         ):
             cool = (charge.pause_above or 0) - charge.pause_hysteresis
-            return State.PAUSED, Reason(
-                "too-hot",
-                "Charging is paused: the battery is hot. It resumes at {celsius:g} °C.",
-                celsius=float(cool),
-            )
+            return State.PAUSED, Reason("too-hot", celsius=float(cool))
     if inputs.procedure.state:
         return inputs.procedure.state, inputs.procedure.reason
 
@@ -248,31 +187,22 @@ def _falls_short(battery: Battery, claim: Claim) -> bool:
 def _not_started(snapshot: Snapshot, claim: Claim) -> _Explained:
     percent = snapshot.reading.percent or 0
     if claim.level == 100 and percent >= _TOO_FULL_TO_START:
-        return State.FULL, Reason(
-            "too-full-to-start",
-            "At {percent}%, too nearly full for the firmware to start charging.",
-            percent=round(percent),
-        )
+        return State.FULL, Reason("too-full-to-start", percent=round(percent))
     return State.TOPPING_OFF, _topping_off(snapshot, claim)
 
 
 def _charging(live: Sequence[Controlled]) -> Reason:
     if len({each.target.stop_at for each in live}) == 1:
         return charging(live[0].target.stop_at)
-    goals = tuple(
-        Reason("goal", "{battery} to {level:level}", battery=e.battery.name, level=e.target.stop_at)
-        for e in live
-    )
-    return Reason("charging-each", "Charging {batteries}.", batteries=goals)
+    goals = tuple(Reason("goal", battery=e.battery.name, level=e.target.stop_at) for e in live)
+    return Reason("charging-each", batteries=goals)
 
 
 def _topping_off(snapshot: Snapshot, claim: Claim) -> Reason:
     due = claim.due_at if claim.expected is None else None
     if due is None or due <= snapshot.now.wall:
-        return Reason("topping-off", "Topping off to {level:level} now.", level=claim.level)
-    return Reason(
-        "topping-off-by", "Topping off: {level:level} by {due:time}.", level=claim.level, due=due
-    )
+        return Reason("topping-off", level=claim.level)
+    return Reason("topping-off-by", level=claim.level, due=due)
 
 
 def _resting(live: Sequence[Controlled], percent: float, seen: _Explained) -> _Explained:
@@ -280,41 +210,24 @@ def _resting(live: Sequence[Controlled], percent: float, seen: _Explained) -> _E
     start = target.start_below if target.is_held_by_battd else battery.start_below
     if any(each.target.stop_at != target.stop_at for each in live):
         levels = tuple(
-            Reason(
-                "level",
-                "{battery} at {percent}%",
-                battery=e.battery.name,
-                percent=round(e.battery.percent or 0),
-            )
+            Reason("level", battery=e.battery.name, percent=round(e.battery.percent or 0))
             for e in live
         )
-        return State.HOLDING, Reason("holding-each", "Holding {batteries}.", batteries=levels)
+        return State.HOLDING, Reason("holding-each", batteries=levels)
     if target.stop_at < 100:
         return State.HOLDING, holding(percent, target.stop_at, start)
     if seen[0] is State.FULL or not start:
         return seen
-    resting = Reason(
-        "resting",
-        "Resting at {percent}%; charging resumes below {start}%.",
-        percent=round(percent),
-        start=start,
-    )
+    resting = Reason("resting", percent=round(percent), start=start)
     return State.FULL if percent >= 90 else State.HOLDING, resting
 
 
 def _reached(snapshot: Snapshot, claim: Claim) -> _Explained:
     state, level = State.FULL if claim.level == 100 else State.HOLDING, claim.level
     if claim.source is Origin.PREDICTED:
-        return state, Reason("charged", "{level:charged}.", level=level)
+        return state, Reason("charged", level=level)
     if claim.due_at is None:
-        return state, Reason("charged-as-asked", "{level:charged}, as asked.", level=level)
+        return state, Reason("charged-as-asked", level=level)
     if claim.due_at > snapshot.now.wall:
-        return state, Reason(
-            "ready", "{level:charged} and ready for {due:time}.", level=level, due=claim.due_at
-        )
-    return state, Reason(
-        "top-off-lingers",
-        "{level:charged}; the top-off ends at {until:time}.",
-        level=level,
-        until=claim.ends_at,
-    )
+        return state, Reason("ready", level=level, due=claim.due_at)
+    return state, Reason("top-off-lingers", level=level, until=claim.ends_at)

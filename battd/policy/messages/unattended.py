@@ -10,48 +10,29 @@ from battd.policy.charge.before_sleep import SleepPlan
 from battd.policy.charge.claims.limit import Limits
 from battd.policy.charge.control.base import Controlled
 
-NOT_IN_FORCE = Reason("limit-not-in-force", "the limit is not in force, so it may charge to full")
+NOT_IN_FORCE = Reason("limit-not-in-force")
 
 
 def while_asleep(snapshot: Snapshot, controlled: Sequence[Controlled], plan: SleepPlan) -> Reason:
     live = [each for each in controlled if not each.battery.dead]
     if not live:
-        return Reason("asleep-untouched", "it charges as it does now")
+        return Reason("asleep-untouched")
     held = _together({e.battery.name: e.control.while_asleep(e.target, snapshot) for e in live})
     if not snapshot.host.gives_notice:
         if plan.needs_alarm and (plan.early or plan.starts_at):
-            return Reason(
-                "asleep-no-top-off", "{hold}; a top-off cannot start until it wakes", hold=held
-            )
+            return Reason("asleep-no-top-off", hold=held)
         return held
     winners = [
         each.verdict.winner for each in live if each.verdict.stop_at > each.verdict.limit.level
     ]
     for claim, cause in plan.early:
         if claim in winners:
-            return Reason(
-                "asleep-lifted",
-                "the limit is lifted to {level}% first, to be ready for {due:time}, "
-                "because {cause}",
-                level=claim.level,
-                due=claim.due_at,
-                cause=cause,
-            )
+            return Reason("asleep-lifted", level=claim.level, due=claim.due_at, cause=cause)
     if plan.starts_at is None or all(each.control.fills_unaided(each.target) for each in live):
         return held
     if plan.needs_alarm:
-        return Reason(
-            "asleep-alarm",
-            "{hold}; battd wakes the machine briefly at {start:time}",
-            hold=held,
-            start=plan.starts_at,
-        )
-    return Reason(
-        "asleep-lease",
-        "{hold}; the top-off starts by itself at {start:time}",
-        hold=held,
-        start=plan.starts_at,
-    )
+        return Reason("asleep-alarm", hold=held, start=plan.starts_at)
+    return Reason("asleep-lease", hold=held, start=plan.starts_at)
 
 
 def while_off(
@@ -68,58 +49,35 @@ def _off(battery: Battery, limits: Limits, pending: Sequence[Claim], level: int)
     first = min(pending, key=lambda claim: (-claim.level, claim.due_at or 0), default=None)
     if first and level > lasting and first.level > limit and able.limits:
         if first.due_at is None:
-            return Reason("off-topping-off", "it charges to {level}%, for the top-off", level=level)
-        return Reason(
-            "off-lifted",
-            "it charges to {level}%, to be ready for {due:time}",
-            level=level,
-            due=first.due_at,
-        )
+            return Reason("off-topping-off", level=level)
+        return Reason("off-lifted", level=level, due=first.due_at)
     if level == 100:
         if limit == 100:
-            return Reason("off-no-limit", "it charges to full")
-        return Reason(
-            "off-needs-battd", "it charges to full, because holding this level needs battd"
-        )
+            return Reason("off-no-limit")
+        return Reason("off-needs-battd")
     if able.toggles:
-        return Reason("off-in-mode", "the firmware's conservation mode stays on")
+        return Reason("off-in-mode")
     return _kept(able.when_off, level)
 
 
 def _kept(when_off: WhenOff, limit: int) -> Reason:
     match when_off:
         case WhenOff.KEEPS_IT:
-            return Reason(
-                "off-kept", "the firmware keeps the limit of {limit}%, on most models", limit=limit
-            )
+            return Reason("off-kept", limit=limit)
         case WhenOff.KEEPS_IT_UNTIL_UNPLUGGED:
-            return Reason(
-                "off-kept-until-unplugged",
-                "the firmware keeps the limit of {limit}% until the machine is unplugged",
-                limit=limit,
-            )
+            return Reason("off-kept-until-unplugged", limit=limit)
         case WhenOff.KEEPS_IT_UNTIL_BOOT:
-            return Reason(
-                "off-kept-until-boot",
-                "the firmware keeps the limit of {limit}% until the next boot, "
-                "when battd sets it again",
-                limit=limit,
-            )
+            return Reason("off-kept-until-boot", limit=limit)
         case WhenOff.LOSES_IT_AT_POWER_ON:
-            return Reason(
-                "off-lost-at-power-on",
-                "the limit of {limit}% is lost at power-on, until battd sets it again",
-                limit=limit,
-            )
+            return Reason("off-lost-at-power-on", limit=limit)
         case WhenOff.LOSES_IT:
-            return Reason("off-lost", "the firmware loses the limit, and it charges to full")
+            return Reason("off-lost")
 
 
 def _together(reasons: Mapping[str, Reason]) -> Reason:
     if len(set(reasons.values())) == 1:
         return next(iter(reasons.values()))
     each = tuple(
-        Reason("of-battery", "for {battery} {outcome}", battery=name, outcome=reason)
-        for name, reason in reasons.items()
+        Reason("of-battery", battery=name, outcome=reason) for name, reason in reasons.items()
     )
-    return Reason("by-battery", "{batteries}", batteries=each)
+    return Reason("by-battery", batteries=each)

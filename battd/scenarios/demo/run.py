@@ -29,7 +29,7 @@ from battd.sim.pack.process.fake_pack import FakePack
 from battd.sim.virtual_time import run_virtual
 from battd.system.alarm import TimerAlarm
 from battd.system.clock import Clock, SystemClock
-from battd.system.notify import SystemdNotifier
+from battd.system.systemd import SystemdNotifier
 
 
 @contextlib.contextmanager

@@ -9,7 +9,6 @@ from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control, Fault
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.alert import AlertKind
 from battd.model.intent import LEASE_S, Intent
 from battd.model.reason import Reason
 from battd.model.settings.sections import PackSettings
@@ -32,7 +31,6 @@ _FAULT_NAMES = {
     Fault.SENSOR: "a failed sensor",
     Fault.LEASE_EXPIRED: "a lease that ran out",
 }
-_FAULT = AlertKind.PACK_FAULT
 
 
 def fault_names(faults: Fault) -> str:
@@ -61,12 +59,7 @@ class ControllerProtocol:
                 await self._read_cluster(number, controller) for number in controller.numbers
             ]
         except (BadData, Refused) as error:
-            problem = Reason(
-                "pack-untrusted",
-                "The pack cannot be trusted: {error}; battd has left it in its safe state.",
-                _FAULT,
-                error=str(error),
-            )
+            problem = Reason("pack-untrusted", error=str(error))
             return Reading(problems=(problem,), complete=False)
 
         battery = controller_decode.as_battery(samples, controller.on_ac)
@@ -157,27 +150,11 @@ class ControllerProtocol:
     ) -> tuple[Reason, ...]:
         problems = []
         if (names := fault_names(faults & ~Fault.LEASE_EXPIRED)) and in_charge:
-            problems.append(
-                Reason("pack-fault", "The pack reports {faults}.", _FAULT, faults=names)
-            )
+            problems.append(Reason("pack-fault", faults=names))
         elif names:
-            problems.append(
-                Reason(
-                    "pack-left-alone",
-                    "The pack reports {faults}; battd has left it in its safe state.",
-                    _FAULT,
-                    faults=names,
-                )
-            )
+            problems.append(Reason("pack-left-alone", faults=names))
         if self._refusals >= 3:
-            problems.append(
-                Reason(
-                    "pack-refuses",
-                    "The pack does not follow battd: {error}.",
-                    _FAULT,
-                    error=self._refusal,
-                )
-            )
+            problems.append(Reason("pack-refuses", error=self._refusal))
         if (self.settings.cell_cutoff or controller.cell_cutoff) < controller.cell_cutoff:
             problems.append(_too_loose("cell_cutoff", f"{controller.cell_cutoff:g} V"))
         if (self.settings.current_limit or 0) > controller.current_limit:
@@ -207,9 +184,4 @@ class ControllerProtocol:
 
 
 def _too_loose(key: str, own: str) -> Reason:
-    return Reason(
-        "pack-setting-too-loose",
-        "pack.{key} is looser than the controller's {own}, which applies instead.",
-        key=key,
-        own=own,
-    )
+    return Reason("pack-setting-too-loose", key=key, own=own)

@@ -13,7 +13,6 @@ from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Control, Smart
 from battd.hardware.pack.transport.modbus_link import Link
-from battd.model.alert import AlertKind
 from battd.model.capabilities import Capabilities
 from battd.model.intent import Intent
 from battd.model.reason import Reason
@@ -41,12 +40,7 @@ class SmartBatteryProtocol:
         try:
             battery = await self._read(1)
         except BadData as error:
-            fault = Reason(
-                "pack-unreadable",
-                "The pack cannot be trusted: {error}.",
-                AlertKind.PACK_FAULT,
-                error=str(error),
-            )
+            fault = Reason("pack-unreadable", error=str(error))
             return Reading(problems=(fault,), complete=False)
         # With no manager to ask, only the current tells of a charger.
         on_ac = {ChargeDirection.CHARGING: True, ChargeDirection.DISCHARGING: False}.get(
@@ -68,13 +62,7 @@ class SmartBatteryProtocol:
                 batteries.append(await self._read(number))
             except (BadData, LinkDown, Refused) as error:  # one bad battery must not hide the rest
                 problems.append(
-                    Reason(
-                        "battery-unreadable",
-                        "{battery} cannot be read: {error}.",
-                        AlertKind.PACK_FAULT,
-                        battery=_name(number),
-                        error=str(error),
-                    )
+                    Reason("battery-unreadable", battery=_name(number), error=str(error))
                 )
         on_ac = bool(words[Control.SYSTEM_STATE] & reg.AC_PRESENT)
         return Reading(tuple(batteries), on_ac, problems=tuple(problems), complete=not problems)

@@ -27,23 +27,15 @@ _SAME_DEPARTURE_S = 12 * 3600
 _COMING_S = 16 * 3600  # likewise, from now, where nothing is predicted
 
 _BASIS = {
-    Mode.ADAPTIVE.value: Reason(
-        "predicted-departure", "The top-off is a prediction, from when you usually leave."
-    ),
-    Mode.LONGEVITY.value: Reason(
-        "predicted-need", "The top-off is a prediction: the coming outing may need it."
-    ),
+    Mode.ADAPTIVE.value: Reason("predicted-departure"),
+    Mode.LONGEVITY.value: Reason("predicted-need"),
 }
 _NO_TOP_OFF = {
-    Mode.ADAPTIVE.value: Reason(
-        "no-departure-predicted", "No departure is predicted, so no top-off is planned."
-    ),
-    Mode.LONGEVITY.value: Reason("no-need-predicted", "No outing is predicted to need more."),
+    Mode.ADAPTIVE.value: Reason("no-departure-predicted"),
+    Mode.LONGEVITY.value: Reason("no-need-predicted"),
 }
-_CANCELLED = Reason(
-    "prediction-cancelled", "The predicted top-off is cancelled until you next unplug."
-)
-_UNTIMED = Reason("charge-time-unknown", "it cannot time the charge")
+_CANCELLED = Reason("prediction-cancelled")
+_UNTIMED = Reason("charge-time-unknown")
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,15 +98,9 @@ def _own_claims(
     habits, reading, mode = knowledge.habits, snapshot.reading, charge.mode
     if cause := accuracy.why_no_grounds(habits, mode, snapshot.now):
         if mode == Mode.LONGEVITY:
-            reason = Reason(
-                "no-grounds-to-top-off", "battd predicts no top-off: {cause}.", cause=cause
-            )
+            reason = Reason("no-grounds-to-top-off", cause=cause)
             return PredictedClaims(memory, Forecast(mode, reason))
-        reason = Reason(
-            "no-grounds-to-hold",
-            "battd charges normally and predicts nothing: {cause}.",
-            cause=cause,
-        )
+        reason = Reason("no-grounds-to-hold", cause=cause)
         return PredictedClaims(forecast=Forecast(mode, reason), lifts_limit=True)
     if memory.declined:
         return PredictedClaims(memory, Forecast(mode, _CANCELLED))
@@ -143,7 +129,7 @@ def _own_claims(
 
 
 def _normally(cause: Reason) -> Reason:
-    return Reason("charging-normally", "battd charges normally for now: {cause}.", cause=cause)
+    return Reason("charging-normally", cause=cause)
 
 
 def _claim(start: float | None, due: float | None) -> Claim:

@@ -107,11 +107,11 @@ def _interruption(snapshot: Snapshot, progress: Progress) -> Reason | None:
     reading = snapshot.reading
     is_unknown = any(battery.percent is None for battery in reading.live_batteries)
     if is_unknown or not reading.complete or not (reading.live_batteries or snapshot.unconfirmed):
-        return Reason("level-unreadable", "the level cannot be read")
+        return Reason("level-unreadable")
     if not reading.on_ac or _setup(reading) != progress.setup:
-        return Reason("setup-changed", "the charger or a battery changed")
+        return Reason("setup-changed")
     if snapshot.now.wall - progress.step_began > _LONGEST_STEP_S:
-        return Reason("step-too-long", "one step took a whole day")
+        return Reason("step-too-long")
     return None
 
 
@@ -119,9 +119,9 @@ def _no_time_to_drain(
     snapshot: Snapshot, drain: Claim, deadlines: Sequence[Claim]
 ) -> Reason | None:
     if snapshot.host.phase is not Phase.AWAKE:
-        return Reason("went-to-sleep", "the machine went to sleep")
+        return Reason("went-to-sleep")
     if any(claim.starts_at is None and claim.level > drain.level for claim in deadlines):
-        return Reason("top-off-began", "a top-off needs the charge")
+        return Reason("top-off-began")
     return None
 
 
@@ -155,28 +155,20 @@ def _is_full(battery: Battery, settled: bool) -> bool:
 def _working(claim: Claim, progress: Progress, reading: Reading) -> ProcedureStatus:
     level, named = claim.level, claim.battery if len(reading.live_batteries) > 1 else None
     if progress.errand.procedure is Procedure.DRAIN:
-        reason = Reason("draining", "Draining to {level}% on the charger.", level=level)
+        reason = Reason("draining", level=level)
         if named:
-            reason = Reason(
-                "draining-one",
-                "Draining {battery} to {level}% on the charger.",
-                battery=named,
-                level=level,
-            )
+            reason = Reason("draining-one", battery=named, level=level)
         return ProcedureStatus((claim,), State.DRAINING, reason)
-    doing = Reason("filling", "charging to full")
+    doing = Reason("filling")
     if named:
-        doing = Reason(
-            "emptying-one", "discharging {battery} to {level}%", battery=named, level=level
-        )
+        doing = Reason("emptying-one", battery=named, level=level)
     elif claim.battery:
-        doing = Reason("emptying", "discharging to {level}%", level=level)
+        doing = Reason("emptying", level=level)
     percent = next(
         (b.percent for b in reading.batteries if b.name == claim.battery), reading.percent
     )
     reason = Reason(
         "calibrating",
-        "Calibrating, step {step} of {steps}: {doing}; now at {percent}%.",
         step=progress.step + 1,
         steps=len(STEPS[Procedure.CALIBRATE]),
         doing=doing,
@@ -192,18 +184,13 @@ def _waiting(progress: Progress) -> ProcedureStatus:
     return ProcedureStatus(
         (Claim(100, Rank.PROCEDURE),) if is_filling else (),
         State.DRAINING if procedure is Procedure.DRAIN else State.CALIBRATING,
-        Reason("confirming-level", "The level has jumped; battd is checking it before it goes on."),
+        Reason("confirming-level"),
     )
 
 
 def _end(errand: ProcedureRequest, cause: Reason | None) -> ProcedureStatus:
     name = "drain" if errand.procedure is Procedure.DRAIN else "calibration"
-    end = Reason("procedure-finished", "The {procedure} is finished.", procedure=name)
+    end = Reason("procedure-finished", procedure=name)
     if cause:
-        end = Reason(
-            "procedure-stopped",
-            "The {procedure} was stopped: {cause}.",
-            procedure=name,
-            cause=cause,
-        )
+        end = Reason("procedure-stopped", procedure=name, cause=cause)
     return ProcedureStatus(end=end, done=errand)

@@ -69,10 +69,8 @@ class ClusterControl:
 
     def while_asleep(self, target: Target, snapshot: Snapshot) -> Reason:
         if target.clusters or not (snapshot.reading.on_ac and snapshot.host.gives_notice):
-            return Reason("asleep-pack-charges", "the pack charges to full")
-        return Reason(
-            "asleep-pack-held", "the hold at {limit}% lasts up to 18 hours", limit=target.stop_at
-        )
+            return Reason("asleep-pack-charges")
+        return Reason("asleep-pack-held", limit=target.stop_at)
 
 
 def _ahead(filling: list[Cluster], pack: Pack | None, waiting: frozenset[int]) -> frozenset[int]:
@@ -107,9 +105,7 @@ def why_not_charging(
     wanting = [c for c in pack.clusters if c.number in allowed and not c.full]
     free = [cluster for cluster in wanting if cluster.number not in stopped]
     if wanting and not free:
-        return Reason("blocked-by-cell", "Plugged in, not charging: a cell is too high.")
+        return Reason("blocked-by-cell")
     if free and not any(allowed_rate(charge.rates, c.temperature_c, None) for c in free):
-        return Reason(
-            "blocked-by-temperature", "Plugged in, not charging: the cells are too cold or too hot."
-        )
+        return Reason("blocked-by-temperature")
     return None

@@ -116,25 +116,14 @@ class LaptopControl:
     def while_asleep(self, target: Target, snapshot: Snapshot) -> Reason:
         limit, level = target.stop_at, (target.firmware and target.firmware.stop_at) or 100
         if limit == 100:
-            return Reason("asleep-no-limit", "it charges to full")
+            return Reason("asleep-no-limit")
         if not snapshot.host.gives_notice:
-            return Reason(
-                "asleep-unannounced",
-                "battd gets no notice (no logind), so the charge stays as it is",
-            )
+            return Reason("asleep-unannounced")
         if target.action is Action.INHIBIT or (target.paused and level < 100):
-            return Reason("asleep-own-hold", "the hold at {limit}% lasts", limit=limit)
+            return Reason("asleep-own-hold", limit=limit)
         if target.is_held_by_battd or level > limit:
-            return Reason(
-                "asleep-past-limit",
-                "it may charge to {level:level}, because the firmware cannot stop at {limit}% by "
-                "itself",
-                level=level,
-                limit=limit,
-            )
-        return Reason(
-            "asleep-firmware-holds", "the firmware holds the limit of {limit}%", limit=limit
-        )
+            return Reason("asleep-past-limit", level=level, limit=limit)
+        return Reason("asleep-firmware-holds", limit=limit)
 
     def _percent(self, snapshot: Snapshot) -> float | None:
         if self.battery.capabilities.shared:

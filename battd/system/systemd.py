@@ -1,4 +1,4 @@
-"""systemd's readiness and watchdog protocol (sd_notify)."""
+"""What battd tells systemd: readiness, the watchdog and the journal. Standard library only."""
 
 import contextlib
 import os
@@ -24,3 +24,15 @@ class SystemdNotifier:
         kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
         with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, kind) as sender:
             sender.sendto("\n".join(assignments).encode(), self._address)
+
+
+PRIORITIES = {"critical": 2, "error": 3, "warning": 4, "info": 6, "debug": 7}
+
+
+def stderr_is_the_journal() -> bool:
+    """The variable is inherited by children whose output goes elsewhere, hence the comparison."""
+    try:
+        stream = os.fstat(2)
+    except OSError:
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
