@@ -19,6 +19,8 @@ from testbed.fork_server import BATTCTL, BATTD, Popen
 from testbed.machines import build_supplies
 
 PATIENCE_S = 45  # only a failing test waits this long
+# For long tests in real time. One worker starts on them at once, while the others use the cores.
+MOSTLY_WAITING = pytest.mark.xdist_group("waiting")
 
 
 def wait_for(condition, timeout_s=PATIENCE_S):

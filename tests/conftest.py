@@ -34,6 +34,13 @@ def _ram_disk():
     return _RAM_DISK if is_roomy and not disk.f_flag & os.ST_NOEXEC else None
 
 
+@pytest.hookimpl(tryfirst=True)  # before pytest-xdist reads the groups
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:  # one worker, so that Chromium starts once
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 def pytest_collection_finish():
     gc.freeze()  # the collected tests are never garbage, so it need not search them again
 

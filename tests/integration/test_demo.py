@@ -1,11 +1,10 @@
 import re
 
-import pytest
+from testbed.processes import BATTCTL, MOSTLY_WAITING
 
-from testbed.processes import BATTCTL
+pytestmark = MOSTLY_WAITING
 
 
-@pytest.mark.alone
 def test_the_demo_tells_its_story_and_ends_by_itself(rig):
     scratch = rig.folder / "tmp"
     scratch.mkdir()

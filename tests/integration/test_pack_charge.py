@@ -5,7 +5,9 @@ import time
 
 import pytest
 
-from testbed.processes import charging, wait_for
+from testbed.processes import MOSTLY_WAITING, charging, wait_for
+
+pytestmark = MOSTLY_WAITING
 
 HOLD = {"charge.mode": "limit", "charge.limit": "80"}
 

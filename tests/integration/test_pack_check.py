@@ -7,7 +7,9 @@ import subprocess
 
 import pytest
 
-from testbed.processes import BATTCTL, PATIENCE_S, error_line, wait_for
+from testbed.processes import BATTCTL, MOSTLY_WAITING, PATIENCE_S, error_line, wait_for
+
+pytestmark = MOSTLY_WAITING
 
 
 @pytest.fixture

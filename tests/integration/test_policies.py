@@ -6,7 +6,9 @@ import sys
 import psutil
 import pytest
 
-from testbed.processes import carrying, wait_for
+from testbed.processes import MOSTLY_WAITING, carrying, wait_for
+
+pytestmark = MOSTLY_WAITING
 
 BOTH = {1, 2}
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from testbed import REPOSITORY
 from testbed.desktop import ITEM, NAME, TRAY, Desktop, program
 from testbed.polkit import other_users, start_polkit, strict_bus
-from testbed.processes import cannot_run, error_line, open_rig, wait_for
+from testbed.processes import MOSTLY_WAITING, cannot_run, error_line, open_rig, wait_for
+
+pytestmark = MOSTLY_WAITING
 
 HOLDING = "Charging is on hold"
 HOSTILE = '<b>a_b</b> &amp; <img src="x">\x1b[2J\u202e'
