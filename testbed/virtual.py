@@ -12,7 +12,7 @@ from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.errors import AddressBusy
 from battd.hardware.pack.transport.modbus_link import ModbusLink
 from battd.hardware.pack.transport.smbus_link import SmbusLink
-from battd.model.caller import Caller
+from battd.model.requests import Caller
 from battd.model.settings.layers import Layers, Source
 from battd.sim.laptop.host import FakeAlarm
 from battd.sim.pack.physics.pack import SimPack

@@ -1,1 +1,1 @@
-"""The control loop, and the one place that wires the parts together."""
+"""The control loop, and what it needs to run as a service."""

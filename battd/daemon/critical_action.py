@@ -1,4 +1,4 @@
-"""Hibernates or powers off before an empty pack does it the hard way."""
+"""Hibernates or powers off before an empty pack cuts the power."""
 
 import asyncio
 from collections.abc import Awaitable, Callable

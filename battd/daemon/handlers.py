@@ -13,7 +13,6 @@ from battd.daemon.engine import Engine, StepResult
 from battd.daemon.loop import ControlLoop
 from battd.learn.health import capacity_rows
 from battd.model import constants, errors
-from battd.model.caller import Caller
 from battd.model.deadline import Deadline, Origin
 from battd.model.history import (
     BatteryHealth,
@@ -25,7 +24,7 @@ from battd.model.history import (
 )
 from battd.model.learned.habits import DAY_S, SLOT_S, slot_of
 from battd.model.policy_memory import HabitMemory
-from battd.model.requests import Override, Procedure, ProcedureRequest
+from battd.model.requests import Caller, Override, Procedure, ProcedureRequest
 from battd.model.schedule import ScheduleStatus
 from battd.model.settings import units
 from battd.model.settings.layers import parse_user_settings, show_value
@@ -91,10 +90,10 @@ class Handlers:
 
     @_handles("HoldAt")
     async def hold_at(self, caller: Caller, percent: int, options: Mapping[str, Any]) -> None:
-        battery, charge = options.get("battery"), self._wishes.layers.settings.charge
+        battery = options.get("battery")
         if battery is not None and "start" in options:
             raise errors.InvalidValue("the start is for all batteries; set it without naming one")
-        reading = await self._reading()
+        reading, charge = await self._reading(), self._wishes.layers.settings.charge
         values = holding_at(percent, battery, options.get("keep_mode", False), charge, reading)
         if "start" in options:
             values["charge.start"] = options["start"]

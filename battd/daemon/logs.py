@@ -1,4 +1,4 @@
-"""Readable lines on a terminal, priorities in the journal, and only news in either."""
+"""The log: readable on a terminal, with priorities in the journal, and only about changes."""
 
 import sys
 import time

@@ -59,7 +59,7 @@ class ControlLoop:
         return self._latest if self._latest and age_s < within_s else await self.next_pass()
 
     async def _wait(self, last: StepResult) -> bool:
-        """Returns whether nothing but time has ended it."""
+        """Returns True if the wait ran out, and False if something woke the loop."""
         if not last.rest_s:
             return not await self._is_woken_within(min(last.wait_s, self._longest_wait_s))
         loop, clock = asyncio.get_running_loop(), self._engine.clock

@@ -1,4 +1,4 @@
-"""The one place that wires the daemon together."""
+"""The daemon as a process: the core, with the real hardware, the bus, signals and systemd."""
 
 import asyncio
 import contextlib

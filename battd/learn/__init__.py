@@ -1,1 +1,1 @@
-"""Pure folds from observations to Knowledge."""
+"""Pure functions that turn observations into Knowledge."""

@@ -45,7 +45,7 @@ def _since_replacement(days: Sequence[Day]) -> Sequence[Day]:
 
 
 def _is_another(old: Day, new: Day) -> bool:
-    """A spare of the same model gives itself away by being younger."""
+    """Whether the battery was replaced: it has fewer cycles, or another capacity."""
     if old.cycles and old.cycles > 10 and (new.cycles or 0) < old.cycles / 2:
         return True
     if old.design_wh and new.design_wh and abs(new.design_wh / old.design_wh - 1) > _NEW_DESIGN:

@@ -1,4 +1,4 @@
-"""Everything that one pass teaches."""
+"""Learns from one pass."""
 
 from dataclasses import replace
 

@@ -1,1 +1,1 @@
-"""The words that every other package speaks. No I/O."""
+"""The types that every other package shares. No I/O."""

@@ -1,4 +1,4 @@
-"""Problems, sorted by kind, so that a desktop can tell of some and mute others."""
+"""The kinds of problem, so that a desktop can show some and mute others."""
 
 from dataclasses import dataclass
 from enum import StrEnum

@@ -18,7 +18,7 @@ class Prediction:
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """Where a predicting mode stands."""
+    """What a mode that learns expects, and why."""
 
     mode: str
     reason: Reason | None = None

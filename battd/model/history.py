@@ -1,4 +1,4 @@
-"""Rows of history, and what is made of them."""
+"""Rows of history, and the summaries that are made from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -93,7 +93,7 @@ class Level:
 
 @dataclass(frozen=True, slots=True)
 class Day:
-    """One battery's day, as one run of the daemon saw it. Writing it twice counts nothing twice."""
+    """One battery's day, in one run of the daemon. Writing it again replaces it."""
 
     battery: str
     model: str

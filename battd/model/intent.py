@@ -18,7 +18,7 @@ Shunts = tuple[tuple[int, ...], ...]  # a level from 0 to 7 for each cell of eac
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """One battery's charge: the levels that it is held between, and the means to that end."""
+    """The levels between which one battery is held, and what its hardware is told for that."""
 
     battery: str
     stop_at: int

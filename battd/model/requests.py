@@ -1,5 +1,6 @@
-"""Requests that end by themselves."""
+"""Who is asking, and the requests that end by themselves."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -27,3 +28,12 @@ class ProcedureRequest:
 class TemporaryRequests:
     override: Override | None = None
     errand: ProcedureRequest | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    uid: int
+    privileged: bool  # root, or the daemon's own user
+    # Has the bus call this when the caller leaves. Of several, only the last is called.
+    when_gone: Callable[[Callable[[], Awaitable[None]]], Awaitable[None]] | None = None
+    bus_name: str = ""

@@ -16,7 +16,7 @@ class Schedule:
     done_through: int = 0  # the ordinal of the last local date that is over, or skipped
 
     def next_time(self, after: float, zone: tzinfo | None) -> int:
-        """Of a time that daylight saving repeats, the first; of one that it skips, an hour on."""
+        """If daylight saving repeats the time, it is the first; if it skips it, an hour later."""
         day = max(local_day(after, zone), self.done_through + 1)
         while True:
             when = date.fromordinal(day)

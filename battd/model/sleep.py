@@ -1,4 +1,4 @@
-"""Kinds of sleep, and signs of a person."""
+"""Kinds of sleep, and signs that somebody is using the machine."""
 
 from dataclasses import dataclass
 from enum import StrEnum

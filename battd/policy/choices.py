@@ -1,4 +1,4 @@
-"""What a menu may offer: each choice, with the refusal that asking for it would meet."""
+"""What a menu may offer: each choice, and why it would be refused, if it would."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial

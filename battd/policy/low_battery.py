@@ -1,4 +1,4 @@
-"""What is left: the time to empty and, for a pack that the desktop cannot see, the warnings."""
+"""The time to empty. For a pack, which the desktop cannot see, also low-battery warnings."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _STRANDED_PER_C = 6
 
 @dataclass(frozen=True, slots=True)
 class Supply:
-    """What the guard knows. With no guard at work, the readings alone speak."""
+    """Which clusters the guard can still use. The defaults mean that no guard is running."""
 
     usable: frozenset[int] | None = None
     exhausted: bool = False  # no choice of clusters stays clear of the cutoff
@@ -81,7 +81,7 @@ def plan_reserve(
 
 
 def _within_reach(pack: Pack, supply: Supply, healthy: bool) -> Sequence[Cluster]:
-    """Charge behind a stuck relay, or in a cluster that is cut off, keeps nothing running."""
+    """The clusters whose charge can be used: not behind a stuck relay, and not cut off."""
     usable = supply.usable
     if usable is None:
         usable = frozenset(
@@ -142,7 +142,7 @@ def _has_a_spare(reading: Reading) -> bool:
 
 
 def _warning(critical: bool, reading: Reading, settings: Reserve) -> Reason:
-    """It has no running figure, so that it is logged once."""
+    """It names no level or time, so that it stays the same and is logged once."""
     if _has_a_spare(reading):
         return Reason("pack-low-with-spare")
     if not critical:

@@ -16,7 +16,7 @@ from battd.policy.charge.control.choose import control_of
 
 
 def require_charge_control(reading: Reading) -> list[Battery]:
-    """The batteries that can be controlled. A device that is out of reach is given the benefit."""
+    """The batteries that can be controlled. While a device is unreachable, none is refused."""
     controlled = list(reading.controlled)
     if controlled or not reading.complete:
         return controlled

@@ -40,7 +40,7 @@ def found_so_far(state_dir: Path) -> OriginalLimits:
 
 
 class OriginalLimitRecorder:
-    """An Access that passes everything on to the site's own."""
+    """A SysfsWriter that records each control's value, and then passes the write on."""
 
     def __init__(self, paths: SystemPaths, state_dir: Path) -> None:
         self._paths, self._state_dir = paths, state_dir
@@ -48,7 +48,7 @@ class OriginalLimitRecorder:
         self._saved = read_found(state_dir)
 
     def begin(self) -> None:
-        """An empty record tells the next start that nothing was missed."""
+        """Saves an empty record, which tells the next start that no change went unrecorded."""
         self._save()
 
     def write(self, path: Path, value: int | str) -> None:

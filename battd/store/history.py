@@ -109,7 +109,7 @@ class HistoryStore:
         self._use(lambda db: _write(db, batch))
 
     def add_imported(self, samples: Sequence[Sample]) -> int:
-        """Returns how many were new. Where battd itself was watching, its own record stands."""
+        """Returns how many were new. It skips the times that battd recorded itself."""
         return self._use(lambda db: _add_imported(db, samples))
 
     def rows(self, since: int, until: int, most: int) -> list[HistoryRow]:
@@ -154,7 +154,7 @@ class HistoryStore:
         return [PastDeadline(*row) for row in found]
 
     def clear(self) -> None:
-        """By a new file, since deleted rows would stay in the old one's free pages."""
+        """Deletes the file, since deleted rows would stay readable in its free pages."""
         own = self._database.path
         with self._database.explained():
             for path in own.parent.glob(f"{FILE_NAME}*"):

@@ -22,7 +22,7 @@ DELETE FROM levels WHERE time <= (SELECT time FROM levels ORDER BY time DESC LIM
 
 
 def whole_since(db: sqlite3.Connection) -> int:
-    """Counted in days that have a record, so that a clock that leaps ahead thins nothing."""
+    """The time from which all rows are kept. It counts recorded days, not the clock's."""
     query = "SELECT DISTINCT number FROM days ORDER BY number DESC LIMIT 1 OFFSET ?"
     found = db.execute(query, (WHOLE_DAYS - 1,)).fetchone()
     return int(found[0]) * _DAY_S if found else 0

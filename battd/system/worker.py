@@ -19,7 +19,7 @@ class Worker(Protocol):
         """Jobs run one at a time, in order. Raises TimeoutError if this one stalls."""
 
     def look(self, has_news: Callable[[], bool], on_news: Callable[[], None]) -> None:
-        """A job that wakes the event loop only for news. A failure or a stall is news too."""
+        """Runs a check without waking the event loop, unless it returns True, fails or stalls."""
 
 
 class InlineWorker:
@@ -40,13 +40,13 @@ class ThreadWorker:
         self._timeout_s = timeout_s
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]]]
         self._jobs = queue.SimpleQueue()
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._running: asyncio.Future[Any] | None = None
         self._is_looking = False
         threading.Thread(target=self._serve, name=name, daemon=True).start()
 
     async def run(self, job: Callable[[], T]) -> T:
-        async with self._turn:
+        async with self._lock:
             if self._running and not self._running.done():
                 raise TimeoutError  # jobs must not pile up behind a stalled one
             result: asyncio.Future[T] = asyncio.get_running_loop().create_future()

@@ -94,7 +94,7 @@ def _add_environment(folder: Path, pythons: list[str], bundled: bool) -> None:
 
 def check(folder: Path, config: Path | None) -> None:
     """Finds what would stop this release from starting, while the old one still runs."""
-    run(folder / "bin/python", "-BIm", "battd.daemon.self_check", *filter(None, [config]))
+    run(folder / "bin/python", "-BI", _HERE / "self_check.py", *filter(None, [config]))
 
 
 def completions(folder: Path, shell: str) -> bytes:

@@ -29,10 +29,9 @@ def _main(release: str) -> int:
         shown_by_ps.write(name)
     if name == "uninstall":
         sys.path.insert(0, release)
-        from distro.installer.command import main
-
         prefix = os.path.normpath(os.path.join(release, "../../.."))
-        return main([name, f"--prefix={prefix}", *arguments])
+        installer = importlib.import_module("distro.installer.command")
+        return int(installer.main([name, f"--prefix={prefix}", *arguments]))
     python = f"{sys.version_info[0]}.{sys.version_info[1]}{sys.abiflags}"
     needs_no_library = name == "battd" and {"--restore", "--hand-back"} & set(arguments)
     if not needs_no_library and not _fits(release, python):

@@ -5,8 +5,8 @@ import os
 from battd.bus.api import PASSWORD_TIMEOUT_S
 from battd.bus.transport.connection import Connection, RemoteError
 from battd.bus.transport.dbus_next_fixes import Variant
-from battd.model.caller import Caller
 from battd.model.errors import NotAuthorized, PasswordNeeded, Unavailable
+from battd.model.requests import Caller
 
 _NAME = "org.freedesktop.PolicyKit1"
 _PATH = "/org/freedesktop/PolicyKit1/Authority"

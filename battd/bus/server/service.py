@@ -20,8 +20,8 @@ from battd.bus.transport import object_server
 from battd.bus.transport.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
 from battd.bus.transport.dbus_next_fixes import Message, MessageFlag
 from battd.bus.transport.throttle import CpuThrottle
-from battd.model.caller import Caller
 from battd.model.errors import BattdError, InvalidValue, Unavailable
+from battd.model.requests import Caller
 from battd.model.status import Status
 from battd.model.text import listed, printable, quoted
 

@@ -66,22 +66,22 @@ class HistoryBuffer:
 
     @property
     def is_recording(self) -> bool:
-        """Not while the clock is wrong, or no battery can be read."""
+        """False while the clock is wrong, or no battery can be read."""
         return bool(self._seen)
 
     @property
     def present(self) -> list[Level]:
-        """What the last pass saw, unless it has its rows already."""
+        """The rows for the last pass, if they have not been added yet."""
         return [] if self._seen is self._noted else [each.level for each in self._seen.values()]
 
     def close(self) -> None:
-        """Gives the last pass its rows: one for every battery, so that they add up to a whole."""
+        """Adds the rows for the last pass: one for every battery, all with the same time."""
         if rows := self.present:
             self.levels += rows
             self.latest, self._noted = rows[0].time, self._seen
 
     def written(self, levels: Sequence[Level], days: Sequence[Day]) -> None:
-        """More may have come while the disk was at work."""
+        """Forgets these rows, and keeps any that were added during the write."""
         done, old = set(levels), {day for day in days if day.number < self.latest // _DAY_S}
         self.levels = deque((row for row in self.levels if row not in done), MOST_UNWRITTEN)
         self.days = {key: day for key, day in self.days.items() if day not in old}
@@ -109,7 +109,7 @@ class HistoryBuffer:
         self._seen, self._noted = {}, {}
 
     def _tally(self, battery: Battery, before: _Seen | None, seen: _Seen, span_s: float) -> None:
-        """A span counts if both its ends do, which is all that can be known of a sleep."""
+        """Adds to the day's totals. A sleep counts as held or high only if it was at both ends."""
         level = seen.level
         key = (battery.name, battery.model, level.time // _DAY_S)
         day = self.days.get(key) or Day(*key, self._run, level.time, None, None, None)
@@ -153,7 +153,7 @@ def _look(snapshot: Snapshot, last: Intent | None) -> dict[str, _Seen]:
 
 
 def _limits(battery: Battery, last: Intent | None) -> tuple[int, int]:
-    """Where the charge stops and starts; 0 if unknown. The firmware's word beats battd's wish."""
+    """Where the charge stops and starts, as the firmware reports it. 0 means unknown."""
     target = last.target(battery.name) if last else None
     if target and (target.is_held_by_battd or battery.control == ControlKind.SWITCH):
         return target.stop_at, target.start_below

@@ -1,4 +1,4 @@
-"""Learns the habits again from the start, since the past cannot be added to the present."""
+"""Learns the habits again from the oldest sample, since learning must go in time order."""
 
 import asyncio
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ async def relearn(samples: Sequence[Sample], live: Habits, meanwhile: Passes) ->
 
 
 def _joined(folded: Habits, live: Habits) -> Habits:
-    """Samples know neither the boot clock, nor the zone, nor what battd had predicted."""
+    """Keeps what samples cannot show: the boot clock, the zone, and past predictions."""
     stay = folded.stay
     if stay and live.stay:
         stay = replace(stay, leaving=live.stay.leaving)

@@ -37,15 +37,15 @@ class HistoryService:
     def __init__(self, store: HistoryStore, worker: Worker, root: Path | None) -> None:
         self.knowledge = Knowledge()
         self._store, self._worker, self._root = store, worker, root
-        self._log, self._deadlines = HistoryBuffer(), PassedDeadlines()
+        self._buffer, self._deadlines = HistoryBuffer(), PassedDeadlines()
         self._snapshot: Snapshot | None = None
         self._is_loaded = self._is_newer = self._is_first_start = self._needs_relearning = False
         self._is_leaving = False  # for sleep or shutdown, with no write yet
         self._has_observed = False
-        self._has_chores = False  # UPower's files to read, or habits to learn again
+        self._has_backlog = False  # UPower's files to read, or habits to learn again
         self._failure = ""
         self._not_before = 0.0  # by the boot clock
-        self._turn = asyncio.Lock()  # for whatever replaces the knowledge
+        self._lock = asyncio.Lock()  # for whatever replaces the knowledge
         self._meanwhile: Passes | None = None
         self._importing_until = -math.inf  # by the event loop's clock
         self._faults = FaultBarrier()
@@ -77,10 +77,10 @@ class HistoryService:
         # To learning, no last intent means that nothing was watching since the last observation.
         last, self._has_observed = last if self._has_observed else None, True
         with self._faults.around("the record of levels"):
-            self._log.observe(snapshot, last)
+            self._buffer.observe(snapshot, last)
         # Only a pass starts them, so they slow neither a start nor an exit, and have a right clock.
         is_pending = self._needs_relearning or (self._is_first_start and self._root is not None)
-        self._has_chores = is_pending and self._log.is_recording and not self._turn.locked()
+        self._has_backlog = is_pending and self._buffer.is_recording and not self._lock.locked()
         if self._meanwhile is not None:
             self._meanwhile.append((snapshot, last))
         learned = None
@@ -91,7 +91,7 @@ class HistoryService:
 
     def note_deadlines(self, snapshot: Snapshot, intent: Intent) -> None:
         """On every pass, after `decide`. It never fails."""
-        if self._log.is_recording and not snapshot.unconfirmed:
+        if self._buffer.is_recording and not snapshot.unconfirmed:
             with self._faults.around("the record of deadlines"):
                 self._deadlines.observe(snapshot, intent)
 
@@ -106,23 +106,23 @@ class HistoryService:
         """Whether `flush` should be called now."""
         if self._is_newer or self._snapshot is None:
             return False
-        now, log = self._snapshot.now.boot, self._log
+        now, log = self._snapshot.now.boot, self._buffer
         if self._is_leaving or now < self._not_before or self.look_again_s < math.inf:
             return self._is_leaving
         has_waited = log.changed_at is not None and now - log.changed_at >= BATCH_S
         is_filling = len(log.levels) > MOST_UNWRITTEN / 2
-        return has_waited or is_filling or bool(self._failure) or self._has_chores
+        return has_waited or is_filling or bool(self._failure) or self._has_backlog
 
     async def flush(self) -> None:
         """Never fails. Also called as the daemon stops."""
         if self._snapshot is None:
             return
-        does_chores = self._has_chores and not self._is_leaving
-        self._has_chores = self._is_leaving = False
+        clears_backlog = self._has_backlog and not self._is_leaving
+        self._has_backlog = self._is_leaving = False
         self._not_before = self._snapshot.now.boot + BATCH_S
         with self._faults.around("the history"), contextlib.suppress(StorageFailed):
-            if does_chores:
-                async with self._turn:
+            if clears_backlog:
+                async with self._lock:
                     await self._learn_from_upower(self._snapshot)
                     await self._relearn()
             else:
@@ -132,7 +132,7 @@ class HistoryService:
         """Oldest first. A page of ROWS_IN_MESSAGE or more ends with a whole second."""
         unwritten = [
             HistoryRow(row.time, row.battery, row.percent, row.on_ac, row.limit)
-            for row in (*self._log.levels, *self._log.present)
+            for row in (*self._buffer.levels, *self._buffer.present)
             if since <= row.time <= until
         ]
         most = ROWS_IN_MESSAGE + 100  # enough for every battery of the last second
@@ -147,8 +147,8 @@ class HistoryService:
         return [health_of(battery, past) for battery in snapshot.reading.batteries]
 
     async def days(self, now: float) -> list[Day]:
-        """Without the disk, it still has this run's."""
-        days = list(self._log.days.values())
+        """If the disk fails, it gives only the days since battd started."""
+        days = list(self._buffer.days.values())
         with contextlib.suppress(StorageFailed):
             days = await self._ask(self._store.days) + days
         merged = {(day.battery, day.model, day.number, day.run): day for day in days}
@@ -161,10 +161,10 @@ class HistoryService:
         return [merged[key] for key in sorted(merged)]
 
     async def clear(self) -> None:
-        async with self._turn:
+        async with self._lock:
             await self._load()  # a newer battd's file is not ours to remove
-            self.knowledge, self._log = Knowledge(), HistoryBuffer()
-            self._deadlines = PassedDeadlines()
+            self.knowledge, self._buffer = Knowledge(), HistoryBuffer()
+            self._deadlines, self._faults = PassedDeadlines(), FaultBarrier()
             self._is_first_start = self._needs_relearning = False
             await self._ask(self._store.clear)
             self._failure = ""
@@ -182,7 +182,7 @@ class HistoryService:
         check_samples(samples, self._snapshot.now.wall if self._snapshot else 0)
         clock = asyncio.get_running_loop().time
         expects_more = clock() < self._importing_until or len(samples) == ROWS_IN_MESSAGE
-        async with self._turn:
+        async with self._lock:
             await self._write()  # so that the store knows when battd itself was watching
             added = await self._add(samples)
         if not (samples and expects_more):
@@ -193,7 +193,7 @@ class HistoryService:
 
     async def finish_learning(self) -> bool:
         """Learns from any samples that are waiting. Returns whether there were some."""
-        async with self._turn:
+        async with self._lock:
             if is_waiting := self._needs_relearning:
                 await self._relearn()
         return is_waiting
@@ -208,7 +208,7 @@ class HistoryService:
             raise StorageFailed(self._failure) from None
 
     async def _load(self) -> None:
-        """Until it has worked, nothing is written, or what was learned would be written over."""
+        """It comes before every write, so that stored knowledge is never overwritten unread."""
         if self._is_loaded:
             return
         summary = await self._ask(self._store.load)
@@ -216,11 +216,11 @@ class HistoryService:
         self.knowledge, self._is_loaded = healed(stored), True
         self._needs_relearning = summary.needs_folding or self.knowledge.habits is not stored.habits
         self._is_first_start = summary.is_first_start
-        self._log.latest = self._log.latest or summary.latest
+        self._buffer.latest = self._buffer.latest or summary.latest
 
     async def _write(self) -> None:
         await self._load()
-        log = self._log
+        log = self._buffer
         log.close()
         batch = Batch(
             tuple(log.levels),
@@ -259,7 +259,7 @@ class HistoryService:
         self._is_first_start = False
 
     async def _relearn(self) -> None:
-        if self._needs_relearning and self._snapshot:
+        if self._needs_relearning and self._snapshot and self._snapshot.now.is_set:
             until, live = int(self._snapshot.now.wall), self.knowledge.habits
             self._meanwhile = []
             try:

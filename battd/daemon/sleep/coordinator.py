@@ -1,4 +1,4 @@
-"""Carries the daemon through sleep: the notice, the alarm, and going back to sleep after it."""
+"""Prepares for sleep, sets the wake alarm, and goes back to sleep after the alarm."""
 
 import asyncio
 import contextlib
@@ -57,7 +57,7 @@ class SleepCoordinator:
         self._presence = Presence()
         self._slept_when_asked: float | None = None  # set while battd's own request is under way
         self._aborts = 0
-        self._chore: asyncio.Task[None] | None = None
+        self._back_to_sleep: asyncio.Task[None] | None = None
         self.session: SleepRequests | None = None  # set while a delay lock can be had
         self.hooks: Hooks | None = None
 
@@ -100,7 +100,7 @@ class SleepCoordinator:
         await self._settle()
 
     async def going(self, kind: SleepKind, hibernating_now: bool | None = None) -> None:
-        """The kind has become known. Only the sleep hook knows which stage comes now."""
+        """The kind of sleep is now known. Only the sleep hook can say `hibernating_now`."""
         if hibernating_now is None and (self._told_by_hook or self._phase is Phase.AWAKE):
             return
         self._kind, self._told_by_hook = kind, hibernating_now is not None
@@ -125,21 +125,21 @@ class SleepCoordinator:
         if late_s is not None and late_s >= -1:
             self.close()
             self._aborts = 0
-            self._chore = asyncio.create_task(self._after_alarm(self.hooks, late_s))
+            self._back_to_sleep = asyncio.create_task(self._after_alarm(self.hooks, late_s))
         elif aborted and self._aborts < _MOST_ABORTS:
             self.close()
             self._aborts += 1
-            self._chore = asyncio.create_task(self._sleep_again(tries_with_lid_open=0))
+            self._back_to_sleep = asyncio.create_task(self._sleep_again(tries_with_lid_open=0))
 
     def notice_lost(self) -> None:
-        """logind went away, so no notice will end a sleep that it announced and never began."""
+        """logind has gone. If it had announced a sleep, no resume will follow, so assume one."""
         if self._phase is not Phase.AWAKE and not self._shutting_down:
             self.resumed()
 
     def close(self) -> None:
         """Stops any attempt to sleep again."""
-        if self._chore:
-            self._chore.cancel()
+        if self._back_to_sleep:
+            self._back_to_sleep.cancel()
 
     @property
     def _is_between_stages(self) -> bool:

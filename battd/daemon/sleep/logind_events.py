@@ -1,4 +1,4 @@
-"""Passes logind's notices to the sleeper, for as long as the daemon runs."""
+"""Passes logind's signals to the sleep coordinator, and reconnects when logind restarts."""
 
 import asyncio
 import contextlib

@@ -49,7 +49,7 @@ class ExpiredWishes:
         return stored
 
     def end(self, stored: StoredWishes, wishes: Sequence[Wish]) -> StoredWishes:
-        """Spares any that has been changed since the caller looked."""
+        """Ends these wishes, unless they have been changed since the caller read them."""
         over = [wish for wish in wishes if wish in (*stored.deadlines, stored.orders.override)]
         doubted = tuple(
             (self._now.wall, wish)

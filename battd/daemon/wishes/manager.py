@@ -56,7 +56,7 @@ class WishManager:
         return self._writer.is_behind
 
     async def catch_up(self) -> None:
-        """Stores what a failing disk missed, and takes back what it kept late. Never fails."""
+        """Brings the disk up to date after a failed or a late write. It never fails."""
         await self._writer.catch_up()
 
     def wishes_at(self, now: Moment) -> Wishes:
@@ -104,14 +104,14 @@ class WishManager:
                 self._expired.made(override)
 
     async def fulfil(self, done: TemporaryRequests) -> None:
-        """Spares an order that has been replaced since the caller looked."""
+        """Ends these requests, unless they have been replaced since the caller read them."""
         if done.errand and done.errand == self.orders.errand:
             orders = replace(self.orders, errand=None)
             self._writer.amend(lambda stored: replace(stored, orders=orders))
         await self._end([done.override] if done.override else [])
 
     async def note_missed_alarm(self) -> None:
-        await self._take(Source.USER, {"sleep.alarm_missed": True})
+        await self._set_unasked(Source.USER, {"sleep.alarm_missed": True})
 
     async def set_config(self, values: Mapping[str, Any]) -> None:
         async with self._writer.lock:
@@ -134,10 +134,10 @@ class WishManager:
         if found:
             log.info("Adopted the limit that was already set", limit=found["charge.limit"])
         self._writer.amend(lambda stored: replace(stored, surveyed=True))
-        await self._take(Source.FOUND, found)
+        await self._set_unasked(Source.FOUND, found)
 
     def new_id(self) -> int:
-        """Spent even if the write that it is for fails, since that may yet land."""
+        """An id is never used again, even after a failed write, which may still reach the disk."""
         number = self.stored.last_deadline_id + 1
         self._writer.amend(lambda stored: replace(stored, last_deadline_id=number))
         return number
@@ -170,7 +170,7 @@ class WishManager:
             await self._writer.commit(lambda stored: without(stored, [gone]))
 
     async def cancel(self, deadlines: Sequence[Deadline], now: Moment) -> None:
-        """Spares any that has been moved since the caller looked."""
+        """Removes these deadlines, unless they have been moved since the caller read them."""
         async with self._writer.lock:
             lapsed = [d for d in self._lapsed_deadlines if d.origin != Origin.PROGRAM]
             await self._writer.commit(lambda stored: without(stored, [*deadlines, *lapsed]))
@@ -212,8 +212,8 @@ class WishManager:
         self._expired.made(deadline)
         return deadline
 
-    async def _take(self, source: Source, values: Mapping[str, Any]) -> None:
-        """A change that nobody is waiting for holds even if it cannot be stored."""
+    async def _set_unasked(self, source: Source, values: Mapping[str, Any]) -> None:
+        """Changes settings that no caller is waiting for. They apply even if the disk fails."""
         self.layers = self._layers_with(source, values, ())
         self._writer.amend(_setting(source, values, ()))
         await self.catch_up()
@@ -256,7 +256,7 @@ def _is_repeat(draft: Deadline, old: Deadline) -> bool:
 
 
 def _with_stored(layers: Layers, stored: StoredWishes) -> Layers:
-    """A stored value that no longer fits is passed over, and stays on disk."""
+    """Adds the stored settings. One that is no longer valid is ignored, and stays on disk."""
     for source in (Source.FOUND, Source.USER):
         values = {}
         for key, text in stored.settings.get(source, {}).items():

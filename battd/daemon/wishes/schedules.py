@@ -65,7 +65,6 @@ class Schedules:
                     stored,
                     schedules=(*stored.schedules, added),
                     marks={**stored.marks, added.id: now.wall},
-                    last_deadline_id=max(stored.last_deadline_id, added.id),
                 )
             )
             return added.id

@@ -19,7 +19,7 @@ _TYPICAL = Curve.at(0, 0.5, Charge())
 
 
 def steady_current(marks: Sequence[LevelSample]) -> float | None:
-    """The mean pace before the taper. Any taper that it takes in errs on the slow side."""
+    """The mean rate before the taper. If it includes some taper, it is only too slow."""
     for ceiling in (_STEADY_BELOW, _LATEST_START, _TAPER_SEEN_TO):
         part = [mark for mark in marks if mark[1] <= ceiling]
         if part and part[0][1] <= _LATEST_START and part[-1][1] - part[0][1] >= _FEWEST_POINTS:

@@ -115,7 +115,7 @@ def _continued(
     if slept and not (gauge.alone and gauge.flow is ChargeDirection.CHARGING and run.confirmed):
         return _closed(profile)  # it stopped at some time in the sleep, and nothing says when
     stepped = int(level) > int(marked)
-    if seconds > _patience_s(run, level - marked if stepped else 0, slept):
+    if seconds > _longest_gap_s(run, level - marked if stepped else 0, slept):
         if len(run.marks) == 1 and not stepped and not run.confirmed:
             return profile  # a hold: its first mark will be dropped anyway
         return _closed(profile)
@@ -140,13 +140,13 @@ def _continued(
     profile = replace(profile, run=run)
     if level >= 100 and not run.confirmed:
         return _closed(profile)
-    if run.confirmed and (pace := _pace(profile, run, steady_current(marks))):
+    if run.confirmed and (pace := _rate(profile, run, steady_current(marks))):
         return replace(profile, this_plug=_better(profile.this_plug, pace))
     return profile
 
 
-def _patience_s(run: ChargeInProgress, rise: float, slept: bool) -> float:
-    """How long it may go without a mark and still be one charge."""
+def _longest_gap_s(run: ChargeInProgress, rise: float, slept: bool) -> float:
+    """The longest time between two level samples that still counts as one charge."""
     level = run.marks[-1][1]
     if slept:
         return min(_LONGEST_SLEEP_S, 2 * _LONGEST_SILENCE_S + rise * 600)
@@ -166,7 +166,7 @@ def _jumped(run: ChargeInProgress, seconds: float, rise: float, slept: bool) -> 
     return rise > max(1.5, 0.5 + fastest * seconds)
 
 
-def _pace(
+def _rate(
     profile: ChargeProfile, run: ChargeInProgress, current: float | None
 ) -> ChargeRate | None:
     rate = ChargeRate(current or 0, profile.charger or "", run.celsius, run.marks[0][1])
@@ -174,12 +174,12 @@ def _pace(
 
 
 def _better(earlier: ChargeRate | None, later: ChargeRate) -> ChargeRate:
-    """The sign of this charger's strength: a top-off may be held back by the taper instead."""
+    """Prefers a rate seen from a low level, since the taper may be what slows a top-off."""
     return earlier if earlier and earlier.from_level <= SURELY_CC < later.from_level else later
 
 
 def _closed(profile: ChargeProfile) -> ChargeProfile:
-    """Ends the run at its last mark, and keeps what it taught."""
+    """Ends the charge in progress at its last level sample, and learns from it."""
     if not (run := profile.run):
         return profile
     marks = run.marks
@@ -192,7 +192,7 @@ def _closed(profile: ChargeProfile) -> ChargeProfile:
     )
     curve = whole_curve(marks, known.current if known else None)
     fitted = curve.current if curve and shows_current(marks) else None
-    pace = _pace(profile, run, fitted or steady_current(marks))
+    pace = _rate(profile, run, fitted or steady_current(marks))
     this_plug = _better(profile.this_plug, pace) if pace else profile.this_plug
     if this_plug and profile.is_weak(this_plug):
         curve = None  # the charger and the load shaped it, more than the cells

@@ -1,4 +1,4 @@
-"""What a predicting mode makes of its own hits and misses."""
+"""A learning mode's record of hits and misses, and how cautious that makes it."""
 
 import math
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _HOURS_FOR_RUNNING_OUT = 60.0
 
 
 class _Steering(NamedTuple):
-    """The price of a miss is multiplied by e to the power of a caution."""
+    """The cost of a miss is multiplied by exp(caution). This says how the caution changes."""
 
     first: float  # before there is a record
     rise: float  # with each miss

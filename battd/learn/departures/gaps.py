@@ -1,4 +1,4 @@
-"""Infers what happened between two sightings, from the levels at either end."""
+"""Infers what happened between two observations, from the levels at either end."""
 
 import math
 
@@ -24,7 +24,10 @@ def level_after(level: float, seconds: float) -> float:
 
 
 def seconds_plugged(a: Observation, b: Observation, limit: int = 100, held_s: float = 0) -> float:
-    """They come first if `a` is on AC, else last. For `held_s`, a lower limit was in force."""
+    """How long it was on AC: from the start if `a` is on AC, else until the end.
+
+    For the first `held_s`, a lower limit was in force.
+    """
     length, rise = b.wall - a.wall, b.percent - a.percent
     if length <= GAP_S:
         return length if a.on_ac else 0

@@ -44,7 +44,7 @@ def _drawn(
 def _refined(
     departures: Sequence[float], hours: Sequence[float], broader: Sequence[float]
 ) -> list[float]:
-    """A broader rate weighs less where it is high, or a weekday's peak would haunt the weekend."""
+    """Blends in a broader rate, less where that is high, to keep weekday peaks off weekends."""
     left, plugged = (chain(*_by_kind(values, _REACH)) for values in (departures, hours))
     weights = (min(_BROADER_HOURS, _BROADER_DEPARTURES / rate) for rate in broader)
     return [

@@ -70,10 +70,10 @@ class ChargeTimes:
 
 
 def profile_name(battery: Battery, cluster: Cluster | None = None) -> str:
-    """With the model, so that another kind of battery in the same bay starts afresh."""
+    """It includes the model, so that a different battery in the same bay starts afresh."""
     return f"{battery.name}/{battery.model}/{cluster.number if cluster else ''}"
 
 
 def charger_name(reading: Reading) -> str:
-    """A rating tells chargers apart better than a name, which is only the socket's."""
+    """Its rated power if known, since a supply's name is usually only that of the socket."""
     return f"{reading.adapter_w:.0f} W" if reading.adapter_w else "+".join(reading.adapters)

@@ -29,7 +29,7 @@ class Observation:
 
 @dataclass(frozen=True, slots=True)
 class RecentUnplug:
-    """An unplug that is too recent to tell from a move to another room."""
+    """An unplug so recent that it may be only a move to another room."""
 
     time: float
     percent: float
@@ -40,7 +40,7 @@ class RecentUnplug:
 
 @dataclass(frozen=True, slots=True)
 class PlugSession:
-    """A time on the charger."""
+    """A stay on the charger, from plug to unplug."""
 
     began: float
     counted_to: float  # how much of it is in the pattern
@@ -50,7 +50,7 @@ class PlugSession:
 
 @dataclass(frozen=True, slots=True)
 class BatterySession:
-    """From one charge to the next; a brief charge on the way does not end it."""
+    """An outing: the time on battery between two charges. A brief charge does not end it."""
 
     slot: int
     left_at: float  # levels
@@ -68,7 +68,7 @@ class PredictionResult:
 
 @dataclass(frozen=True, slots=True)
 class Pattern:
-    """By quarter of an hour of local time, with older days weighing less."""
+    """Departures and hours plugged in, for each quarter of an hour. Older days weigh less."""
 
     departures: tuple[float, ...] = (0.0,) * SLOTS
     hours_plugged: tuple[float, ...] = (0.0,) * SLOTS

@@ -172,7 +172,7 @@ class OneOf:
 
 
 def did_you_mean(typed: str, names: Collection[str]) -> str:
-    """The nearest spelling as a parenthesis, or nothing."""
+    """Suggests the nearest name, in parentheses. Empty if none is near."""
     import difflib  # only mistakes pay for it
 
     typed = typed[:_LONGEST_INPUT]

@@ -1,1 +1,1 @@
-"""Which cells to bleed, so that none ends a charge for the others."""
+"""Chooses the cells to bleed, so that no full cell stops the charge of the others."""

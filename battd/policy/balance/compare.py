@@ -1,4 +1,4 @@
-"""How much of a difference between cells is a difference in charge that will show at the top."""
+"""Works out how much of the voltage gap between cells is a real gap in charge."""
 
 from dataclasses import dataclass
 
@@ -30,14 +30,14 @@ class Comparison:
     settings: Balance
 
     def excess_v(self, cell: int) -> float:
-        """How far it stands above the lowest cell, less all that has another explanation."""
+        """A cell's voltage above the lowest cell, less what resistance and capacity explain."""
         return max(
             self.volts[cell] - other_v - self._drop_v(cell, other) - self._size_v(cell, other)
             for other, other_v in enumerate(self.volts)
         )
 
     def will_overtake(self, cell: int, earlier: Volts) -> bool:
-        """Whether it has charged so much faster than each other cell that it will end above all."""
+        """Whether this cell charges so much faster than the others that it will end highest."""
         rises = [now - then for now, then in zip(self.volts, earlier, strict=True)]
         for other, rise in enumerate(rises):
             if other == cell:

@@ -85,7 +85,7 @@ def plan_balance(
         impedance, memory = track(last.impedance, cluster, before, elapsed_s, identity, memory)
         lately_a = max(last.recent_a, abs(before.current_a) if before else 0)
         recent_a = max(abs(cluster.current_a), lately_a * fading)
-        states.append(_tend(last, cluster, impedance, recent_a, snapshot, settings, target))
+        states.append(_next_state(last, cluster, impedance, recent_a, snapshot, settings, target))
     plan = _plan(list(zip(pack.clusters, states, strict=True)), now, settings)
     return plan, BalanceState(memory, identity, tuple(states), pack, now, running=True)
 
@@ -96,7 +96,7 @@ def _identity(snapshot: Snapshot, pack: Pack) -> str:
     return f"{shape} cells, {design_wh:.1f} Wh"
 
 
-def _tend(
+def _next_state(
     last: ClusterState,
     cluster: Cluster,
     impedance: Impedance,

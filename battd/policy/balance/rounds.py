@@ -106,7 +106,7 @@ def _choose(last: Round, cells: Comparison, seen: Conditions, settings: Balance)
 
 
 def _bleed(last: Round, seen: Conditions, volts: Volts) -> Round:
-    """A cell that has come down to the lowest is let go at once."""
+    """Stops bleeding a cell as soon as it has come down to the lowest."""
     if any(seen.cluster.shunts):
         if not last.drops:
             if seen.now < last.until - _BLEED_S + _SAMPLE_S:  # it may be from before the shunts

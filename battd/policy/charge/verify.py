@@ -1,4 +1,4 @@
-"""Checks that it worked. Only the level's course over time shows that firmware obeys."""
+"""Checks that limits and top-offs work, by watching how the level changes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""What successive readings teach about each cluster and about the load."""
+"""Estimates each cluster's resistance, and the peak load, from successive readings."""
 
 import math
 from dataclasses import dataclass, replace

@@ -14,15 +14,15 @@ _WORTH_A_SWITCH_V = 0.1
 _WORTH_A_RESCUE_V = 0.01
 
 
-def protect(view: PackView, wish: Selection) -> Selection:
-    """The wish if it can carry the peak load, else the best that can. Never an empty choice."""
-    if wish.clusters != view.working and _may_finish_its_turn(view):
-        return replace(wish, clusters=view.working, why=_why(view, view.working))
-    if view.can_carry(wish.clusters) and not _is_hasty(view, wish.clusters):
-        return wish
+def protect(view: PackView, choice: Selection) -> Selection:
+    """Keeps the policy's choice if it can carry the peak load, else picks one that can."""
+    if choice.clusters != view.working and _may_finish_its_turn(view):
+        return replace(choice, clusters=view.working, why=_why(view, view.working))
+    if view.can_carry(choice.clusters) and not _rejoins_too_soon(view, choice.clusters):
+        return choice
     chosen = _fallback(view)
-    why = wish.why if chosen == wish.clusters and view.can_carry(chosen) else _why(view, chosen)
-    return replace(wish, clusters=chosen, why=why)
+    why = choice.why if chosen == choice.clusters and view.can_carry(chosen) else _why(view, chosen)
+    return replace(choice, clusters=chosen, why=why)
 
 
 def widest(view: PackView) -> Group:
@@ -39,7 +39,7 @@ def widest(view: PackView) -> Group:
 
 def _fallback(view: PackView) -> Group:
     everyone = widest(view)
-    if view.can_carry(everyone) and not _is_hasty(view, everyone):
+    if view.can_carry(everyone) and not _rejoins_too_soon(view, everyone):
         return everyone
     if view.can_carry(view.working):
         return view.working
@@ -79,8 +79,8 @@ def _may_finish_its_turn(view: PackView) -> bool:
     return in_the_margin and not view.is_overloaded(working) and view.can_join(working)
 
 
-def _is_hasty(view: PackView, group: Group) -> bool:
-    """A nearly empty cluster looks well after a moment's rest, and fails again at once."""
+def _rejoins_too_soon(view: PackView, group: Group) -> bool:
+    """Whether a nearly empty cluster would rejoin too soon: a short rest makes it look fine."""
     return group > view.working and any(
         view.elapsed(number) < _REJOIN_AFTER_S
         and view.gauges[number].lowest_v_under(view.peak_a) < view.floor_v + 0.2

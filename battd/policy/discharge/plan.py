@@ -103,13 +103,13 @@ def plan_discharge(
     if settings != state.settings or view.peak_a < _LIGHTER * (state.joined_at_peak_a or 0):
         state = replace(state, settings=settings, joined_at_peak_a=None)
 
-    wish = Selection(memory=state.policy_memory)
+    choice = Selection(memory=state.policy_memory)
     if state.joined_at_peak_a is None:
-        wish = POLICIES[policy](view, settings, state.policy_memory)
+        choice = POLICIES[policy](view, settings, state.policy_memory)
         # Joined clusters recover at once, which would tempt the policy to part them again.
-        if not wish.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(view):
+        if not choice.clusters and pack.wiring is not Wiring.EXCLUSIVE and _all_usable(view):
             state = replace(state, joined_at_peak_a=view.peak_a)
-    turn = guard.protect(view, wish)
+    turn = guard.protect(view, choice)
     failing = view.strain(turn.clusters, view.load_a)[0] < view.floor_v
     supply = Supply(_able(view), exhausted=failing and not view.fit())
     reasons = tuple(filter(None, (turn.why, None if pack.needs_host else chosen)))
@@ -127,7 +127,7 @@ def plan_discharge(
 
 
 def _able(view: PackView) -> Group:
-    """A cluster that cannot be joined is of no use unless it can carry the load alone."""
+    """The usable clusters. Where they cannot be joined, only those that can work alone."""
     if view.pack.wiring is not Wiring.EXCLUSIVE:
         return view.usable
     strained = {n: view.gauges[n].lowest_v_under(view.load_a) for n in view.usable}

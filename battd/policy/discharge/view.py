@@ -50,7 +50,7 @@ class PackView:
         return self.now - self.since.get(number, -math.inf)
 
     def in_turn(self, numbers: Iterable[int]) -> list[int]:
-        """In round-robin order after the one that works, which so comes last."""
+        """In round-robin order, starting after the cluster that is working now."""
         after = self.alone or 0
         return sorted(numbers, key=lambda number: (number <= after, number))
 
@@ -102,7 +102,7 @@ class PackView:
 
 @dataclass(frozen=True, slots=True)
 class Selection:
-    """A policy's answer. No clusters means that it has none left to offer."""
+    """A policy's answer. With no clusters, the guard chooses."""
 
     clusters: Group = frozenset()
     why: Reason | None = None

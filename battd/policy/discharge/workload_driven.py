@@ -37,7 +37,7 @@ def _smooth(view: PackView, own: WorkloadDriven, last: SmoothedLoad | None) -> S
 
 
 def _judge(demand: SmoothedLoad, own: WorkloadDriven) -> tuple[bool, str]:
-    """Whether the load is heavy, and the evidence. The current is what the cells feel."""
+    """Whether the load is heavy, and why. The current outranks the use of CPU and disk."""
     busy = demand.busy > (own.light_load if demand.heavy else own.heavy_load)
     slack = 1 - _CURRENT_HYSTERESIS if demand.heavy else 1
     if demand.rate_c >= own.heavy_current * slack:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from battd.model.caller import Caller
 from battd.model.errors import BattdError
+from battd.model.requests import Caller
 from battd.model.sleep import Presence
 from battd.model.text import clock_time, span
 from battd.scenarios.demo.fast_clock import evening, next_morning

@@ -9,7 +9,7 @@ _FLOOR_HYSTERESIS = 3
 
 
 def heat_claims(snapshot: Snapshot, charge: Charge, paused: frozenset[str]) -> tuple[Claim, ...]:
-    """None lasts into sleep, where nothing would see the battery cool."""
+    """There are none before sleep, since battd could not resume the charge once it cools."""
     if (
         charge.pause_above is None
         or snapshot.host.phase is not Phase.AWAKE

@@ -1,4 +1,4 @@
-"""The modes `adaptive` and `longevity`: turns habits into a claim, and keeps what it promised."""
+"""The modes `adaptive` and `longevity`: they turn learned habits into a top-off."""
 
 import math
 from collections.abc import Sequence
