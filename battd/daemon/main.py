@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from battd import __version__
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.errors import BattdError, InvalidValue
 from battd.model.settings.pack_address import Address
 from battd.model.text import printable
@@ -134,7 +134,7 @@ def main() -> int:
             _hand_back(options)
             return 0
         recorder = OriginalLimitRecorder(options.paths, options.state_dir)
-        options = replace(options, paths=replace(options.paths, access=recorder))
+        options = replace(options, paths=replace(options.paths, writer=recorder))
         if args.restore:
             _restore(options)
         else:

@@ -5,9 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import SystemPaths, read_laptop
-from battd.hardware.laptop.sysfs import read_text
+from battd.hardware.laptop.controls import discover, read_laptop
+from battd.hardware.laptop.sysfs import SystemPaths, read_text
 from battd.model.status_builder import rounded
 from battd.model.text import printable
 
@@ -58,7 +57,7 @@ def dump(paths: SystemPaths) -> dict[str, Any]:
     others.update(sysfs.glob("class/rtc/*/wakealarm"))
     markers: set[Path] = set()
     for battery in reading.batteries:
-        controls = discover(sysfs, battery.name, paths.access)
+        controls = discover(paths, battery.name)
         others.update(controls.files)
         if controls.vendor.marker and "{" not in controls.vendor.marker:
             markers.update(sysfs.glob(controls.vendor.marker))

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from battd.hardware.laptop.conflicts import find_rivals
-from battd.hardware.laptop.controls import discover, maker
-from battd.hardware.laptop.paths import SystemPaths, read_laptop
-from battd.hardware.laptop.sysfs import read_choice, read_text
+from battd.hardware.laptop.conflicts import find_conflicts
+from battd.hardware.laptop.controls import discover, maker, read_laptop
+from battd.hardware.laptop.sysfs import SystemPaths, read_choice, read_text
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.capabilities import Action
 from battd.model.snapshot import Battery, ControlKind
@@ -53,7 +52,7 @@ def examine(paths: SystemPaths, services: Services) -> list[Finding]:
 
 def _battery(paths: SystemPaths, battery: Battery) -> Iterator[Finding]:
     name, able = battery.name, battery.capabilities
-    vendor = discover(paths.sysfs, name, paths.access).vendor
+    vendor = discover(paths, name).vendor
     if battery.dead:
         yield Finding(name, "problem", "It holds no charge.", "Reseat it, or replace it.")
         return
@@ -165,7 +164,7 @@ def _waking(paths: SystemPaths, services: Services) -> Iterator[Finding]:
 
 
 def _conflicts(paths: SystemPaths) -> Iterator[Finding]:
-    rivals = list(find_rivals(paths.root))
+    rivals = list(find_conflicts(paths.root))
     for rival in rivals:
         text = f"{rival.name} {'also sets' if rival.certain else 'can also set'} the limit."
         remedy = f"{rival.remedy[0].upper()}{rival.remedy[1:]}."

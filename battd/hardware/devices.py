@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from battd.hardware.device import Applied, Machine
 from battd.hardware.laptop.driver import Laptop
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.transport.link import Links
 from battd.model.intent import Intent

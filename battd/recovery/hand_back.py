@@ -7,8 +7,8 @@ from pathlib import Path
 
 from battd.hardware.laptop.controls import Controls, discover
 from battd.hardware.laptop.limiters import FrameworkTool, Limiter, ThresholdFiles
-from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.supplies import system_supplies
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.capabilities import Action, Thresholds
 from battd.model.text import listed
 from battd.recovery.found_file import OriginalLimits, write_found
@@ -50,9 +50,7 @@ def hand_back(options: Options) -> HandBackResult:
 
 
 def _controls(paths: SystemPaths) -> dict[str, Controls]:
-    return {
-        name: discover(paths.sysfs, name, paths.access) for name in system_supplies(paths.sysfs)
-    }
+    return {name: discover(paths, name) for name in system_supplies(paths.sysfs)}
 
 
 def _put_back(paths: SystemPaths, controls: Controls, found: OriginalLimits) -> list[str]:
@@ -97,7 +95,7 @@ def _settle(paths: SystemPaths, files: Mapping[Path, str]) -> None:
             refusals.pop(path, None)
             try:
                 if value_of(path) != text:
-                    paths.access.write(path, text)
+                    paths.writer.write(path, text)
             except OSError as error:
                 refusals[path] = error
     for path, refusal in refusals.items():
@@ -114,7 +112,7 @@ def _remarks(
     elif found.values and not owed and not failed:
         yield "The charge controls are as battd found them."
     for name, controls in _controls(paths).items():
-        levels, able = controls.read_levels(), controls.capabilities
+        levels, able = controls.read_thresholds(), controls.capabilities
         if levels.stop_at and levels.stop_at < 100:
             limited = True
             level = f"{levels.stop_at}%"

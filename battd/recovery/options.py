@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.settings.pack_address import PackAddress
 
 

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from battd.hardware.laptop.controls import discover
 from battd.hardware.laptop.limiters import FrameworkTool, Limiter
-from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.supplies import system_supplies
-from battd.hardware.laptop.sysfs import read_choice, read_text
+from battd.hardware.laptop.sysfs import SystemPaths, read_choice, read_text
 from battd.recovery.found_file import OriginalLimits, is_value, read_found, write_found
 from battd.recovery.restore_file import read_restore_state
 
@@ -54,21 +53,21 @@ class OriginalLimitRecorder:
     def write(self, path: Path, value: int | str) -> None:
         if path.name not in _OVERRIDES:
             self._record(str(path.relative_to(self._paths.sysfs)))
-        self._paths.access.write(path, value)
+        self._paths.writer.write(path, value)
 
     def can_run(self, tool: str) -> bool:
-        return self._paths.access.can_run(tool)
+        return self._paths.writer.can_run(tool)
 
     def run_tool(self, argv: Sequence[str]) -> str:
         if argv[-1].isdecimal():  # with no level, it only reads
             self._record(argv[0])
-        return self._paths.access.run_tool(argv)
+        return self._paths.writer.run_tool(argv)
 
     def _record(self, key: str) -> None:
         paths, known = self._paths, self._found.values
         if self._found.complete and key not in known:
             for name in system_supplies(paths.sysfs):
-                limiter = discover(paths.sysfs, name, paths.access).limiter
+                limiter = discover(paths, name).limiter
                 # All of its files at once, since a driver may move one when another is written.
                 if limiter and key in (values := values_of(limiter, paths.sysfs)):
                     self._found = OriginalLimits({**values, **known})

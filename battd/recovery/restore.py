@@ -9,8 +9,8 @@ import time
 from dataclasses import replace
 
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.supplies import read_supplies, system_supplies
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.capabilities import Action
 from battd.model.errors import InvalidValue
 from battd.model.off_plan import OffPlan
@@ -42,7 +42,7 @@ def restore_laptop(paths: SystemPaths, plan: OffPlan, now: float) -> list[str]:
     ended = end_overrides(paths)
     reading = read_supplies(paths.sysfs)
     for battery in reading.batteries:
-        controls = discover(paths.sysfs, battery.name, paths.access)
+        controls = discover(paths, battery.name)
         # A forced discharge can hide the adapter, so it counts as a sign of one.
         on_ac = bool(reading.on_ac) or Action.FORCE_DISCHARGE in ended
         thresholds = plan.thresholds(
@@ -59,7 +59,7 @@ def end_overrides(paths: SystemPaths) -> set[Action]:
     """Returns what was in force. What fails here is tried again, and reported, with the limit."""
     found: set[Action] = set()
     for name in system_supplies(paths.sysfs):
-        controls = discover(paths.sysfs, name, paths.access)
+        controls = discover(paths, name)
         if (action := controls.read_action()) is not Action.AUTO:
             found.add(action)
             with contextlib.suppress(OSError):

@@ -10,7 +10,7 @@ from battd.daemon.core import build_core
 from battd.daemon.engine import StepResult
 from battd.daemon.sleep.coordinator import SleepCoordinator
 from battd.hardware.laptop.driver import Laptop
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.settings.layers import Layers
 from battd.model.sleep import Presence, SleepKind
 from battd.sim.laptop import FakeLaptop

@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from battd.hardware.laptop.controls import discover
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.capabilities import WhenOff
 from battd.sim.laptop import MODELS, FakeLaptop
@@ -46,8 +47,9 @@ def table():
     with tempfile.TemporaryDirectory() as folder:
         for name in MODELS:
             laptop = FakeLaptop(name, Path(folder, name))
+            paths = SystemPaths(laptop.root, writer=FakeSysfsWriter(laptop))
             for battery in laptop.batteries:
-                controls = discover(laptop.root, battery, FakeSysfsWriter(laptop))
+                controls = discover(paths, battery)
                 found[controls.vendor.name][name] = controls.capabilities
     rows = [["Vendor", "Driver", "Mechanism", "Stop, %", "Start, %", "Notes", "Tested against"]]
     rows.append(["---"] * len(rows[0]))

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from battd import __version__
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.errors import BattdError
 from battd.recovery.hand_back import hand_back
 from battd.recovery.options import Options

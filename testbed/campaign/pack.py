@@ -5,7 +5,7 @@ import errno
 from collections import deque
 from itertools import combinations
 
-from battd.hardware.laptop.writer import RealSysfsWriter
+from battd.hardware.laptop.sysfs import RealSysfsWriter
 from battd.hardware.pack.errors import PortClosed
 from battd.hardware.pack.protocols.registers import LONGEST_SHORT_LEASE_S, Control
 from battd.hardware.pack.transport.modbus_link import ModbusLink

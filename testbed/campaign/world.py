@@ -17,7 +17,7 @@ from battd.bus.transport.throttle import CpuThrottle
 from battd.daemon import service
 from battd.daemon.sleep.coordinator import SLEEP_MARK
 from battd.hardware.laptop.change_poll import ChangePoll
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.hardware.pack.transport.link import Links
 from battd.model.errors import BattdError, Unavailable
 from battd.model.settings.pack_address import Address

@@ -13,8 +13,8 @@ from battd.bus.logind import Logind
 from battd.cli.main import main
 from battd.doctor.findings import Services, examine
 from battd.doctor.wake_check import wakes_on_time
-from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import SystemPaths, read_laptop
+from battd.hardware.laptop.controls import discover, read_laptop
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.errors import BattdError
 from battd.model.snapshot import Moment
 from battd.scenarios.private_bus import private_bus
@@ -83,9 +83,7 @@ def test_a_dump_rebuilds_the_same_machine(tmp_path, capsys, name):
     assert read_laptop(SystemPaths(copy)) == read_laptop(SystemPaths(laptop.root))
     assert case["expect"]["batteries"] == sorted(laptop.batteries)
     for battery in laptop.batteries:
-        first, second = (
-            discover(root, battery, SystemPaths().access) for root in (laptop.root, copy)
-        )
+        first, second = (discover(SystemPaths(root), battery) for root in (laptop.root, copy))
         assert first.vendor == second.vendor
 
 

@@ -15,7 +15,7 @@ async def live_with_battd(rig, seconds=HOUR):
     """Returns the options with which to hand it back."""
     paths = rig.paths
     rig.state_dir.mkdir(exist_ok=True)
-    rig.paths = replace(paths, access=(recorder := OriginalLimitRecorder(paths, rig.state_dir)))
+    rig.paths = replace(paths, writer=(recorder := OriginalLimitRecorder(paths, rig.state_dir)))
     recorder.begin()
     async with rig:
         await rig.run(seconds)

@@ -1,4 +1,4 @@
-"""The few files that tell whether a whole reading would find anything new. It blocks."""
+"""Detects a change by reading a few files, which costs less than a full reading. It blocks."""
 
 import os
 from collections.abc import Iterable

@@ -1,11 +1,10 @@
-"""Inhibits and forced discharge. They live in the firmware, and outlast whoever set them."""
+"""Inhibits and forced discharge. The firmware keeps them after the program that set them ends."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from battd.hardware.laptop.sysfs import read_choice, read_int, read_text
-from battd.hardware.laptop.writer import SysfsWriter
+from battd.hardware.laptop.sysfs import SysfsWriter, read_choice, read_int, read_text
 from battd.model.capabilities import Action
 
 _ONLY_AWAKE = "inhibit-charge-awake"
@@ -21,7 +20,7 @@ class Behaviour(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class BehaviourFile:
-    access: SysfsWriter
+    writer: SysfsWriter
     path: Path
     inhibit_ends_on_unplug: bool
 
@@ -43,14 +42,14 @@ class BehaviourFile:
         # An inhibit that the firmware lifts in sleep is the safer one, should battd be killed.
         safer = action is Action.INHIBIT and not self.inhibit_ends_on_unplug
         offered = _ONLY_AWAKE in (read_text(self.path) or "")
-        self.access.write(self.path, _ONLY_AWAKE if safer and offered else action.value)
+        self.writer.write(self.path, _ONLY_AWAKE if safer and offered else action.value)
 
 
 @dataclass(frozen=True, slots=True)
 class SmapiFiles:
     """tp_smapi's inhibit runs on a timer, so battd ends one but never sets one."""
 
-    access: SysfsWriter
+    writer: SysfsWriter
     folder: Path
 
     @property
@@ -67,4 +66,4 @@ class SmapiFiles:
     def write(self, action: Action) -> None:
         for path, value in zip(self.files, (int(action is Action.FORCE_DISCHARGE), 0), strict=True):
             if read_int(path) not in (None, value):
-                self.access.write(path, value)
+                self.writer.write(path, value)

@@ -18,6 +18,13 @@ _KDE_HELPERS = (
     "usr/lib/*/libexec/kauth",
 )
 _EXTENSION = "gnome-shell/extensions/Battery-Health-Charging@*"
+_EXTENSION_FILES = (
+    f"usr/share/{_EXTENSION}",
+    f"home/*/.local/share/{_EXTENSION}",
+    "usr/local/bin/batteryhealthchargingctl*",
+)
+_CPUFREQ_FILES = ("etc/auto-cpufreq.conf", "home/*/.config/auto-cpufreq/auto-cpufreq.conf")
+_BOOT_FILES = ("etc/systemd/system/*.service", "etc/udev/rules.d/*.rules", "etc/tmpfiles.d/*.conf")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,13 +44,11 @@ def _text(path: Path) -> str:
 
 def _matches(root: Path, *patterns: str) -> list[Path]:
     with contextlib.suppress(OSError):
-        return [
-            path for pattern in patterns for path in sorted(root.glob(pattern)) if path.exists()
-        ]
+        return [path for each in patterns for path in sorted(root.glob(each)) if path.exists()]
     return []
 
 
-def find_rivals(root: Path) -> Iterator[ConflictingTool]:
+def find_conflicts(root: Path) -> Iterator[ConflictingTool]:
     with contextlib.suppress(InvalidValue, OSError):
         settings = tlp.read_settings(tlp.config_files(root))
         places = [found.place for key, found in settings.items() if "THRESH" in key]
@@ -55,35 +60,23 @@ def find_rivals(root: Path) -> Iterator[ConflictingTool]:
             )
     if _text(root / "var/lib/upower/charging-threshold-status").strip() == "1":
         yield ConflictingTool("UPower", "in GNOME's Settings, under Power, choose Maximize Charge")
-    for path in _matches(
-        root, "etc/auto-cpufreq.conf", "home/*/.config/auto-cpufreq/auto-cpufreq.conf"
-    ):
+    for path in _matches(root, *_CPUFREQ_FILES):
         on = r"(?im)^\s*(enable_thresholds\s*[=:]\s*true|ideapad_laptop_conservation_mode\s*[=:])"
         if path.is_file() and re.search(on, _text(path)):
             yield ConflictingTool("auto-cpufreq", f"comment out the [battery] settings in {path}")
-    for path in _matches(
-        root, "etc/systemd/system/*.service", "etc/udev/rules.d/*.rules", "etc/tmpfiles.d/*.conf"
-    ):
+    for path in _matches(root, *_BOOT_FILES):
         writes = r"(?m)^[^#\n]*(charge_control_\w+_threshold|conservation_mode)"
         if path.is_file() and not path.name.startswith("battd") and re.search(writes, _text(path)):
             yield ConflictingTool(path.name, f"disable or remove {path}")
     if _matches(root, *(f"{folder}/chargethresholdhelper" for folder in _KDE_HELPERS)):
-        yield ConflictingTool(
-            "KDE", "leave the charge limit in its Power Management settings alone", False
-        )
-    if _matches(
-        root,
-        f"usr/share/{_EXTENSION}",
-        f"home/*/.local/share/{_EXTENSION}",
-        "usr/local/bin/batteryhealthchargingctl*",
-    ):
+        remedy = "leave the charge limit in its Power Management settings alone"
+        yield ConflictingTool("KDE", remedy, certain=False)
+    if _matches(root, *_EXTENSION_FILES):
         yield ConflictingTool("Battery Health Charging", "turn that GNOME extension off", False)
 
 
-def name_conflicts(root: Path) -> str:
+def conflict_advice(root: Path) -> str:
     """A sentence for the status, once a change has been seen that battd did not make."""
-    rivals = sorted(find_rivals(root), key=lambda rival: not rival.certain)
-    if not rivals:
-        return "Look for another battery tool, a desktop setting or a script, and turn it off."
-    first = rivals[0]
-    return f"It is {'probably' if first.certain else 'perhaps'} {first.name}: {first.remedy}."
+    if tool := max(find_conflicts(root), key=lambda tool: tool.certain, default=None):
+        return f"It is {'probably' if tool.certain else 'perhaps'} {tool.name}: {tool.remedy}."
+    return "Look for another battery tool, a desktop setting or a script, and turn it off."

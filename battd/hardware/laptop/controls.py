@@ -14,11 +14,11 @@ from battd.hardware.laptop.limiters import (
     ThresholdFiles,
     ThresholdPair,
 )
-from battd.hardware.laptop.sysfs import read_text
+from battd.hardware.laptop.supplies import read_supplies
+from battd.hardware.laptop.sysfs import SysfsWriter, SystemPaths, read_text
 from battd.hardware.laptop.vendors import VENDORS, Vendor
-from battd.hardware.laptop.writer import SysfsWriter
 from battd.model.capabilities import Action, Capabilities, Thresholds
-from battd.model.snapshot import Battery, ControlKind
+from battd.model.snapshot import Battery, ControlKind, Reading
 from battd.model.text import listed
 
 
@@ -28,7 +28,7 @@ class Controls:
     limiter: Limiter | None
     behaviour: Behaviour | None
     capabilities: Capabilities
-    # Perhaps unused. A driver that loads beside a vendor's tool resets the tool's limit.
+    # Set even if battd does not use it: when its driver loads, a vendor tool's limit is reset.
     behaviour_file: Path | None = None
 
     @property
@@ -39,7 +39,7 @@ class Controls:
     def can_override(self) -> bool:
         return self.capabilities.can_inhibit or self.capabilities.can_force_discharge
 
-    def read_levels(self) -> Thresholds:
+    def read_thresholds(self) -> Thresholds:
         return self.limiter.read() if self.limiter else Thresholds(None)
 
     def read_action(self) -> Action:
@@ -47,25 +47,25 @@ class Controls:
 
     def describe(self, battery: Battery) -> Battery:
         """The battery, with what it can do and what is in force."""
-        levels, able = self.read_levels(), self.capabilities
+        thresholds, capabilities = self.read_thresholds(), self.capabilities
         control = ControlKind.NONE
-        if able.limits or able.can_inhibit:
-            native = able.limits and not able.toggles
+        if capabilities.limits or capabilities.can_inhibit:
+            native = capabilities.limits and not capabilities.toggles
             control = ControlKind.THRESHOLD if native else ControlKind.SWITCH
         return replace(
             battery,
             control=control,
-            stop_at=levels.stop_at,
-            start_below=levels.start_below,
+            stop_at=thresholds.stop_at,
+            start_below=thresholds.start_below,
             action=self.read_action(),
-            capabilities=able,
+            capabilities=capabilities,
         )
 
-    def write(self, levels: Thresholds | None, action: Action | None, force: bool = False) -> None:
+    def write(self, wanted: Thresholds | None, action: Action | None, force: bool = False) -> None:
         """None leaves that part alone. A failure in one part does not stop the other."""
         with contextlib.ExitStack() as afterwards:
-            if self.limiter and levels and levels.stop_at:
-                afterwards.callback(self.limiter.write, levels.stop_at, levels.start_below, force)
+            if self.limiter and wanted and wanted.stop_at:
+                afterwards.callback(self.limiter.write, wanted.stop_at, wanted.start_below, force)
             if self.behaviour and action:
                 forced = force and self.can_override
                 if forced or self.behaviour.read() != action:
@@ -77,7 +77,7 @@ def maker(sysfs: Path) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class _Place:
+class _BatteryFiles:
     sysfs: Path
     name: str
 
@@ -90,71 +90,74 @@ class _Place:
         return None
 
 
-def discover(sysfs: Path, name: str, access: SysfsWriter) -> Controls:
-    place = _Place(sysfs, name)
-    behaviour_file = place.find("{dir}/charge_behaviour")
+def read_laptop(paths: SystemPaths) -> Reading:
+    """One reading with the controls' state, for commands that run no event loop."""
+    reading = read_supplies(paths.sysfs)
+    described = (discover(paths, battery.name).describe(battery) for battery in reading.batteries)
+    return replace(reading, batteries=tuple(described))
+
+
+def discover(paths: SystemPaths, name: str) -> Controls:
+    files, writer = _BatteryFiles(paths.sysfs, name), paths.writer
+    behaviour_file = files.find("{dir}/charge_behaviour")
     for vendor in VENDORS:
-        if not _is_candidate(place, vendor):
+        if not _is_candidate(files, vendor):
             continue
-        limiter = _limiter(place, vendor, access)
+        limiter = _limiter(files, vendor, writer)
         # A vendor that is known only by its files must have them.
         if limiter or (behaviour_file and vendor.marker and vendor.end):
             break
     behaviour: Behaviour | None = None
-    if folder := place.find(vendor.smapi):
-        behaviour = SmapiFiles(access, folder)
+    if folder := files.find(vendor.smapi):
+        behaviour = SmapiFiles(writer, folder)
     elif behaviour_file and vendor.has_behaviour:
-        behaviour = BehaviourFile(access, behaviour_file, vendor.inhibit_ends_on_unplug)
-    capabilities = _capabilities(place, vendor, limiter, behaviour)
+        behaviour = BehaviourFile(writer, behaviour_file, vendor.inhibit_ends_on_unplug)
+    capabilities = _capabilities(files, vendor, limiter, behaviour)
     return Controls(vendor, limiter, behaviour, capabilities, behaviour_file)
 
 
-def _is_candidate(place: _Place, vendor: Vendor) -> bool:
-    if not vendor.marker or place.find(vendor.marker):
+def _is_candidate(files: _BatteryFiles, vendor: Vendor) -> bool:
+    if not vendor.marker or files.find(vendor.marker):
         return True
-    modes = place.find(vendor.custom) if vendor.known_by_custom else None
-    return bool(modes and place.find(*vendor.start) and "Custom" in (read_text(modes) or ""))
+    modes = files.find(vendor.custom) if vendor.known_by_custom else None
+    return bool(modes and files.find(*vendor.start) and "Custom" in (read_text(modes) or ""))
 
 
-def _limiter(place: _Place, vendor: Vendor, access: SysfsWriter) -> Limiter | None:
-    if vendor.tool and maker(place.sysfs).startswith(vendor.maker) and access.can_run(vendor.tool):
-        return FrameworkTool(access, vendor.tool)
-    if pair := place.find(vendor.pair):
-        return ThresholdPair(access, vendor, pair)
-    if end := place.find(*vendor.end):
-        custom = place.find(vendor.custom)
+def _limiter(files: _BatteryFiles, vendor: Vendor, writer: SysfsWriter) -> Limiter | None:
+    if vendor.tool and maker(files.sysfs).startswith(vendor.maker) and writer.can_run(vendor.tool):
+        return FrameworkTool(writer, vendor.tool)
+    if pair := files.find(vendor.pair):
+        return ThresholdPair(writer, vendor, pair)
+    if end := files.find(*vendor.end):
+        custom = files.find(vendor.custom)
         if custom and not _offers(custom, "Custom"):
             custom = None
-        return ThresholdFiles(access, vendor, end, place.find(*vendor.start), custom)
-    if vendor.switch and (path := place.find(vendor.switch.path)):
-        level = vendor.limits[0] if len(vendor.limits) == 2 else 60
-        return (
-            ModeSwitch(access, vendor.switch, path, level)
-            if _offers(path, vendor.switch.on)
-            else None
-        )
+        return ThresholdFiles(writer, vendor, end, files.find(*vendor.start), custom)
+    switch = vendor.switch
+    if switch and (path := files.find(switch.path)) and _offers(path, switch.on):
+        return ModeSwitch(writer, switch, path, vendor.limits[0] if len(vendor.limits) == 2 else 60)
     return None
 
 
 def _offers(path: Path, word: str) -> bool:
-    """A file that shows only its active word may be taken to offer others."""
+    """A file that shows only its active word is assumed to accept any other."""
     text = read_text(path) or ""
     return word in text or "[" not in text
 
 
-def _listed_levels(path: Path | None, default: Sequence[int]) -> Sequence[int]:
+def _available(files: _BatteryFiles, threshold: str, default: Sequence[int]) -> Sequence[int]:
+    """The levels that the driver lists for the `start` or the `end` threshold."""
+    path = files.find(f"{{dir}}/charge_control_{threshold}_available_thresholds")
     words = (read_text(path) or "").split() if path else []
-    levels = sorted(
-        {int(word) for word in words if word.isascii() and word.isdigit() and len(word) < 4}
-    )
-    return [level for level in levels if level <= 100] or default
+    levels = {int(word) for word in words if word.isascii() and word.isdigit() and len(word) < 4}
+    return sorted(level for level in levels if level <= 100) or default
 
 
 def _capabilities(
-    place: _Place, vendor: Vendor, limiter: Limiter | None, behaviour: Behaviour | None
+    files: _BatteryFiles, vendor: Vendor, limiter: Limiter | None, behaviour: Behaviour | None
 ) -> Capabilities:
     offered = behaviour.offered() if behaviour else set()
-    able = Capabilities(
+    capabilities = Capabilities(
         mechanism=_mechanism(vendor, limiter, offered),
         can_inhibit=Action.INHIBIT in offered,
         inhibit_ends_on_unplug=vendor.inhibit_ends_on_unplug,
@@ -162,17 +165,17 @@ def _capabilities(
         if_ignored=vendor.if_ignored,
     )
     if limiter is None:
-        return able
-    able = replace(able, shared=vendor.shared, when_off=vendor.when_off)
+        return capabilities
+    capabilities = replace(capabilities, shared=vendor.shared, when_off=vendor.when_off)
     if isinstance(limiter, ModeSwitch):
         reach = vendor.mode_may_reach if vendor.limits[0] == limiter.level else 80
-        return replace(able, limits=(limiter.level, 100), toggles=True, mode_may_reach=reach)
+        limits = limiter.level, 100
+        return replace(capabilities, limits=limits, toggles=True, mode_may_reach=reach)
     has_start = not isinstance(limiter, ThresholdFiles) or limiter.start
-    lists = "{{dir}}/charge_control_{}_available_thresholds".format
-    starts = _listed_levels(place.find(lists("start")), vendor.starts)
+    starts = _available(files, "start", vendor.starts)
     return replace(
-        able,
-        limits=_listed_levels(place.find(lists("end")), vendor.limits),
+        capabilities,
+        limits=_available(files, "end", vendor.limits),
         starts=starts if has_start and not vendor.start_follows else (),
         start_gap=vendor.start_gap,
         start_follows=vendor.start_follows,

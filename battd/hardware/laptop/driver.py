@@ -9,11 +9,10 @@ from dataclasses import replace
 from battd.hardware.device import Applied
 from battd.hardware.laptop import dual_battery, tlp
 from battd.hardware.laptop.change_poll import ChangePoll
-from battd.hardware.laptop.conflicts import name_conflicts
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import SystemPaths
 from battd.hardware.laptop.reconciler import Reconciler
 from battd.hardware.laptop.supplies import read_supplies
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.capabilities import Action, Thresholds
 from battd.model.intent import Intent
 from battd.model.reason import Reason
@@ -21,9 +20,7 @@ from battd.model.snapshot import Reading
 from battd.system.worker import Worker
 
 _RELEASE_WITHIN_S = 2
-_REUSE_S = 25  # of a reading, while a pack makes a pass every second
-_TLP_IS_BUSY = Reason("tlp-discharging")
-_NOT_ANSWERING = Reason("driver-not-answering")
+_REUSE_S = 25  # how long a reading is reused, while a pack causes a pass every second
 
 
 class Laptop:
@@ -35,7 +32,7 @@ class Laptop:
         self._tlp_is_busy = False
         self._chooser: dual_battery.SourceChooser | None = None
         self._source_floor: int | None = None
-        self._glance: ChangePoll | None = None
+        self._change_poll: ChangePoll | None = None
         self._read_at, self._may_reuse = -math.inf, False
 
     def invalidate(self) -> None:
@@ -44,16 +41,13 @@ class Laptop:
             reconciler.invalidate()
 
     def poll(self, on_change: Callable[[], None]) -> None:
-        if self._glance:
-            self._worker.look(self._glance.differs, on_change)
+        if self._change_poll:
+            self._worker.look(self._change_poll.differs, on_change)
         else:
             on_change()
 
     def expect_nothing_new(self) -> None:
-        is_plain = all(
-            reconciler.action is Action.AUTO for reconciler in self._reconcilers.values()
-        )
-        self._may_reuse = is_plain and self._reading.complete and not self._source_floor
+        self._may_reuse = self._reading.complete and not (self._overrides or self._source_floor)
 
     async def sense(self) -> Reading:
         now = asyncio.get_running_loop().time()
@@ -64,19 +58,16 @@ class Laptop:
         try:
             reading = await self._worker.run(self._read)
         except TimeoutError:
-            reading = Reading(problems=(_NOT_ANSWERING,), complete=False)
+            reading = Reading(problems=(Reason("driver-not-answering"),), complete=False)
         if self._draining and reading.on_ac is False:
-            # Some firmware hides the adapter while it discharges. Ending that will tell.
+            # Some firmware hides the adapter while it discharges. It shows again afterwards.
             reading = replace(reading, on_ac=None)
-        problems = [
-            problem for reconciler in self._reconcilers.values() for problem in reconciler.problems
-        ]
+        problems = [problem for r in self._reconcilers.values() for problem in r.problems]
         if self._tlp_is_busy:
-            problems = [_TLP_IS_BUSY]
+            problems = [Reason("tlp-discharging")]
         if self._chooser and self._source_floor and reading.has_two_sources:
-            pack = self._chooser.pack(
-                reading.live_batteries, self._source_floor, reading.on_ac, now
-            )
+            batteries = reading.live_batteries
+            pack = self._chooser.pack(batteries, self._source_floor, reading.on_ac, now)
             reading = replace(reading, pack=pack)
             problems += filter(None, [self._chooser.refusal])
         refusals = tuple(r.failure for r in self._reconcilers.values() if r.failure)
@@ -88,47 +79,40 @@ class Laptop:
         if changed:
             self._source_floor, self._chooser = intent.source_floor, dual_battery.SourceChooser()
         if not self._reading.complete or self._tlp_is_busy:
-            overriding = any(k.action is not Action.AUTO for k in self._reconcilers.values())
-            return Applied(changed, _RELEASE_WITHIN_S if overriding else math.inf)
+            return Applied(changed, _RELEASE_WITHIN_S if self._overrides else math.inf)
         now = asyncio.get_running_loop().time()
         source = self._source(intent, now)
         work: list[tuple[Reconciler, Thresholds | None, Action]] = []
         for name, reconciler in self._reconcilers.items():
             target = intent.target(name)
-            action = (
-                Action.FORCE_DISCHARGE
-                if name == source
-                else target.action
-                if target
-                else Action.AUTO
-            )
+            action = target.action if target else Action.AUTO
+            if name == source:
+                action = Action.FORCE_DISCHARGE
             if target and target.as_found:
-                reconciler.believe_first_sight()
-            if (
-                target
-                or action is not reconciler.action
-                or reconciler.has_orphan
-                or reconciler.failure
-            ):
+                reconciler.trust_initial_state()
+            is_unsettled = reconciler.has_leftover_action or reconciler.failure
+            if target or action is not reconciler.action or is_unsettled:
                 work.append((reconciler, target.firmware if target else None, action))
-        # Firmware forces one battery at a time, so the old one is let go first.
+        # Firmware forces one battery at a time, so the old one is released first.
         work.sort(key=lambda item: item[2] is Action.FORCE_DISCHARGE)
-        for reconciler, levels, action in work:
-            if reconciler.needs_attention(levels, action, now):
-                changed |= await self._keep(reconciler, levels, action, now)
+        for reconciler, thresholds, action in work:
+            if reconciler.needs_attention(thresholds, action, now):
+                changed |= await self._reconcile(reconciler, thresholds, action, now)
         if source and self._chooser and self._reconcilers[source].failure:
             self._chooser.refused("refused")
-        forced = any(
-            reconciler.action is Action.FORCE_DISCHARGE for reconciler in self._reconcilers.values()
-        )
-        self._draining = forced and not source
+        self._draining = Action.FORCE_DISCHARGE in self._overrides and not source
         return Applied(changed)
 
-    async def _keep(
-        self, reconciler: Reconciler, levels: Thresholds | None, action: Action, now: float
+    @property
+    def _overrides(self) -> set[Action]:
+        """The inhibits and forced discharges that battd has asked for."""
+        return {reconciler.action for reconciler in self._reconcilers.values()} - {Action.AUTO}
+
+    async def _reconcile(
+        self, reconciler: Reconciler, thresholds: Thresholds | None, action: Action, now: float
     ) -> bool:
         try:
-            return await self._worker.run(lambda: reconciler.keep(levels, action, now))
+            return await self._worker.run(lambda: reconciler.reconcile(thresholds, action, now))
         except TimeoutError:
             reconciler.invalidate()
             return True
@@ -142,40 +126,31 @@ class Laptop:
         return self._chooser.choose(reading.live_batteries, wanted, self._source_floor, now)
 
     def _read(self) -> Reading:
-        paths = self._paths
-        self._tlp_is_busy = os.path.exists(paths.root / tlp.DISCHARGE_LOCK)
+        sysfs, tlp_lock = self._paths.sysfs, self._paths.root / tlp.DISCHARGE_LOCK
+        self._tlp_is_busy = os.path.exists(tlp_lock)
         # Before the reading, which may stall again while a write would get through.
         if self._tlp_is_busy or not self._reading.complete:
             for reconciler in self._reconcilers.values():
                 reconciler.release()
             self._draining = False
-        # Before the reading, so that a change in between shows at the next glance.
-        controls = (
-            file for reconciler in self._reconcilers.values() for file in reconciler.controls.files
-        )
-        glance = ChangePoll(
-            paths.sysfs, self._reading, (*controls, paths.root / tlp.DISCHARGE_LOCK)
-        )
-        reading = read_supplies(paths.sysfs, drained_on_ac=self._draining)
-        reconcilers = {
-            battery.name: self._reconciler(battery.name) for battery in reading.batteries
-        }
-        if (
-            reconcilers.keys() != self._reconcilers.keys()
-        ):  # pulling one battery may reset the other
+        # Before the reading, so that a change in between shows at the next poll.
+        controls = (file for r in self._reconcilers.values() for file in r.controls.files)
+        change_poll = ChangePoll(sysfs, self._reading, (*controls, tlp_lock))
+        reading = read_supplies(sysfs, drained_on_ac=self._draining)
+        reconcilers = {b.name: self._reconciler(b.name) for b in reading.batteries}
+        if reconcilers.keys() != self._reconcilers.keys():  # pulling a battery may reset the other
             self.invalidate()
         for name, reconciler in self._reconcilers.items():
             if reconcilers.get(name) is not reconciler:
                 reconciler.release()
-        self._glance = glance if reconcilers == self._reconcilers else None
+        self._change_poll = change_poll if reconcilers == self._reconcilers else None
         self._reconcilers = reconcilers
-        return replace(
-            reading, batteries=tuple(reconcilers[b.name].describe(b) for b in reading.batteries)
-        )
+        batteries = tuple(reconcilers[b.name].describe(b) for b in reading.batteries)
+        return replace(reading, batteries=batteries)
 
     def _reconciler(self, name: str) -> Reconciler:
         """A driver may load late, or be loaded again, so the controls are looked for each time."""
-        found = discover(self._paths.sysfs, name, self._paths.access)
+        found = discover(self._paths, name)
         if reconciler := self._reconcilers.get(name):
             known = reconciler.controls
             same = (known.vendor, known.files) == (found.vendor, found.files)
@@ -183,4 +158,4 @@ class Laptop:
             # The list of behaviours may have failed to read the first time.
             if same and (known.can_override or not found.can_override):
                 return reconciler
-        return Reconciler(name, found, lambda: name_conflicts(self._paths.root))
+        return Reconciler(name, found, self._paths.root)

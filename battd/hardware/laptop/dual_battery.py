@@ -1,7 +1,7 @@
-"""A laptop's two batteries as an exclusive pack, where forced discharge picks the one that works.
+"""A laptop's two batteries as an exclusive pack, where forced discharge picks the one in use.
 
 The kernel defines forced discharge only on AC. Off AC some firmware obeys it, some refuses and some
-ignores it, so battd tries once and believes only the batteries' own power.
+ignores it, so battd tries once, and judges by the power that each battery reports.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _CELL_V = 3.8
 _CUTOFF_V = 2.8  # the floor is a level; this only catches a gauge that is far out
 
 
-def _works(battery: Battery) -> bool:
+def _carries_load(battery: Battery) -> bool:
     return battery.flow is ChargeDirection.DISCHARGING and battery.power_w != 0
 
 
@@ -30,7 +30,7 @@ class SourceChooser:
         self, batteries: Sequence[Battery], floor: int, on_ac: bool | None, now: float
     ) -> Pack | None:
         if self._confirm_by is not None:
-            if [b.name for b in batteries if _works(b)] == [self._forced] and not on_ac:
+            if [b.name for b in batteries if _carries_load(b)] == [self._forced] and not on_ac:
                 self._proved, self._confirm_by = True, None
             elif now >= self._confirm_by and on_ac is False:
                 self.refused("ignored")
@@ -53,17 +53,14 @@ class SourceChooser:
     ) -> str | None:
         """The battery to force; None leaves the choice to the firmware."""
         above = [b for b in batteries if b.percent is not None and b.percent > floor]
-        working = {battery.name for battery in batteries if _works(battery)}
+        in_use = {battery.name for battery in batteries if _carries_load(battery)}
         chosen = None
         if wanted and not self.refusal and max(wanted) <= len(batteries):
             chosen = batteries[max(wanted) - 1]
-            if not self._proved:
-                probes = (
-                    b
-                    for b in above
-                    if b.name == self._forced or (not self._forced and b.name not in working)
-                )
-                chosen = next(probes, None)
+            if not self._proved and self._forced:
+                chosen = next((b for b in above if b.name == self._forced), None)
+            elif not self._proved:  # only forcing an idle battery shows whether the firmware obeys
+                chosen = next((b for b in above if b.name not in in_use), None)
         name = chosen.name if chosen and chosen in above else None
         if name != self._forced:
             self._forced, self._confirm_by = name, now + _CONFIRM_WITHIN_S if name else None
@@ -88,7 +85,7 @@ def _cluster(number: int, battery: Battery, floor: int) -> Cluster:
         capacity_ah=(battery.energy_full_wh or 50) / (cells * _CELL_V),
         cell_count=cells,
         cell_voltages_v=(),
-        connected=_works(battery),
+        connected=_carries_load(battery),
         charging=battery.flow is ChargeDirection.CHARGING,
         alarm=f"at its floor of {floor}%" if percent <= floor else "",
         name=battery.name,

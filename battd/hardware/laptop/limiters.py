@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from battd.hardware.laptop.sysfs import read_choice, read_int, read_text
+from battd.hardware.laptop.sysfs import SysfsWriter, read_choice, read_int, read_text
 from battd.hardware.laptop.vendors import Switch, Vendor
-from battd.hardware.laptop.writer import SysfsWriter
 from battd.model.capabilities import Thresholds
 
 
@@ -36,7 +35,7 @@ def _as_written(vendor: Vendor, stop_at: int, start: int | None) -> tuple[int, i
 
 @dataclass(frozen=True, slots=True)
 class ThresholdFiles:
-    access: SysfsWriter
+    writer: SysfsWriter
     vendor: Vendor
     end: Path
     start: Path | None
@@ -48,12 +47,9 @@ class ThresholdFiles:
 
     def read(self) -> Thresholds:
         if self.custom and read_choice(self.custom) != "Custom":
-            return Thresholds(
-                100
-            )  # another mode is in charge, and the thresholds count for nothing
-        return Thresholds(
-            self._read_end(), _within(read_int(self.start), 0) if self.start else None
-        )
+            return Thresholds(100)  # the thresholds have no effect in any other mode
+        start = _within(read_int(self.start), 0) if self.start else None
+        return Thresholds(self._read_end(), start)
 
     def _read_end(self) -> int | None:
         end = read_int(self.end)
@@ -63,7 +59,7 @@ class ThresholdFiles:
         if self.custom and read_choice(self.custom) != "Custom":
             if stop_at == 100:
                 return  # there is no limit to lift, so the user's mode stays
-            self.access.write(self.custom, "Custom")
+            self.writer.write(self.custom, "Custom")
         end, start = _as_written(self.vendor, stop_at, start_below)
         steps = [(self.end, end), (None if self.vendor.start_follows else self.start, start)]
         # Drivers refuse, or silently alter, thresholds that cross.
@@ -72,7 +68,7 @@ class ThresholdFiles:
         for path, level in steps if rising else reversed(steps):
             if path and level is not None and (force or read_int(path) != level):
                 try:
-                    self.access.write(path, level)
+                    self.writer.write(path, level)
                 except OSError as error:  # the other file may still do most of the job
                     failures.append(error)
         if failures:
@@ -81,7 +77,7 @@ class ThresholdFiles:
 
 @dataclass(frozen=True, slots=True)
 class ThresholdPair:
-    access: SysfsWriter
+    writer: SysfsWriter
     vendor: Vendor
     path: Path
 
@@ -91,21 +87,19 @@ class ThresholdPair:
 
     def read(self) -> Thresholds:
         match = re.fullmatch(r"(\d{1,3})\s+(\d{1,3})", read_text(self.path) or "")
-        return (
-            Thresholds(_within(int(match[2]), 1), _within(int(match[1]), 0))
-            if match
-            else Thresholds(None)
-        )
+        if not match:
+            return Thresholds(None)
+        return Thresholds(_within(int(match[2]), 1), _within(int(match[1]), 0))
 
     def write(self, stop_at: int, start_below: int | None, force: bool) -> None:
         end, start = _as_written(self.vendor, stop_at, start_below)
         if force or self.read() != Thresholds(end, start):
-            self.access.write(self.path, f"{start} {end}")
+            self.writer.write(self.path, f"{start} {end}")
 
 
 @dataclass(frozen=True, slots=True)
 class ModeSwitch:
-    access: SysfsWriter
+    writer: SysfsWriter
     switch: Switch
     path: Path
     level: int
@@ -122,16 +116,16 @@ class ModeSwitch:
         word = read_choice(self.path)
         if stop_at < 100:
             if force or word != self.switch.on:
-                self.access.write(self.path, self.switch.on)
+                self.writer.write(self.path, self.switch.on)
         elif word in (self.switch.on, None):  # any other mode, such as Fast, is the user's
-            self.access.write(self.path, self.switch.off)
+            self.writer.write(self.path, self.switch.off)
 
 
 @dataclass(slots=True)
 class FrameworkTool:
     """`framework_tool --charge-limit [N]` prints the limit, and exits with 0 even if it fails."""
 
-    access: SysfsWriter
+    writer: SysfsWriter
     tool: str
     files: tuple[Path, ...] = ()
     _known: Thresholds | None = None  # starting a program on every pass would cost battery
@@ -152,7 +146,7 @@ class FrameworkTool:
         self._run(str(stop_at))
 
     def _run(self, *arguments: str) -> None:
-        output = self.access.run_tool([self.tool, "--charge-limit", *arguments])
+        output = self.writer.run_tool([self.tool, "--charge-limit", *arguments])
         if not (match := re.search(r"Maximum (\d{1,3})\s*%", output)):
             raise OSError(errno.EIO, "it reported no limit", self.tool)
         self._known = Thresholds(_within(int(match[1]), 1))

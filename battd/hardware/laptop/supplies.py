@@ -35,8 +35,8 @@ _PERIPHERAL_NAME = re.compile(
 _BELOW_HID_DEVICE = re.compile(r"/([0-9A-F]{4}:){2}[0-9A-F]{4}\.[0-9A-F]{4,}/power_supply/[^/]+$")
 # TLP skips both: the first misleads on the 2017 MacBook Pro, and the second stays offline while
 # a ThinkPad X13s charges.
-_NEVER_BELIEVED = "sbs-charger"
-_BELIEVED_ONLY_ONLINE = "qcom-battmgr-ac"
+_IGNORED_SOURCE = "sbs-charger"
+_IGNORED_WHILE_OFFLINE = "qcom-battmgr-ac"
 
 
 def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
@@ -47,17 +47,11 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
     except FileNotFoundError:
         names = []
     except OSError as error:
-        unlisted = Reason(
-            "sysfs-unreadable", folder=printable(str(directory)), error=error.strerror
-        )
-        return Reading(problems=(unlisted,))
-    supplies = [_Supply(directory / name) for name in names]
-    supplies = [supply for supply in supplies if supply.powers_system()]
-    gauges = [
-        _Gauge(supply)
-        for supply in supplies
-        if supply.kind == "battery" and supply.integer("present") != 0
-    ]
+        folder = printable(str(directory))
+        return Reading(problems=(Reason("sysfs-unreadable", folder=folder, error=error.strerror),))
+    supplies = [s for name in names if (s := _Supply(directory / name)).powers_system()]
+    present = (s for s in supplies if s.kind == "battery" and s.integer("present") != 0)
+    gauges = [_BatteryAttributes(supply) for supply in present]
     sources = [supply for supply in supplies if supply.kind != "battery"]
     flows = [gauge.flow for gauge in gauges if not gauge.dead]
     on_ac = _on_ac(sources, flows)
@@ -112,7 +106,7 @@ class _Supply:
 
     def powers_system(self) -> bool:
         # A UPS says nothing about whether this machine's own cord is plugged in.
-        if self.kind == "ups" or _NEVER_BELIEVED in self.name or not os.path.isdir(self.path):
+        if self.kind == "ups" or _IGNORED_SOURCE in self.name or not os.path.isdir(self.path):
             return False
         scope = self.word("scope")
         if scope in ("system", "device"):
@@ -140,7 +134,7 @@ def _on_ac(sources: Sequence[_Supply], flows: Sequence[ChargeDirection]) -> bool
             return True
         if online is None:
             silent.add(source.kind)
-        elif source.name != _BELIEVED_ONLY_ONLINE:
+        elif source.name != _IGNORED_WHILE_OFFLINE:
             offline.add(source.kind)
     if "mains" in offline:
         return False
@@ -148,7 +142,7 @@ def _on_ac(sources: Sequence[_Supply], flows: Sequence[ChargeDirection]) -> bool
         return True  # something powers it: a desktop's idle USB-C ports prove nothing
     if offline and not silent:
         return False
-    # A second pack rests while the first one works, so a pack that works is believed first.
+    # A second battery is idle while the first is in use, so one that is in use decides.
     if ChargeDirection.CHARGING in flows:
         return True
     if ChargeDirection.DISCHARGING in flows:
@@ -156,7 +150,7 @@ def _on_ac(sources: Sequence[_Supply], flows: Sequence[ChargeDirection]) -> bool
     return True if ChargeDirection.FULL in flows or ChargeDirection.IDLE in flows else None
 
 
-class _Gauge:
+class _BatteryAttributes:
     """What one battery's attributes mean, whether it counts in energy, in charge or in both."""
 
     def __init__(self, supply: _Supply) -> None:

@@ -1,8 +1,13 @@
-"""Single sysfs files. Any of them may be absent, or exist and fail on read."""
+"""Reads and writes sysfs files. Any of them may be absent, or exist and fail on read."""
 
+import errno
 import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
+_TOOL_TIMEOUT_S = 2
 _PAGE = 4096  # the most that the kernel puts in one attribute
 
 
@@ -33,12 +38,55 @@ def read_choice(path: Path) -> str | None:
     return words[0] if len(words) == 1 else None
 
 
-def write(path: Path, value: int | str) -> None:
-    """One write, as sysfs wants, and never to a file that the driver did not create."""
-    descriptor = os.open(path, os.O_WRONLY | os.O_TRUNC)
-    try:
-        os.write(descriptor, f"{value}\n".encode())
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        os.close(descriptor)
+class SysfsWriter(Protocol):
+    """The two ways in which battd changes a laptop. A fake laptop supplies its own."""
+
+    def write(self, path: Path, value: int | str) -> None: ...
+    def can_run(self, tool: str) -> bool: ...
+    def run_tool(self, argv: Sequence[str]) -> str: ...
+
+
+class RealSysfsWriter:
+    def write(self, path: Path, value: int | str) -> None:
+        """One write, as sysfs wants, and never to a file that the driver did not create."""
+        descriptor = os.open(path, os.O_WRONLY | os.O_TRUNC)
+        try:
+            os.write(descriptor, f"{value}\n".encode())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        finally:
+            os.close(descriptor)
+
+    def can_run(self, tool: str) -> bool:
+        return self._find(tool) is not None
+
+    def run_tool(self, argv: Sequence[str]) -> str:
+        import subprocess
+
+        program = self._find(argv[0]) or argv[0]
+        try:
+            done = subprocess.run(
+                [program, *argv[1:]],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_TOOL_TIMEOUT_S,
+            )
+        except subprocess.TimeoutExpired:
+            raise OSError(errno.ETIMEDOUT, "it did not finish", argv[0]) from None
+        if done.returncode:
+            cause = done.stderr.decode(errors="replace").strip().partition("\n")[0][:200]
+            raise OSError(errno.EIO, cause or f"exit status {done.returncode}", argv[0])
+        return done.stdout.decode(errors="replace")
+
+    @staticmethod
+    def _find(tool: str) -> str | None:
+        folders = (folder for folder in os.get_exec_path() if os.path.isabs(folder))
+        paths = (os.path.join(folder, tool) for folder in folders)
+        return next((path for path in paths if os.access(path, os.X_OK)), None)
+
+
+@dataclass(frozen=True, slots=True)
+class SystemPaths:
+    sysfs: Path = Path("/sys")
+    root: Path = Path("/")  # for other tools' files
+    writer: SysfsWriter = field(default_factory=RealSysfsWriter)

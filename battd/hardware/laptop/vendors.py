@@ -30,6 +30,9 @@ class Switch:
     off: str = "0"
 
 
+_LONG_LIFE = Switch("{dir}/charge_types", on="Long_Life", off="Standard")
+
+
 @dataclass(frozen=True, slots=True)
 class Vendor:
     name: str
@@ -88,7 +91,7 @@ VENDORS = (
         "ideapad_laptop",
         marker=_IDEAPAD,
         end=(),
-        switch=Switch("{dir}/charge_types", on="Long_Life", off="Standard"),
+        switch=_LONG_LIFE,
         limits=(60, 100),
         mode_may_reach=80,
         shared=True,
@@ -264,9 +267,5 @@ VENDORS = (
         when_off=WhenOff.LOSES_IT_AT_POWER_ON,
         if_ignored="Some models obey only 40, 60 and 80.",
     ),
-    Vendor(
-        "standard",
-        "any other",
-        switch=Switch("{dir}/charge_types", on="Long_Life", off="Standard"),
-    ),
+    Vendor("standard", "any other", switch=_LONG_LIFE),
 )

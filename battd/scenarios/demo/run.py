@@ -14,7 +14,7 @@ from pathlib import Path
 from battd.bus.client import Client
 from battd.daemon import logs
 from battd.daemon.service import Daemon
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.settings.pack_address import PackAddress
 from battd.model.settings.units import OneOf
 from battd.recovery.options import Options

@@ -11,7 +11,7 @@ import pytest
 from battd.client import Client
 from battd.daemon.service import Daemon
 from battd.hardware.laptop.controls import discover
-from battd.hardware.laptop.paths import SystemPaths
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.snapshot import Moment
 from battd.recovery.options import Options
@@ -141,7 +141,8 @@ def test_that_covers_every_vendor(tmp_path):
     for name in [*CONTROLLABLE, "deaf"]:
         laptop = FakeLaptop(name, tmp_path / name)
         found |= {
-            discover(laptop.root, b, FakeSysfsWriter(laptop)).vendor.name for b in laptop.batteries
+            discover(SystemPaths(laptop.root, writer=FakeSysfsWriter(laptop)), b).vendor.name
+            for b in laptop.batteries
         }
     assert found == {vendor.name for vendor in VENDORS}
 

@@ -1,11 +1,12 @@
-"""TLP's settings, with their vendor meanings, and rival writers."""
+"""TLP's settings, with their vendor meanings, and other tools that write the limit."""
 
 import pytest
 
 from battd.doctor.import_tlp import read_tlp
 from battd.hardware.laptop import tlp
-from battd.hardware.laptop.conflicts import find_rivals
-from battd.hardware.laptop.paths import SystemPaths, read_laptop
+from battd.hardware.laptop.conflicts import find_conflicts
+from battd.hardware.laptop.controls import read_laptop
+from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.errors import InvalidValue
 from battd.model.status_builder import describe
 from battd.sim.laptop import FakeLaptop
@@ -99,9 +100,9 @@ def test_what_cannot_be_imported_is_refused_with_its_place(tmp_path, model, text
         ("Battery Health Charging", "usr/local/bin/batteryhealthchargingctl-1000", "", None),
     ],
 )
-def test_each_rival_is_named_only_while_it_may_write(tmp_path, name, path, on, off):
+def test_each_tool_is_named_only_while_it_may_write(tmp_path, name, path, on, off):
     if off:
         write(tmp_path / path, off)
-    assert list(find_rivals(tmp_path)) == []
+    assert list(find_conflicts(tmp_path)) == []
     write(tmp_path / path, on)
-    assert [(rival.name, rival.certain) for rival in find_rivals(tmp_path)] == [(name, bool(off))]
+    assert [(tool.name, tool.certain) for tool in find_conflicts(tmp_path)] == [(name, bool(off))]

@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from battd.hardware.laptop import supplies
-from battd.hardware.laptop import sysfs as attributes
+from battd.hardware.laptop import supplies, sysfs
 from battd.hardware.laptop.supplies import read_supplies
 from battd.model.snapshot import Battery, ChargeDirection, Reading
 from testbed.machines import MACHINES, build_machine, build_supplies
@@ -270,13 +269,13 @@ def test_a_class_that_cannot_be_listed_is_a_problem(tmp_path):
 
 def test_no_file_is_read_twice_or_without_need(tmp_path, monkeypatch):
     build_machine("negative-current-and-power", tmp_path)
-    paths, real_read = [], attributes.read_text
+    paths, real_read = [], sysfs.read_text
 
     def recording_read(path):
         paths.append(path)
         return real_read(path)
 
-    monkeypatch.setattr(attributes, "read_text", recording_read)
+    monkeypatch.setattr(sysfs, "read_text", recording_read)
     monkeypatch.setattr(supplies, "read_text", recording_read)
     read_supplies(tmp_path)
     assert len(paths) == len(set(paths))
