@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from bench import footprint, load, report, startup
+from bench import footprint, large_input, load, report, startup
 from testbed.campaign import tally
 from testbed.figures import balance, cell, charge_time, habits, policies
 
@@ -19,6 +19,7 @@ FIGURES = {
     "habits": habits.figures,
     **policies.FIGURES,
     "report": report.figures,
+    "import": large_input.figures,
     "startup": startup.figures,
     "footprint": footprint.figures,
     "crowd": load.crowd,
