@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from battd.cli.main import main
+from battd.cli.output.progress import progress_bar
 
 TRACE = "time,percent,on_ac\n2024-03-01T19:05:00Z,41,1\n2024-03-01T19:25:00Z,60,1\n"
 
@@ -34,3 +35,22 @@ def test_a_replay_draws_a_bar_only_on_a_terminal_and_without_json(drawn):
     assert "Replaying" in bar
     assert "100%" in bar
     assert drawn(Terminal(), "replay", "--json") == drawn(io.StringIO(), "replay") == ""
+
+
+def test_an_import_does_too(drawn, rig, monkeypatch):
+    rig.add_laptop()
+    rig.start()
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", rig.address)
+    bar = drawn(Terminal(), "history", "import")
+    assert "Importing" in bar
+    assert "100%" in bar
+    assert drawn(Terminal(), "history", "import", "--json") == ""
+    assert drawn(io.StringIO(), "history", "import") == ""
+
+
+def test_nothing_is_drawn_before_the_work_starts_so_a_password_can_be_asked(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with progress_bar("Importing", 2, hidden=False):
+        pass
+    assert terminal.getvalue() == ""

@@ -10,6 +10,7 @@ from battd.bus.client import Client
 from battd.cli.connect import with_daemon
 from battd.cli.input.time_window import add_window_options, window
 from battd.cli.output import layout, terminal
+from battd.cli.output.progress import progress_bar
 from battd.cli.parser import Commands, add_command
 from battd.model.errors import InvalidValue
 from battd.model.history import MOST_IMPORTED, HistoryRow, check_samples
@@ -113,7 +114,8 @@ def _import(args: argparse.Namespace) -> None:
     check_samples(samples, time.time())
 
     async def send(client: Client, args: argparse.Namespace) -> None:
-        added = await client.import_history(samples)
+        with progress_bar("Importing", len(samples), hidden=args.json) as on_progress:
+            added = await client.import_history(samples, on_progress=on_progress)
         if args.json:
             layout.print_json({"samples": len(samples), "added": added})
         else:

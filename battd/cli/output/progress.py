@@ -14,6 +14,14 @@ def progress_bar(label: str, total: float, hidden: bool) -> Iterator[Callable[[f
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
+    bar = Progress(console=Console(stderr=True), transient=True)
+    task = bar.add_task(label, total=total)
+
+    def advance(done: float) -> None:
+        bar.update(task, completed=done)
+        bar.start()  # not earlier, or it would draw over a password prompt
+
+    try:
+        yield advance
+    finally:
+        bar.stop()
