@@ -159,7 +159,7 @@ def test_too_much_is_refused_without_being_held(source, piece, count, encoding, 
 
 def test_a_callers_limit_counts_only_rows_of_data(tmp_path):
     path = tmp_path / "load.csv"
-    path.write_text(f"A title\n{CLEAN}\n,\n# a comment\n")
+    path.write_text("Run 1\n" * 199 + CLEAN + "\n,\n# note 1\n" * 300)
     assert read_table(path, TIME, most_rows=2).numbers(TIME) == [0, 1200]
     with pytest.raises(InvalidValue, match="has over 1 rows"):
         read_table(path, TIME, most_rows=1)

@@ -15,11 +15,17 @@ from pathlib import Path
 from battd.model.errors import InvalidValue
 from battd.model.settings.units import plain
 from battd.model.text import listed, quoted
-from battd.scenarios.csv_file.lines import LONGEST_ROW, MOST_ROWS, open_lines, too_many_rows
+from battd.scenarios.csv_file.lines import (
+    LONGEST_ROW,
+    MOST_ROWS,
+    MOST_TITLE_LINES,
+    open_lines,
+    too_many_rows,
+)
 from battd.scenarios.csv_file.numerals import BadNumeral, read_numerals
 
 _SEPARATORS = ",;\t| "
-_LINES_SEARCHED = 200
+_ROWS_SAMPLED = 200
 _LINES_IN_HEADINGS = 4  # a quoted heading may hold line breaks
 _LONGEST_HEADING = 100
 _LONGEST_CELL = 200  # in a column that is read
@@ -110,7 +116,7 @@ def read_table(
                     raise _error(path, line, f"{quoted(cell)} is far too long; mend or remove it")
                 cells[column].append(cell)
             lines.append(line)
-            if len(lines) <= _LINES_SEARCHED and len(sample) < _MOST_SAMPLED:
+            if len(lines) <= _ROWS_SAMPLED and len(sample) < _MOST_SAMPLED:
                 sample += (cell for cell in row if len(cell) <= _LONGEST_CELL)
     if not lines:
         raise _error(path, start + 1, "no rows follow the headings; add some")
@@ -130,7 +136,7 @@ def _squashed(heading: str) -> str:
 def _top(lines: Iterator[str]) -> list[str]:
     """The lines in which to look for the headings."""
     top, length = [], 0
-    for line in islice(lines, _LINES_SEARCHED):
+    for line in islice(lines, MOST_TITLE_LINES):
         top.append(line)
         if (length := length + len(line)) > LONGEST_ROW:
             break
