@@ -10,6 +10,7 @@ from battd.daemon.core import build_core
 from battd.daemon.sleep.coordinator import SleepCoordinator
 from battd.hardware.pack.driver import PackDriver
 from battd.hardware.pack.errors import AddressBusy
+from battd.hardware.pack.kinds import KINDS
 from battd.hardware.pack.transport.modbus_link import ModbusLink
 from battd.hardware.pack.transport.smbus_link import SmbusLink
 from battd.model.requests import Caller
@@ -112,7 +113,7 @@ class SmbusWire:
 
     def link(self, settings):
         self.pec = settings.uses_pec
-        return SmbusLink(lambda: self, InlineWorker(), settings.kind)
+        return SmbusLink(lambda: self, InlineWorker(), KINDS[settings.kind].smbus)
 
 
 def wire_to(pack, transport):
@@ -218,7 +219,7 @@ class PackRig(DaemonRig):
 
     async def kill(self):
         await super().kill()
-        self.driver._session = None  # a killed daemon does not give its lease up
+        self.driver._protocol = None  # a killed daemon does not give its lease up
         await self.driver.close()
 
     def turns(self):

@@ -19,6 +19,7 @@ from battd.daemon.loop import ControlLoop
 from battd.daemon.sleep.coordinator import SLEEP_MARK, SleepCoordinator
 from battd.daemon.sleep.logind_events import follow_logind
 from battd.hardware.devices import Devices
+from battd.hardware.laptop.driver import Laptop
 from battd.model.errors import BattdError, InvalidValue
 from battd.model.text import printable
 from battd.recovery.options import Options
@@ -48,7 +49,7 @@ class Daemon:
         self._sysfs = ThreadWorker("sysfs", _SYSFS_TIMEOUT_S)
         self._disk = ThreadWorker("disk", _DISK_TIMEOUT_S)
         self.wakeup = asyncio.Event()
-        self._devices = Devices(options.paths, self._sysfs, self.wakeup.set)
+        self._devices = Devices(Laptop(options.paths, self._sysfs), self.wakeup.set)
         self._sleep_coordinator = SleepCoordinator(clock, alarm, options.paths.root / SLEEP_MARK)
         self._status_line = ""
         self.ready = asyncio.Event()

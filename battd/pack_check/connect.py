@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.transport.link import Links
-from battd.hardware.pack.transport.modbus_link import Link
+from battd.hardware.pack.kinds import Links
+from battd.hardware.pack.transport.link import Link
 from battd.model.errors import InvalidValue, Unavailable
 from battd.model.settings.pack_address import PackAddress
 from battd.model.settings.sections import PackSettings

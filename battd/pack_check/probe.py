@@ -10,7 +10,7 @@ from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.controller import CONTROLS
 from battd.hardware.pack.protocols.registers import Capability, Control, Smart
-from battd.hardware.pack.transport.modbus_link import Link
+from battd.hardware.pack.transport.link import Link
 from battd.model.errors import NotSupported
 from battd.model.text import listed
 from battd.pack_check.rule import Broken, NotApplicable, require
@@ -46,7 +46,7 @@ class Probe:
 
     @classmethod
     async def of(cls, link: Link) -> "Probe":
-        return cls(link, controller_decode.decode_controller(await link.fetch(0, CONTROLS)))
+        return cls(link, controller_decode.ControllerRegisters(await link.fetch(0, CONTROLS)))
 
     @property
     def present(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from battd.hardware.pack.errors import BadData, PackError, Refused
 from battd.hardware.pack.protocols.registers import Capability, Control
-from battd.hardware.pack.transport.modbus_link import Link
+from battd.hardware.pack.transport.link import Link
 from battd.model.errors import NotSupported, Unavailable
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings

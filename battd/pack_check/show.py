@@ -1,10 +1,10 @@
 """One look at a pack. It takes no lease, so it moves nothing."""
 
-from battd.hardware.pack.driver import open_session
+from battd.hardware.pack.kinds import KINDS
 from battd.hardware.pack.protocols import controller_decode, smart_battery
 from battd.hardware.pack.protocols.controller import RELAY_FAULTS, fault_names
 from battd.hardware.pack.protocols.registers import Control, Fault
-from battd.hardware.pack.transport.modbus_link import Link
+from battd.hardware.pack.transport.link import Link
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings
 from battd.model.status import BatteryStatus, Status
@@ -23,7 +23,7 @@ async def read_pack(link: Link, settings: PackSettings) -> tuple[Status, tuple[s
     try:
         with worded(settings):
             await link.connect()
-            reading = await open_session(link, settings).sense()
+            reading = await KINDS[settings.kind].protocol(link, settings).sense()
             faults = tuple(problem.text() for problem in reading.problems)
             if settings.kind == PackKind.BATTD:
                 # A session passes over these, which are left from an earlier lease.

@@ -18,9 +18,8 @@ from battd.cli.input.times import describe_when, parse_when
 from battd.cli.input.weekdays import describe_week, parse_week
 from battd.doctor.import_tlp import read_tlp
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.protocols.controller import ControllerProtocol
+from battd.hardware.pack.kinds import KINDS
 from battd.hardware.pack.protocols.registers import MAGIC, Control
-from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
 from battd.hardware.pack.transport import modbus
 from battd.hardware.pack.transport.smbus_link import SmbusLink
 from battd.model.capabilities import Capabilities
@@ -132,11 +131,9 @@ def registers(data):
     async def passes():
         kind = list(PackKind)[data[0] % 3 if data else 0]
         settings, bus, state = PackSettings(kind=kind.value), _Registers(data[1:]), PolicyState()
-        link = SmbusLink(lambda: bus, InlineWorker(), kind)
+        link = SmbusLink(lambda: bus, InlineWorker(), KINDS[kind].smbus)
         await link.connect()
-        session = (ControllerProtocol if kind is PackKind.BATTD else SmartBatteryProtocol)(
-            link, settings
-        )
+        session = KINDS[kind].protocol(link, settings)
         for second in range(2):
             reading = await session.sense()
             assert reading.percent is None or 0 <= reading.percent <= 100 + 1e-9

@@ -7,6 +7,7 @@ from itertools import combinations
 
 from battd.hardware.laptop.sysfs import RealSysfsWriter
 from battd.hardware.pack.errors import PortClosed
+from battd.hardware.pack.kinds import KINDS
 from battd.hardware.pack.protocols.registers import LONGEST_SHORT_LEASE_S, Control
 from battd.hardware.pack.transport.modbus_link import ModbusLink
 from battd.hardware.pack.transport.smbus_link import SmbusLink
@@ -86,7 +87,9 @@ class Pack(RealSysfsWriter):
 
         if isinstance(self.server, ModbusServer):
             return ModbusLink(open_port, settings)
-        return SmbusLink(lambda: _Adapter(self), Worker(self.adapter, 5), settings.kind)
+        return SmbusLink(
+            lambda: _Adapter(self), Worker(self.adapter, 5), KINDS[settings.kind].smbus
+        )
 
     def strikes(self, fault):
         if struck := bool(self.odds[fault]) and self.world.rng.random() < self.odds[fault]:

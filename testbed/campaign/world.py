@@ -18,7 +18,7 @@ from battd.daemon import service
 from battd.daemon.sleep.coordinator import SLEEP_MARK
 from battd.hardware.laptop.change_poll import ChangePoll
 from battd.hardware.laptop.sysfs import SystemPaths
-from battd.hardware.pack.transport.link import Links
+from battd.hardware.pack.kinds import Links
 from battd.model.errors import BattdError, Unavailable
 from battd.model.settings.pack_address import Address
 from battd.model.snapshot import Moment, Workload

@@ -107,7 +107,7 @@ async def test_a_packs_gauge_is_doubted_too(tmp_path, monkeypatch):
     async with PackRig(tmp_path, HOLD, percent=80, plugged=True) as rig:
         await rig.add_deadline(EVENING + 2 * HOUR)
         with monkeypatch.context() as patch:
-            patch.setattr("battd.hardware.pack.protocols.controller_decode.percent", lambda *_: 0)
+            patch.setattr("battd.hardware.pack.protocols.smart_battery.percent", lambda *_: 0)
             await rig.run(3)
             assert rig.status.percent == 0
         await rig.run(MINUTE)

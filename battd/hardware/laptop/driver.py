@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from battd.hardware.device import Applied
+from battd.hardware.device import Applied, Device
 from battd.hardware.laptop import dual_battery, tlp
 from battd.hardware.laptop.change_poll import ChangePoll
 from battd.hardware.laptop.controls import discover
@@ -23,7 +23,7 @@ _RELEASE_WITHIN_S = 2
 _REUSE_S = 25  # how long a reading is reused, while a pack causes a pass every second
 
 
-class Laptop:
+class Laptop(Device):
     def __init__(self, paths: SystemPaths, worker: Worker) -> None:
         self._paths, self._worker = paths, worker
         self._reconcilers: dict[str, Reconciler] = {}

@@ -1,35 +1,29 @@
-"""A pack as a Device: keeps a session going, and reconnects without holding up the loop."""
+"""A pack as a Device: it connects, and reconnects, without holding up the loop."""
 
 import asyncio
 import contextlib
 from collections.abc import Callable
 
-from battd.hardware.device import Applied
+from battd.hardware.device import Applied, Device
 from battd.hardware.pack.errors import PackError
-from battd.hardware.pack.protocols.controller import ControllerProtocol
-from battd.hardware.pack.protocols.smart_battery import SmartBatteryProtocol
-from battd.hardware.pack.transport.modbus_link import Link
+from battd.hardware.pack.kinds import KINDS
+from battd.hardware.pack.protocols.base import PackProtocol
+from battd.hardware.pack.transport.link import Link
 from battd.model.intent import Intent
 from battd.model.reason import Reason
-from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Reading
 
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.25, 5
 _START_UP_WAIT_S = 1.5
 _LONGEST_EXCHANGE_S = 6  # on a line this bad, the lease is better left to lapse
+_NEED_NO_RECONNECT = {"overlap", "cell_cutoff", "current_limit"}
 
 
-def open_session(link: Link, settings: PackSettings) -> ControllerProtocol | SmartBatteryProtocol:
-    return (ControllerProtocol if settings.kind == PackKind.BATTD else SmartBatteryProtocol)(
-        link, settings
-    )
-
-
-class PackDriver:
+class PackDriver(Device):
     def __init__(self, link: Link, settings: PackSettings, wakeup: Callable[[], None]) -> None:
         self._link, self._settings, self._wakeup = link, settings, wakeup
-        self._session: ControllerProtocol | SmartBatteryProtocol | None = None
+        self._protocol: PackProtocol | None = None
         self._connecting: asyncio.Task[None] | None = None
         self._tried = asyncio.Event()
         self._cause = ""
@@ -45,34 +39,29 @@ class PackDriver:
         if self._connecting:
             self._connecting.cancel()
             await asyncio.wait([self._connecting])
-        if self._session:
+        if self._protocol:
             with contextlib.suppress(PackError, TimeoutError):  # the lease runs out by itself
-                await asyncio.wait_for(self._session.release(), _LONGEST_EXCHANGE_S)
-        self._session = None
+                await asyncio.wait_for(self._protocol.release(), _LONGEST_EXCHANGE_S)
+        self._protocol = None
         await self._link.close()
 
-    def set_limits(self, settings: PackSettings) -> None:
+    def try_settings(self, settings: PackSettings) -> bool:
+        """Adopts them, unless they need a new connection."""
+        if not {key for key, _ in set(settings) - set(self._settings)} <= _NEED_NO_RECONNECT:
+            return False
         self._settings = settings
-        if self._session:
-            self._session.settings = settings
-
-    def invalidate(self) -> None:
-        pass  # every pass reads all of the controller's registers
-
-    def poll(self, on_change: Callable[[], None]) -> None:
-        on_change()
-
-    def expect_nothing_new(self) -> None:
-        pass
+        if self._protocol:
+            self._protocol.settings = settings
+        return True
 
     async def sense(self) -> Reading:
-        if self._session:
+        if self._protocol:
             try:
                 async with asyncio.timeout(_LONGEST_EXCHANGE_S):
-                    return await self._session.sense()
+                    return await self._protocol.sense()
             except (PackError, TimeoutError) as error:
-                self._lose(error)
-        if self._connecting and self._connecting.done() and not self._session:
+                self._reconnect(error)
+        if self._connecting and self._connecting.done() and not self._protocol:
             self._connecting.result()  # a bug there must not pass for a lost link
         device = str(self._settings.device)
         problem = Reason("pack-awaited", device=device)
@@ -81,31 +70,31 @@ class PackDriver:
         return Reading(problems=(problem,), complete=False)
 
     async def apply(self, intent: Intent) -> Applied:
-        if not self._session:
+        if not self._protocol:
             return Applied()
         try:
             async with asyncio.timeout(_LONGEST_EXCHANGE_S):
-                applied = await self._session.apply(intent)
+                applied = await self._protocol.apply(intent)
         except (PackError, TimeoutError) as error:
-            self._lose(error)
+            self._reconnect(error)
             return Applied(changed=True)
         self._retry_s = 0
         return applied
 
-    def _lose(self, error: Exception) -> None:
-        self._session, self._cause = None, str(error) or "it answers too slowly"
+    def _reconnect(self, error: Exception) -> None:
+        self._protocol, self._cause = None, str(error) or "it answers too slowly"
         self._connecting = asyncio.create_task(self._connect())
 
     async def _connect(self) -> None:
-        while not self._session:
+        while not self._protocol:
             await asyncio.sleep(self._retry_s)
             self._retry_s = min(max(2 * self._retry_s, _FIRST_RETRY_S), _SLOWEST_RETRY_S)
             before = self._cause
             try:
                 await self._link.connect()
-                self._session = open_session(self._link, self._settings)
+                self._protocol = KINDS[self._settings.kind].protocol(self._link, self._settings)
             except PackError as error:
                 self._cause = str(error)
             self._tried.set()
-            if self._session or self._cause != before:
+            if self._protocol or self._cause != before:
                 self._wakeup()

@@ -53,7 +53,7 @@ async def _readings(probe: Probe) -> str:
         raw = f"Voltage {words[Smart.VOLTAGE]}, Temperature {words[Smart.TEMPERATURE]}"
         level, full = words[Smart.RELATIVE_STATE_OF_CHARGE], words[Smart.FULL_CHARGE_CAPACITY]
         try:
-            cluster = controller_decode.decode_cluster(number, probe.found, words, ()).cluster
+            cluster = controller_decode.decode_cluster(number, probe.found, words).cluster
         except BadData as error:
             raise Broken(f"{error} ({raw}, RelativeStateOfCharge {level})") from None
         info, remaining = words[Smart.SPECIFICATION_INFO], words[Smart.REMAINING_CAPACITY]

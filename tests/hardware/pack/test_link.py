@@ -1,4 +1,4 @@
-"""The fence, against a controller whose replies come late, or never."""
+"""The Modbus link, against a controller whose replies come late, or never."""
 
 import asyncio
 import contextlib
@@ -38,9 +38,9 @@ async def test_a_late_reply_is_never_taken_for_the_next_answer():
 
 
 @virtual
-async def test_without_the_fence_it_would_be(monkeypatch):
+async def test_without_the_echo_it_would_be(monkeypatch):
     wire, link = await connected()
-    monkeypatch.setattr(link, "_fence", lambda: asyncio.sleep(0))
+    monkeypatch.setattr(link, "_resynchronise", lambda: asyncio.sleep(0))
     original = wire.take
 
     # A real line delivers queued replies one by one, not in a lump.

@@ -7,6 +7,7 @@ import threading
 import pytest
 
 from battd.hardware.pack.errors import BadData, LinkDown, Refused
+from battd.hardware.pack.kinds import KINDS
 from battd.hardware.pack.transport.smbus_link import SmbusLink
 from battd.model.errors import InvalidValue
 from battd.model.settings.pack_address import Address
@@ -124,7 +125,7 @@ async def test_a_busy_address_is_named_ends_in_the_safe_state_and_heals(tmp_path
 async def test_concurrent_reads_share_one_thread_and_never_mix_their_pages():
     wire, threads = SmbusWire(SimPack(PackSpec(percent=(90, 40), load_c=0))), set()
     wire.sync = lambda: threads.add(threading.current_thread())
-    link = SmbusLink(lambda: wire, ThreadWorker("i2c", 45), "battd")
+    link = SmbusLink(lambda: wire, ThreadWorker("i2c", 45), KINDS["battd"].smbus)
     await link.connect()
     words = await asyncio.gather(*(link.fetch(page, [LEVEL]) for page in (1, 2) * 20))
     assert [each[LEVEL] for each in words] == [90, 40] * 20
@@ -133,7 +134,7 @@ async def test_concurrent_reads_share_one_thread_and_never_mix_their_pages():
 
 async def test_a_stalled_adapter_is_a_lost_link():
     hang = threading.Event()
-    link = SmbusLink(hang.wait, ThreadWorker("i2c", 0.01), "battd")
+    link = SmbusLink(hang.wait, ThreadWorker("i2c", 0.01), KINDS["battd"].smbus)
     with pytest.raises(LinkDown, match="stalled"):
         await link.connect()
     hang.set()

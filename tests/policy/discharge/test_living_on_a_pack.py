@@ -132,7 +132,7 @@ async def test_a_cluster_that_trips_on_every_handover_is_soon_left_out(tmp_path)
 
 @virtual
 async def test_a_gauge_that_reads_empty_on_full_cells_switches_nothing_off(tmp_path, monkeypatch):
-    monkeypatch.setattr("battd.hardware.pack.protocols.controller_decode.percent", lambda *_: 0)
+    monkeypatch.setattr("battd.hardware.pack.protocols.smart_battery.percent", lambda *_: 0)
     async with PackRig(tmp_path) as rig:
         await rig.run(30)
         assert rig.latest.intent.power_action is None

@@ -1,14 +1,18 @@
-"""Talks to a controller that has answered: samples it, holds its lease and sets its masks."""
+"""A battd controller: samples it, holds its lease and sets its masks."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import replace
 
 from battd.hardware.device import Applied
 from battd.hardware.pack.errors import BadData, ForeignDevice, Refused
 from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
-from battd.hardware.pack.protocols.registers import Capability, Control, Fault
-from battd.hardware.pack.transport.modbus_link import Link
+from battd.hardware.pack.protocols.base import PackProtocol
+from battd.hardware.pack.protocols.controller_decode import ClusterSample, ControllerRegisters
+from battd.hardware.pack.protocols.registers import Capability, Control, Fault, Smart
+from battd.hardware.pack.protocols.smart_battery import GAUGE_COMMANDS
+from battd.hardware.pack.transport.link import Link
 from battd.model.intent import LEASE_S, Intent
 from battd.model.reason import Reason
 from battd.model.settings.sections import PackSettings
@@ -37,13 +41,11 @@ def fault_names(faults: Fault) -> str:
     return listed(name for fault, name in _FAULT_NAMES.items() if fault in faults)
 
 
-class ControllerProtocol:
+class ControllerProtocol(PackProtocol):
     def __init__(self, link: Link, settings: PackSettings) -> None:
-        self._link, self.settings = link, settings
+        super().__init__(link, settings)
         self._now = asyncio.get_running_loop().time
-        self._controller: controller_decode.ControllerRegisters | None = (
-            None  # None while it is not to be trusted
-        )
+        self._controller: ControllerRegisters | None = None  # None while it is not trusted
         self._leased = False
         self._lease_seen = False  # perhaps from before a crash or a lost link, and hours long
         self._bleeding = True  # until seen not to be
@@ -55,31 +57,28 @@ class ControllerProtocol:
         self._controller = None
         try:
             controller = await self._read_controller()
-            samples = [
-                await self._read_cluster(number, controller) for number in controller.numbers
-            ]
+            samples = [await self._read_cluster(n, controller) for n in controller.numbers]
         except (BadData, Refused) as error:
-            problem = Reason("pack-untrusted", error=str(error))
-            return Reading(problems=(problem,), complete=False)
+            return Reading(problems=(Reason("pack-untrusted", error=str(error)),), complete=False)
 
         battery = controller_decode.as_battery(samples, controller.on_ac)
         pack = controller_decode.as_pack(controller, battery.clusters, self.settings)
         faults = self._faults(controller)
-        in_charge = not faults & (RELAY_FAULTS | Fault.SENSOR)
-        if in_charge:
+        is_controllable = not faults & (RELAY_FAULTS | Fault.SENSOR)
+        if is_controllable:
             self._controller = controller
         else:
             battery = replace(battery, control=ControlKind.NONE)
             pack = replace(pack, can_switch=False)
-        problems = self._problems(controller, faults, in_charge)
-        return Reading((battery,), controller.on_ac, pack, problems, complete=in_charge)
+        problems = tuple(self._problems(controller, faults))
+        return Reading((battery,), controller.on_ac, pack, problems, complete=is_controllable)
 
     async def apply(self, intent: Intent) -> Applied:
-        pace_s = LEASE_S / _HEARTBEATS_A_LEASE
+        interval_s = LEASE_S / _HEARTBEATS_A_LEASE
         controller = self._controller
         if controller is None or not intent.lease_s:
             await self.release()
-            return Applied(look_again_s=pace_s)
+            return Applied(look_again_s=interval_s)
         try:
             # Everything was read in this pass, so a lease that lapsed may be taken anew.
             lease_s = controller.words[Control.LEASE] if self._leased else 0
@@ -97,11 +96,11 @@ class ControllerProtocol:
             await self._link.write(Control.HEARTBEAT, beat)
         except Refused as error:  # most often a switch or a reset since the reading
             self._refusals, self._refusal = self._refusals + 1, str(error)
-            return Applied(look_again_s=min(pace_s, _SETTLE_S * self._refusals))
+            return Applied(look_again_s=min(interval_s, _SETTLE_S * self._refusals))
         self._refusals = 0
         if writes or controller.switching:
-            pace_s = self.settings.overlap + _SETTLE_S
-        return Applied(bool(writes), pace_s)
+            interval_s = self.settings.overlap + _SETTLE_S
+        return Applied(bool(writes), interval_s)
 
     async def release(self) -> None:
         """Gives the lease up, which puts the pack in its safe state at once."""
@@ -109,7 +108,7 @@ class ControllerProtocol:
             await self._link.write(Control.LEASE, 0)
             self._leased = self._lease_seen = False
 
-    async def _read_controller(self) -> controller_decode.ControllerRegisters:
+    async def _read_controller(self) -> ControllerRegisters:
         words = await self._link.fetch(0, CONTROLS)
         if words[Control.MAGIC_VERSION] != reg.MAGIC:
             raise ForeignDevice("another device has taken its place")
@@ -118,26 +117,24 @@ class ControllerProtocol:
             self._counter, self._counter_moved_at = words[Control.SAMPLE_COUNTER], self._now()
         elif self._now() - self._counter_moved_at > _FROZEN_AFTER_S:
             raise BadData("its measurements are frozen")
-        controller = controller_decode.decode_controller(words)
+        controller = ControllerRegisters(words)
         # Shunts and impedances matter only on AC; off it they are read only to see them go off.
         if Capability.SHUNTS in controller.capabilities and (controller.on_ac or self._bleeding):
-            words |= await self._link.fetch(0, controller.shunt_commands)
-            self._bleeding = any(w for command, w in words.items() if command >= Control.SHUNT_MASK)
-            controller = controller_decode.decode_controller(words)
+            shunts = await self._link.fetch(0, controller.shunt_commands)
+            controller.words |= shunts
+            self._bleeding = any(shunts.values())
         return controller
 
-    async def _read_cluster(
-        self, number: int, controller: controller_decode.ControllerRegisters
-    ) -> controller_decode.ClusterSample:
-        cells = controller.cell_commands(Capability.CELL_VOLTAGES)
-        impedances = controller.cell_commands(Capability.CELL_IMPEDANCES) * controller.on_ac
-        words = await self._link.fetch(number, (*controller_decode.GAUGE, *cells, *impedances))
-        return controller_decode.decode_cluster(
-            number, controller, words, [words[c] for c in cells], [words[c] for c in impedances]
-        )
+    async def _read_cluster(self, number: int, controller: ControllerRegisters) -> ClusterSample:
+        commands: list[int] = [*GAUGE_COMMANDS, Smart.CHARGING_CURRENT]
+        commands += controller.cell_commands(Capability.CELL_VOLTAGES)
+        if controller.on_ac:
+            commands += controller.cell_commands(Capability.CELL_IMPEDANCES)
+        words = await self._link.fetch(number, commands)
+        return controller_decode.decode_cluster(number, controller, words)
 
-    def _faults(self, controller: controller_decode.ControllerRegisters) -> Fault:
-        """Relay faults stay set until a new lease, so only those from under ours are news."""
+    def _faults(self, controller: ControllerRegisters) -> Fault:
+        """Relay faults stay set until a new lease, so only those from battd's own lease count."""
         if self._leased and controller.faults & RELAY_FAULTS:
             self._relays_failed = controller.faults & RELAY_FAULTS
             self._retry_relays_at = self._now() + _RETRY_RELAYS_AFTER_S
@@ -145,25 +142,21 @@ class ControllerProtocol:
             self._relays_failed = Fault(0)
         return controller.faults & ~RELAY_FAULTS | self._relays_failed
 
-    def _problems(
-        self, controller: controller_decode.ControllerRegisters, faults: Fault, in_charge: bool
-    ) -> tuple[Reason, ...]:
-        problems = []
-        if (names := fault_names(faults & ~Fault.LEASE_EXPIRED)) and in_charge:
-            problems.append(Reason("pack-fault", faults=names))
-        elif names:
-            problems.append(Reason("pack-left-alone", faults=names))
+    def _problems(self, controller: ControllerRegisters, faults: Fault) -> Iterator[Reason]:
+        if names := fault_names(faults & ~Fault.LEASE_EXPIRED):
+            if self._controller:
+                yield Reason("pack-fault", faults=names)
+            else:
+                yield Reason("pack-left-alone", faults=names)
         if self._refusals >= 3:
-            problems.append(Reason("pack-refuses", error=self._refusal))
-        if (self.settings.cell_cutoff or controller.cell_cutoff) < controller.cell_cutoff:
-            problems.append(_too_loose("cell_cutoff", f"{controller.cell_cutoff:g} V"))
-        if (self.settings.current_limit or 0) > controller.current_limit:
-            problems.append(_too_loose("current_limit", f"{controller.current_limit:g} A"))
-        return tuple(problems)
+            yield Reason("pack-refuses", error=self._refusal)
+        cutoff, limit = controller.cell_cutoff, controller.current_limit
+        if (self.settings.cell_cutoff or cutoff) < cutoff:
+            yield Reason("pack-setting-too-loose", key="cell_cutoff", own=f"{cutoff:g} V")
+        if (self.settings.current_limit or 0) > limit:
+            yield Reason("pack-setting-too-loose", key="current_limit", own=f"{limit:g} A")
 
-    def _differences(
-        self, controller: controller_decode.ControllerRegisters, intent: Intent
-    ) -> dict[int, int]:
+    def _differences(self, controller: ControllerRegisters, intent: Intent) -> dict[int, int]:
         words, target = controller.words, intent.target(controller_decode.PACK_NAME)
         may_charge = reg.mask_of(target.clusters if target else controller.numbers)
         wanted: dict[int, int] = {}
@@ -181,7 +174,3 @@ class ControllerProtocol:
                 for number, levels in zip(controller.numbers, intent.shunts, strict=False):
                     wanted |= reg.shunt_words(number, levels[: controller.cell_count])
         return {command: value for command, value in wanted.items() if words[command] != value}
-
-
-def _too_loose(key: str, own: str) -> Reason:
-    return Reason("pack-setting-too-loose", key=key, own=own)

@@ -1,72 +1,39 @@
-"""One set of registers, checked and turned into a reading. No I/O."""
+"""A controller's registers, checked and turned into a reading. No I/O."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
-
-from battd.hardware.pack.errors import BadData
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control, Fault, Smart
+from battd.hardware.pack.protocols.smart_battery import SmartGauge, known, require_possible
 from battd.model.capabilities import Capabilities
 from battd.model.settings.sections import PackSettings
 from battd.model.snapshot import Battery, ChargeDirection, Cluster, ControlKind, Pack, Wiring
 
 PACK_NAME = "pack"
 _IDLE_C = 0.005  # a smaller current is a sensor's offset
-_NOMINAL_CELL_V = 3.6
-
+_NOMINAL_CELL_V, _HIGHEST_CELL_V = 3.6, 5.5
 _CAPABILITIES = Capabilities(mechanism="charge relays", can_inhibit=True)
 
-# What `decode_cluster` needs of a Smart Battery.
-GAUGE = (
-    Smart.BATTERY_MODE,
-    Smart.TEMPERATURE,
-    Smart.VOLTAGE,
-    Smart.CURRENT,
-    Smart.RELATIVE_STATE_OF_CHARGE,
-    Smart.REMAINING_CAPACITY,
-    Smart.FULL_CHARGE_CAPACITY,
-    Smart.CHARGING_CURRENT,
-    Smart.BATTERY_STATUS,
-    Smart.CYCLE_COUNT,
-    Smart.DESIGN_CAPACITY,
-    Smart.DESIGN_VOLTAGE,
-)
 
-Words = Mapping[int, int]
-CellVolts = Annotated[float, Field(ge=0, le=5.5)]
-Celsius = Annotated[float, Field(ge=-60, le=150)]
-Checked = TypeVar("Checked", bound=BaseModel)
+class ControllerRegisters:
+    """Page 0. Raises BadData if it cannot be true."""
 
-
-class ControllerRegisters(BaseModel, frozen=True):
-    cluster_count: Annotated[int, Field(ge=1, le=4)]
-    cell_count: Annotated[int, Field(ge=1, le=12)]
-    cell_cutoff: Annotated[float, Field(ge=0.5, le=5)]
-    current_limit: Annotated[float, Field(gt=0)]
-    words: Words
-
-    @property
-    def capabilities(self) -> Capability:
-        return Capability(self.words[Control.CAPABILITIES])
-
-    @property
-    def faults(self) -> Fault:
-        return Fault(self.words[Control.FAULTS])
-
-    @property
-    def on_ac(self) -> bool:
-        return bool(self.words[Control.SYSTEM_STATE] & reg.AC_PRESENT)
-
-    @property
-    def switching(self) -> bool:
-        return bool(self.words[Control.STATUS] & reg.SWITCH_IN_PROGRESS)
-
-    @property
-    def numbers(self) -> range:
-        return range(1, self.cluster_count + 1)
+    def __init__(self, words: dict[int, int]) -> None:
+        self.words = words
+        self.cluster_count, self.cell_count = divmod(words[Control.TOPOLOGY], 256)
+        self.cell_cutoff = words[Control.CELL_CUTOFF] / 1000
+        self.current_limit = words[Control.CURRENT_LIMIT] / 1000
+        require_possible("the controller", "cluster count", self.cluster_count, 1, 4)
+        require_possible("the controller", "cell count", self.cell_count, 1, 12)
+        require_possible("the controller", "cell cutoff", self.cell_cutoff, 0.5, 5)
+        require_possible("the controller", "current limit", self.current_limit, 0.001, math.inf)
+        self.numbers = range(1, self.cluster_count + 1)
+        self.capabilities = Capability(words[Control.CAPABILITIES])
+        self.faults = Fault(words[Control.FAULTS])
+        self.on_ac = bool(words[Control.SYSTEM_STATE] & reg.AC_PRESENT)
+        self.switching = bool(words[Control.STATUS] & reg.SWITCH_IN_PROGRESS)
 
     @property
     def shunt_commands(self) -> tuple[int, ...]:
@@ -82,46 +49,15 @@ class ControllerRegisters(BaseModel, frozen=True):
     def shunts(self, cluster: int) -> tuple[int, ...]:
         if Capability.SHUNTS not in self.capabilities:
             return ()
-        were_read = Control.SHUNT_MASK in self.words
-        return (
-            reg.shunt_levels(cluster, self.cell_count, self.words)
-            if were_read
-            else (0,) * self.cell_count
-        )
+        if Control.SHUNT_MASK not in self.words:  # they are not read while known to be off
+            return (0,) * self.cell_count
+        return reg.shunt_levels(cluster, self.cell_count, self.words)
 
     @property
     def wiring(self) -> Wiring:
         if Capability.MAY_STAY_JOINED not in self.capabilities:
             return Wiring.EXCLUSIVE
         return Wiring.DIODE if Capability.DIODES in self.capabilities else Wiring.PARALLEL
-
-
-class _Measured(BaseModel, frozen=True):
-    voltage_per_cell: CellVolts
-    cell_voltage: tuple[CellVolts | None, ...]
-    temperature: Celsius | None
-    state_of_charge: Annotated[int, Field(le=255)]
-
-
-def checked(model: type[Checked], subject: str, **values: Any) -> Checked:
-    try:
-        return model(**values)
-    except ValidationError as error:
-        name = str(error.errors()[0]["loc"][0]).replace("_", " ")
-        raise BadData(f"{subject} reports an impossible {name}") from None
-
-
-def decode_controller(words: Words) -> ControllerRegisters:
-    clusters, cells = divmod(words[Control.TOPOLOGY], 256)
-    return checked(
-        ControllerRegisters,
-        "the controller",
-        cluster_count=clusters,
-        cell_count=cells,
-        cell_cutoff=words[Control.CELL_CUTOFF] / 1000,
-        current_limit=words[Control.CURRENT_LIMIT] / 1000,
-        words=words,
-    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,61 +69,38 @@ class ClusterSample:
 
 
 def decode_cluster(
-    number: int,
-    controller: ControllerRegisters,
-    words: Words,
-    cell_words: Sequence[int],
-    impedance_words: Sequence[int] = (),
+    number: int, controller: ControllerRegisters, words: Mapping[int, int]
 ) -> ClusterSample:
-    status = words[Smart.BATTERY_STATUS]
-    measured = checked(
-        _Measured,
-        f"cluster {number}",
-        voltage_per_cell=words[Smart.VOLTAGE] / 1000 / controller.cell_count,
-        cell_voltage=tuple(None if word == reg.UNKNOWN else word / 1000 for word in cell_words),
-        temperature=celsius(words[Smart.TEMPERATURE]),
-        state_of_charge=words[Smart.RELATIVE_STATE_OF_CHARGE],
-    )
-    if words[Smart.VOLTAGE] == reg.UNKNOWN:  # within range for twelve cells
-        raise BadData(f"cluster {number} reports no voltage")
-    design_v = known(words[Smart.DESIGN_VOLTAGE]) / 1000 or _NOMINAL_CELL_V * controller.cell_count
-    ah_per_count = 0.01 / design_v if words[Smart.BATTERY_MODE] & reg.CAPACITY_IN_10_MWH else 0.001
-    full, design = (known(words[r]) for r in (Smart.FULL_CHARGE_CAPACITY, Smart.DESIGN_CAPACITY))
+    """`words` are those of the cluster's page. Those of its cells may be left out."""
+
+    def of_cells(kind: Capability) -> list[int]:
+        return [words[command] for command in controller.cell_commands(kind) if command in words]
+
+    name, count, status = f"cluster {number}", controller.cell_count, words[Smart.BATTERY_STATUS]
+    gauge = SmartGauge(name, words, nominal_v=_NOMINAL_CELL_V * count)
+    volts = [None if w == reg.UNKNOWN else w / 1000 for w in of_cells(Capability.CELL_VOLTAGES)]
+    ohms = [known(word) / 100_000 or None for word in of_cells(Capability.CELL_IMPEDANCES)]
+    require_possible(name, "voltage per cell", gauge.voltage_v / count, 0, _HIGHEST_CELL_V)
+    require_possible(name, "cell voltage", max(filter(None, volts), default=0), 0, _HIGHEST_CELL_V)
     feedback, bit = controller.words[Control.RELAY_FEEDBACK], 1 << (number - 1)
     cluster = Cluster(
         number=number,
-        percent=percent(measured.state_of_charge, words[Smart.REMAINING_CAPACITY], full),
-        voltage_v=words[Smart.VOLTAGE] / 1000,
-        current_a=reg.signed(words[Smart.CURRENT]) / 1000,
-        temperature_c=measured.temperature,
-        capacity_ah=(full or design) * ah_per_count,
-        cell_count=controller.cell_count,
-        cell_voltages_v=measured.cell_voltage,
+        percent=gauge.percent,
+        voltage_v=gauge.voltage_v,
+        current_a=gauge.current_a,
+        temperature_c=gauge.temperature_c,
+        capacity_ah=(gauge.full_wh or gauge.design_wh) / gauge.design_v,
+        cell_count=count,
+        cell_voltages_v=tuple(volts),
         connected=bool(feedback & bit),
         charging=bool(feedback >> 4 & bit),
-        full=bool(status & reg.FULLY_CHARGED) and measured.state_of_charge >= 95,
+        full=bool(status & reg.FULLY_CHARGED) and words[Smart.RELATIVE_STATE_OF_CHARGE] >= 95,
         max_charge_a=known(words[Smart.CHARGING_CURRENT]) / 1000 or None,
         alarm=_alarm(status),
-        cell_impedances_ohm=tuple(known(word) / 100_000 or None for word in impedance_words),
+        cell_impedances_ohm=tuple(ohms),
         shunts=controller.shunts(number),
     )
-    wh_per_count = ah_per_count * design_v
-    cycles = known(words[Smart.CYCLE_COUNT]) or None
-    return ClusterSample(cluster, full * wh_per_count, design * wh_per_count, cycles)
-
-
-def known(word: int) -> int:
-    return 0 if word == reg.UNKNOWN else word
-
-
-def celsius(word: int) -> float | None:
-    return (word - 2731) / 10 if known(word) else None
-
-
-def percent(whole: int, remaining: int, full: int) -> float:
-    """The capacities give decimals, if they agree with the gauge's own figure."""
-    fine = 100 * remaining / full if full else whole
-    return min(100, fine if abs(fine - whole) <= 1 else whole)
+    return ClusterSample(cluster, gauge.full_wh, gauge.design_wh, gauge.cycles)
 
 
 def _alarm(status: int) -> str:
@@ -205,7 +118,7 @@ def as_pack(
         wiring=controller.wiring,
         can_switch=Capability.SWITCHING in controller.capabilities,
         cell_cutoff_v=max(controller.cell_cutoff, limits.cell_cutoff or 0),
-        current_limit_a=min(controller.current_limit, limits.current_limit or float("inf")),
+        current_limit_a=min(controller.current_limit, limits.current_limit or math.inf),
         join_gap_v=controller.words[Control.JOIN_GAP] / 1000,
         switching=controller.switching,
     )
@@ -241,6 +154,4 @@ def _flow(clusters: Sequence[Cluster], on_ac: bool) -> ChargeDirection:
         return ChargeDirection.DISCHARGING
     if net_a > idle_a:
         return ChargeDirection.CHARGING
-    return (
-        ChargeDirection.FULL if all(cluster.full for cluster in clusters) else ChargeDirection.IDLE
-    )
+    return ChargeDirection.FULL if all(c.full for c in clusters) else ChargeDirection.IDLE

@@ -1,8 +1,9 @@
-"""/dev/i2c-N as a Bus, through smbus2. The kernel adds and checks the PEC."""
+"""/dev/i2c-N as an SmbusAdapter, through smbus2. The kernel adds and checks the PEC."""
 
 import contextlib
 import errno
 import fcntl
+from collections.abc import Iterator
 
 from smbus2 import I2cFunc, SMBus
 
@@ -47,24 +48,23 @@ class I2cPort:
             raise PortClosed(cause) from error
 
     def read_word(self, address: int, command: int) -> int:
-        try:
+        with self._transfer_to(address):
             return self._bus.read_word_data(address, command)
-        except OSError as error:
-            self._check_owner(address, error)
-            raise
 
     def write_word(self, address: int, command: int, value: int) -> None:
-        try:
+        with self._transfer_to(address):
             self._bus.write_word_data(address, command, value)
-        except OSError as error:
-            self._check_owner(address, error)
-            raise
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._bus.close()
 
-    def _check_owner(self, address: int, error: OSError) -> None:
-        # From a transfer, EBUSY means a stuck bus. smbus2 notes an address only once it has it.
-        if error.errno == errno.EBUSY and self._bus.address != address:
-            raise AddressBusy(address) from error
+    @contextlib.contextmanager
+    def _transfer_to(self, address: int) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # From a transfer, EBUSY means a stuck bus. smbus2 stores an address once it has it.
+            if error.errno == errno.EBUSY and self._bus.address != address:
+                raise AddressBusy(address) from error
+            raise

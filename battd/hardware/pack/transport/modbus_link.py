@@ -1,7 +1,7 @@
-"""Registers over a serial line, with the fence against late replies.
+"""Registers over a serial line, guarded against late replies.
 
 A reply to a read names no register, so a late one would pass for the answer to the next read.
-After any mishap the link is therefore out of step, and nothing counts as data until a fresh
+After any error the link is therefore out of step, and nothing counts as data until a fresh
 number written to Echo has come back: the controller answers in order, so all else came before.
 """
 
@@ -16,23 +16,8 @@ from battd.hardware.pack.transport import modbus
 from battd.model.settings.sections import PackSettings
 
 _TRIES = 4
-_WIDEST_STRIDE = 16  # reading across a wider gap takes longer than another request
+_WIDEST_GAP = 16  # reading across a wider gap takes longer than another request
 _EXCEPTIONS = {1: "an unknown function", 2: "an absent register", 3: "not allowed now"}
-
-
-class Link(Protocol):
-    """The same registers, whatever carries them. Every method may raise a PackError."""
-
-    async def connect(self) -> None:
-        """Makes sure that the configured device answers, without writing to a stranger."""
-
-    async def fetch(self, page: int, commands: Sequence[int]) -> dict[int, int]:
-        """The words of some listed registers, by command."""
-
-    async def write(self, command: int, value: int) -> None:
-        """To page 0. Raises Refused if the controller did not take it."""
-
-    async def close(self) -> None: ...
 
 
 class Port(Protocol):
@@ -53,17 +38,17 @@ class ModbusLink:
         self._port: Port | None = None
         self._in_step = False
         self._echo = random.getrandbits(16)
-        self._heard = b""  # the last bytes that made no sense, to say what is wrong
+        self._garbled = b""  # the last bytes that were no valid reply, for the error message
         self._quiet_at = 0.0
 
     async def connect(self) -> None:
         # A silent device keeps its port open, since opening it again would reset some boards.
         loop = asyncio.get_running_loop()
-        patience_s = 0 if self._port else self._line.boot_time
+        boot_s = 0 if self._port else self._line.boot_time
         try:
             self._port = self._port or await self._open_port()
-            await self._identify(loop.time() + patience_s)
-            await self._fence()
+            await self._identify(loop.time() + boot_s)
+            await self._resynchronise()
             self._check_magic(await self.read(0, Control.MAGIC_VERSION, 1))
         except (PortClosed, ForeignDevice):
             await self.close()
@@ -83,21 +68,21 @@ class ModbusLink:
     async def read(self, page: int, command: int, count: int) -> Sequence[int]:
         request = modbus.read_request(self._line.unit, page, command, count)
         for _ in range(_TRIES):
-            await self._fence()
+            await self._resynchronise()
             if reply := await self._exchange(request):
                 return _words(reply, f"reading page {page}, 0x{command:02X}")
-        raise self._diagnosis()
+        raise self._link_error()
 
     async def write(self, command: int, value: int) -> None:
         request = modbus.write_request(self._line.unit, command, value)
         for _ in range(_TRIES):
-            await self._fence()
+            await self._resynchronise()
             if reply := await self._exchange(request):
                 _words(reply, f"writing {value} to 0x{command:02X}")
                 return
             if (await self.read(0, command, 1))[0] == value:  # only the reply was lost
                 return
-        raise self._diagnosis()
+        raise self._link_error()
 
     @property
     def unit(self) -> int:
@@ -105,13 +90,13 @@ class ModbusLink:
 
     async def try_once(self, request: bytes) -> modbus.Reply | None:
         """Any request at all, for `pack check`. None if no well-formed reply came in time."""
-        await self._fence()
+        await self._resynchronise()
         return await self._exchange(request)
 
     async def _identify(self, give_up_at: float) -> None:
         loop = asyncio.get_running_loop()
         request = modbus.read_request(self._line.unit, 0, Control.MAGIC_VERSION, 1)
-        self._heard, tries = b"", 0
+        self._garbled, tries = b"", 0
         while tries < 2 or loop.time() < give_up_at:
             next_try_at = loop.time() + self._line.timeout
             reply = await self._exchange(request)
@@ -121,16 +106,20 @@ class ModbusLink:
                 return
             tries += 1
             await asyncio.sleep(next_try_at - loop.time())
-        if self._heard and request.startswith(self._heard[: len(request)]) and self._heard[2:]:
+        if (
+            self._garbled
+            and request.startswith(self._garbled[: len(request)])
+            and self._garbled[2:]
+        ):
             raise LinkDown("the adapter echoes what it sends; use one that does not")
-        raise self._diagnosis()
+        raise self._link_error()
 
     def _check_magic(self, words: Sequence[int]) -> None:
         if list(words) != [MAGIC]:
             seen = f"its identity is 0x{words[0]:04X}" if words else "it has no identity register"
             raise ForeignDevice(f"the device is not a battd controller ({seen}); check the path")
 
-    async def _fence(self) -> None:
+    async def _resynchronise(self) -> None:
         if self._open.take():  # bytes that nobody asked for
             self._in_step = False
         if self._in_step:
@@ -145,11 +134,11 @@ class ModbusLink:
                     while not received.endswith(request):
                         received = received[-len(request) :] + await self._receive()
             except TimeoutError:
-                self._heard = received
+                self._garbled = received
                 continue
             self._in_step = True
             return
-        raise self._diagnosis()
+        raise self._link_error()
 
     async def _exchange(self, request: bytes) -> modbus.Reply | None:
         self._in_step = False  # and so it stays, if this is cancelled half way
@@ -160,7 +149,7 @@ class ModbusLink:
                 while not (reply := modbus.parse_reply(request, received)):
                     received += await self._receive()
         except (TimeoutError, modbus.BadFrame):
-            self._heard = received
+            self._garbled = received
             return None
         self._in_step = True
         return reply
@@ -181,8 +170,8 @@ class ModbusLink:
             raise PortClosed("the port is closed")
         return self._port
 
-    def _diagnosis(self) -> LinkDown:
-        if self._heard:
+    def _link_error(self) -> LinkDown:
+        if self._garbled:
             return LinkDown("its replies are garbled; check the baud rate, parity and wiring")
         return LinkDown("it does not answer; check its power, the cable and the unit number")
 
@@ -190,7 +179,7 @@ class ModbusLink:
 def _spans(commands: Sequence[int]) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     for command in sorted(commands):
-        near = spans and command - spans[-1][1] <= _WIDEST_STRIDE
+        near = spans and command - spans[-1][1] <= _WIDEST_GAP
         spans.append((spans.pop()[0] if near else command, command))
     return spans
 

@@ -3,20 +3,18 @@
 import contextlib
 import errno
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from battd.hardware.pack.errors import BadData, ForeignDevice, LinkDown, PortClosed, Refused
 from battd.hardware.pack.protocols import registers as reg
-from battd.hardware.pack.protocols.registers import BATTERY_ADDRESS, MANAGER_ADDRESS, Control, Smart
-from battd.model.settings.pack_address import PackKind
+from battd.hardware.pack.protocols.registers import BATTERY_ADDRESS, MANAGER_ADDRESS, Control
 from battd.system.worker import Worker
 
 T = TypeVar("T")
 
 _TRIES = 3
-_NAK = (
-    "nothing acknowledges address {address} (NAK); check the pack's power, the wiring and the bus"
-)
+_NAK = "nothing acknowledges address {address} (NAK); check the pack's power, wiring and bus"
 # The codes are those of Linux's Documentation/i2c/fault-codes.rst. Drivers differ on a NAK.
 _CAUSES = {
     errno.EBADMSG: "replies from {address} have a bad PEC; check the wiring and pack.pec",
@@ -37,9 +35,20 @@ class SmbusAdapter(Protocol):
     def close(self) -> None: ...
 
 
+@dataclass(frozen=True, slots=True)
+class SmbusLayout:
+    """What one kind of pack has on the bus."""
+
+    probe: tuple[int, int]  # an address and a command that it always answers
+    has_manager: bool = True  # which selects the battery that answers
+    is_extended: bool = False  # it has battd's own registers, and the probe reads its identity
+
+
 class SmbusLink:
-    def __init__(self, open_bus: Callable[[], SmbusAdapter], worker: Worker, kind: str) -> None:
-        self._open_bus, self._worker, self._kind = open_bus, worker, kind
+    def __init__(
+        self, open_bus: Callable[[], SmbusAdapter], worker: Worker, layout: SmbusLayout
+    ) -> None:
+        self._open_bus, self._worker, self._layout = open_bus, worker, layout
         self._bus: SmbusAdapter | None = None  # only the worker touches it
 
     async def connect(self) -> None:
@@ -51,12 +60,12 @@ class SmbusLink:
 
     async def fetch(self, page: int, commands: Sequence[int]) -> dict[int, int]:
         # Vendors keep commands of their own in the gaps, and some act even when only read.
-        if strays := set(commands) - reg.listed(page, extended=self._kind == PackKind.BATTD):
+        if strays := set(commands) - reg.listed(page, self._layout.is_extended):
             raise ValueError(f"0x{min(strays):02X} is not a register of this kind of pack")
         return await self._run(lambda: self._fetch(page, commands))
 
     async def write(self, command: int, value: int) -> None:
-        if self._kind != PackKind.BATTD:
+        if not self._layout.is_extended:
             raise Refused("stock hardware is only read")
         await self._run(lambda: self._write(command, value))
 
@@ -69,11 +78,8 @@ class SmbusLink:
     def _connect(self) -> None:
         self._close()  # an adapter that was unplugged comes back as another
         self._bus = self._open_bus()
-        if self._kind == PackKind.SMART_BATTERY:
-            self._read(BATTERY_ADDRESS, Smart.VOLTAGE)
-        elif self._kind == PackKind.MANAGER:
-            self._read(MANAGER_ADDRESS, Control.SELECTION)
-        elif (word := self._read(MANAGER_ADDRESS, Control.MAGIC_VERSION)) != reg.MAGIC:
+        word = self._read(*self._layout.probe)
+        if self._layout.is_extended and word != reg.MAGIC:
             raise ForeignDevice(
                 f"the device is not a battd controller (its identity is 0x{word:04X}); "
                 "check the bus number and pack.kind"
@@ -85,7 +91,7 @@ class SmbusLink:
             bus.close()
 
     def _fetch(self, page: int, commands: Sequence[int]) -> dict[int, int]:
-        if not page or self._kind == PackKind.SMART_BATTERY:
+        if not page or not self._layout.has_manager:
             address = BATTERY_ADDRESS if page else MANAGER_ADDRESS
             return {command: self._read(address, command) for command in commands}
         selection = 1 << (11 + page)
