@@ -6,7 +6,6 @@ from datetime import UTC, datetime, tzinfo
 
 from battd.model.history import Sample, why_untimely
 from battd.scenarios.csv_file.dates import BadDate, read_dates
-from battd.scenarios.csv_file.lines import MOST_ROWS
 from battd.scenarios.csv_file.table import Column, Table, read_table
 
 _TIME = Column("time", ("timestamp", "date time", "date", "local time"))
@@ -41,7 +40,7 @@ class Trace:
 
 
 def read_trace(
-    path: str | os.PathLike[str], now: float | None = None, most_rows: int = MOST_ROWS
+    path: str | os.PathLike[str], now: float | None = None, most_rows: int | None = None
 ) -> Trace:
     """With `now`, a time that cannot be part of this machine's past is refused."""
     table = read_table(path, _TIME, _PERCENT, _ON_AC, optional=[_BATTERY], most_rows=most_rows)

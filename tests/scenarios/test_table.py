@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from battd.model.errors import InvalidValue
-from battd.scenarios.csv_file.lines import LARGEST_BYTES, LONGEST_ROW, MOST_ROWS
+from battd.scenarios.csv_file.lines import LARGEST_BYTES, LONGEST_ROW
 from battd.scenarios.csv_file.table import Column, read_table
 
 TIME = Column("time_s", ["time"], {"s": 1, "min": 60})
@@ -139,8 +139,8 @@ def source(request, tmp_path):
 @pytest.mark.parametrize(
     ("piece", "count", "encoding", "message"),
     [
-        ("1,2\n", MOST_ROWS, "utf-8", "has over 1,048,576 rows"),
-        ("1,2\r", MOST_ROWS, "utf-16", "has over 1,048,576 rows"),
+        ("1,2\n", 2**20, "utf-8", "has over 250,000 rows"),
+        ("1,2\r", 2**20, "utf-16", "has over 250,000 rows"),
         ("12,", 20_000_000, "utf-8", "line 4: the row is far too long"),
         ('"a\n",' + "12," * 100, 200_000, "utf-8", "line 4: the row is far too long"),
     ],
@@ -151,10 +151,15 @@ def test_too_much_is_refused_without_being_held(source, piece, count, encoding, 
     tracemalloc.start()
     try:
         with pytest.raises(InvalidValue, match=message):
-            read_table(path, TIME, CURRENT)
+            read_table(path, TIME, CURRENT, most_rows=250_000)
         assert tracemalloc.get_traced_memory()[1] < 40_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_with_no_limit_on_rows_a_file_may_have_millions_of_lines(tmp_path):
+    (path := tmp_path / "load.csv").write_text(CLEAN + "\n" * 1_100_000 + "1300,1\n")
+    assert read_table(path, TIME).numbers(TIME) == [0, 1200, 1300]
 
 
 def test_a_callers_limit_counts_only_rows_of_data(tmp_path):

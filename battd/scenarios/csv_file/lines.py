@@ -14,10 +14,10 @@ from battd.model.encoding import encoding_of, with_plain_spaces
 from battd.model.errors import InvalidValue
 
 LARGEST_BYTES = 100_000_000
-MOST_ROWS = 2**20  # as many as a spreadsheet holds
 LONGEST_ROW = 500_000  # characters
 MOST_TITLE_LINES = 200  # with the headings
 _BLOCK = 2**20
+_MOST_OTHER_LINES = 2**20  # blank ones and comments, where rows are limited
 _SAMPLE_BYTES = 8 * _BLOCK  # the encoding is judged from these
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LINE_OF_DATA = re.compile(r"\n[^\n#/\d]{0,100}+\d")  # has a digit, and is no comment
@@ -29,7 +29,7 @@ def too_many_rows(path: Path, most_rows: int) -> InvalidValue:
 
 
 @contextlib.contextmanager
-def open_lines(path: Path, most_rows: int) -> Iterator[Iterator[str]]:
+def open_lines(path: Path, most_rows: int | None) -> Iterator[Iterator[str]]:
     """A line over LONGEST_ROW comes in pieces. The caller must count the rows exactly."""
     try:
         with _seekable(path) as file:
@@ -38,7 +38,7 @@ def open_lines(path: Path, most_rows: int) -> Iterator[Iterator[str]]:
                 raise InvalidValue(f"{path} is a workbook or an archive; save the sheet as CSV")
             file.seek(0)
             with io.TextIOWrapper(file, encoding_of(sample), errors="replace") as text:
-                if _has_too_many_lines(text, most_rows):
+                if most_rows and _has_too_many_lines(text, most_rows):
                     raise too_many_rows(path, most_rows)
                 text.seek(0)
                 yield _lines(path, text)
@@ -81,7 +81,7 @@ def _has_too_many_lines(text: IO[str], most_rows: int) -> bool:
     """A quick count, without splitting cells, that finds a file well over the limit."""
     lines = rows = 0
     for block in _blocks(text):
-        if (lines := lines + block.count("\n")) > MOST_ROWS:
+        if (lines := lines + block.count("\n")) > most_rows + _MOST_OTHER_LINES:
             return True
         if (rows := rows + len(_LINE_OF_DATA.findall(block))) > most_rows + MOST_TITLE_LINES:
             return True

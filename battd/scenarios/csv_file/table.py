@@ -17,7 +17,6 @@ from battd.model.settings.units import plain
 from battd.model.text import listed, quoted
 from battd.scenarios.csv_file.lines import (
     LONGEST_ROW,
-    MOST_ROWS,
     MOST_TITLE_LINES,
     open_lines,
     too_many_rows,
@@ -95,7 +94,7 @@ def read_table(
     path: str | os.PathLike[str],
     *wanted: Column | Sequence[Column],
     optional: Sequence[Column] = (),
-    most_rows: int = MOST_ROWS,
+    most_rows: int | None = None,
 ) -> Table:
     """Each of `wanted` is a column, or several of which the first that is present is read."""
     path = Path(path)
@@ -109,7 +108,7 @@ def read_table(
         sample: list[str] = []
         rows = _rows(path, chain(top[start:], text), start, separator)
         for line, row in _data_rows(path, rows, separator, headings, places):
-            if len(lines) == most_rows:
+            if most_rows and len(lines) == most_rows:
                 raise too_many_rows(path, most_rows)
             for column, place in kept.items():
                 if len(cell := row[place].strip()) > _LONGEST_CELL:
