@@ -1,1 +1,1 @@
-"""D-Bus. The only package that imports dbus-next."""
+"""battd's D-Bus API, its server and its client, and logind."""

@@ -3,9 +3,10 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any
 
+from battd.bus.transport.connection import Method
 from battd.model import errors
 from battd.model.alert import Alert
 from battd.model.constants import LONGEST_REASON, ROWS_IN_MESSAGE
@@ -36,8 +37,11 @@ class Property:
     signature: str
     field: str
     telemetry: bool = False  # changes on every pass, so its signals are rate-limited
+    row: type | None = None  # the dataclass of each struct in an array
 
     def encode(self, value: Any) -> Any:
+        if self.row:
+            return [list(astuple(item)) for item in value]
         if self.signature.startswith("a"):
             return [UNKNOWN[self.signature[1]] if item is None else item for item in value]
         if value is None:
@@ -45,27 +49,13 @@ class Property:
         return float(value) if self.signature == "d" else value
 
     def decode(self, value: Any) -> Any:
+        if self.row:
+            return tuple(self.row(*struct) for struct in value or ())
         if self.signature.startswith("a"):
             return tuple(None if item != item else item for item in value or ())
         if self.signature == "d":
             return None if value is None or math.isnan(value) else value
         return value if self.signature == "b" else value or None
-
-
-class _Alerts(Property):
-    def encode(self, value: Any) -> Any:
-        return [[alert.kind, alert.text] for alert in value]
-
-    def decode(self, value: Any) -> Any:
-        return tuple(Alert(*row) for row in value or ())
-
-
-class _Reasons(Property):
-    def encode(self, value: Any) -> Any:
-        return [[r.topic, r.kind, r.text, dict(r.values)] for r in value]
-
-    def decode(self, value: Any) -> Any:
-        return tuple(ReasonStatus(*row) for row in value or ())
 
 
 ON_AC_KNOWN = Property("OnAcKnown", "b", "on_ac_known")
@@ -92,8 +82,8 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property("WhileAsleep", "s", "while_asleep"),
         Property("WhileOff", "s", "while_off"),
         Property("Problems", "as", "problems"),
-        _Alerts("Alerts", "a(ss)", "alerts"),
-        _Reasons("Reasons", "a(sssa{sv})", "reasons"),
+        Property("Alerts", "a(ss)", "alerts", row=Alert),
+        Property("Reasons", "a(sssa{sv})", "reasons", row=ReasonStatus),
         Property("Version", "s", "version"),
     ),
     BATTERY_INTERFACE: (
@@ -132,11 +122,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Method:
-    """Arguments are written `name:signature`, with spaces between them."""
-
-    takes: str = ""
-    gives: str = ""
+class ApiMethod(Method):
     action: str | None = None  # the polkit action that it needs
     row: str = ""  # the dataclass of each struct that it takes or gives, under battd.model
     options: Mapping[str, type] = field(default_factory=dict)  # the keys of its last argument
@@ -153,33 +139,21 @@ class Method:
     def is_change(self) -> bool:
         return self.action in (CONFIGURE, TOP_OFF)
 
-    @property
-    def in_signature(self) -> str:
-        return "".join(signature for _, signature in arguments(self.takes))
 
-    @property
-    def out_signature(self) -> str:
-        return "".join(signature for _, signature in arguments(self.gives))
-
-
-def arguments(text: str) -> list[list[str]]:
-    return [argument.split(":") for argument in text.split()]
-
-
-METHODS: Mapping[str, Method] = {
-    "HoldAt": Method(
+METHODS: Mapping[str, ApiMethod] = {
+    "HoldAt": ApiMethod(
         "percent:u options:a{sv}",
         action=CONFIGURE,
         options={"battery": str, "start": str, "keep_mode": bool},
     ),
-    "SetChargeLimit": Method("percent:u", action=CONFIGURE),
-    "SetChargeMode": Method("mode:s", action=CONFIGURE),
-    "SetDischargePolicy": Method("policy:s", action=CONFIGURE),
-    "GetSettings": Method(gives="settings:a(ssssb)", row="status:SettingStatus"),
-    "GetChoices": Method(gives="choices:a(sss)", row="status:Choice"),
-    "SetSettings": Method("values:a{ss}", action=CONFIGURE),
-    "ResetSettings": Method("keys:as", action=CONFIGURE),
-    "AddDeadline": Method(
+    "SetChargeLimit": ApiMethod("percent:u", action=CONFIGURE),
+    "SetChargeMode": ApiMethod("mode:s", action=CONFIGURE),
+    "SetDischargePolicy": ApiMethod("policy:s", action=CONFIGURE),
+    "GetSettings": ApiMethod(gives="settings:a(ssssb)", row="status:SettingStatus"),
+    "GetChoices": ApiMethod(gives="choices:a(sss)", row="status:Choice"),
+    "SetSettings": ApiMethod("values:a{ss}", action=CONFIGURE),
+    "ResetSettings": ApiMethod("keys:as", action=CONFIGURE),
+    "AddDeadline": ApiMethod(
         "time:x percent:u reason:s options:a{sv}",
         "id:u",
         TOP_OFF,
@@ -189,35 +163,37 @@ METHODS: Mapping[str, Method] = {
             f"the reason is too long; the limit is {LONGEST_REASON} characters",
         ),
     ),
-    "MoveDeadline": Method("id:u time:x percent:u", action=TOP_OFF),
-    "RemoveDeadline": Method("id:u", action=TOP_OFF),
-    "ListDeadlines": Method(
+    "MoveDeadline": ApiMethod("id:u time:x percent:u", action=TOP_OFF),
+    "RemoveDeadline": ApiMethod("id:u", action=TOP_OFF),
+    "ListDeadlines": ApiMethod(
         "", "deadlines:a(uxususb)", READ_DEADLINES, "deadline:Deadline", is_verbatim=True
     ),
-    "TopOff": Method("time:x percent:u", "id:u", TOP_OFF),
-    "CancelTopOff": Method(gives="dropped:u", action=TOP_OFF),
-    "SetOverride": Method("percent:u until:x", action=CONFIGURE),
-    "StartProcedure": Method("name:s", action=CONFIGURE),
-    "StopProcedure": Method(gives="stopped:b", action=CONFIGURE),
+    "TopOff": ApiMethod("time:x percent:u", "id:u", TOP_OFF),
+    "CancelTopOff": ApiMethod(gives="dropped:u", action=TOP_OFF),
+    "SetOverride": ApiMethod("percent:u until:x", action=CONFIGURE),
+    "StartProcedure": ApiMethod("name:s", action=CONFIGURE),
+    "StopProcedure": ApiMethod(gives="stopped:b", action=CONFIGURE),
     # A flood of other calls must not keep a sleep unannounced.
-    "AnnounceSleep": Method("stage:s kind:s action:s", action=CONFIGURE, is_rate_limited=False),
-    "AddSchedule": Method("days:au minute:u percent:u", "id:u", TOP_OFF),
-    "RemoveSchedule": Method("id:u", action=TOP_OFF),
-    "SkipSchedule": Method("id:u", "skipped:x", TOP_OFF),
-    "ListSchedules": Method("", "schedules:a(uauuux)", READ_DEADLINES, "schedule:ScheduleStatus"),
-    "GetHistory": Method("since:x until:x", "rows:a(xsdbu)", READ_HISTORY, "history:HistoryRow"),
-    "GetHealth": Method("", "batteries:a(sdduddd)", READ_HISTORY, "history:BatteryHealth"),
-    "GetCapacity": Method("", "rows:a(xsddu)", READ_HISTORY, "history:CapacityRow"),
-    "GetWeek": Method("", "slots:a(uudd)", READ_HISTORY, "history:WeekSlot"),
-    "GetPastDeadlines": Method(
+    "AnnounceSleep": ApiMethod("stage:s kind:s action:s", action=CONFIGURE, is_rate_limited=False),
+    "AddSchedule": ApiMethod("days:au minute:u percent:u", "id:u", TOP_OFF),
+    "RemoveSchedule": ApiMethod("id:u", action=TOP_OFF),
+    "SkipSchedule": ApiMethod("id:u", "skipped:x", TOP_OFF),
+    "ListSchedules": ApiMethod(
+        "", "schedules:a(uauuux)", READ_DEADLINES, "schedule:ScheduleStatus"
+    ),
+    "GetHistory": ApiMethod("since:x until:x", "rows:a(xsdbu)", READ_HISTORY, "history:HistoryRow"),
+    "GetHealth": ApiMethod("", "batteries:a(sdduddd)", READ_HISTORY, "history:BatteryHealth"),
+    "GetCapacity": ApiMethod("", "rows:a(xsddu)", READ_HISTORY, "history:CapacityRow"),
+    "GetWeek": ApiMethod("", "slots:a(uudd)", READ_HISTORY, "history:WeekSlot"),
+    "GetPastDeadlines": ApiMethod(
         "since:x until:x",
         "deadlines:a(xussd)",
         READ_HISTORY,
         "history:PastDeadline",
         private=("reason", READ_DEADLINES),
     ),
-    "Explain": Method(gives="lines:a(ss)", action=READ_HISTORY),
-    "ImportHistory": Method(
+    "Explain": ApiMethod(gives="lines:a(ss)", action=READ_HISTORY),
+    "ImportHistory": ApiMethod(
         "samples:a(xidb)",
         "added:u",
         CONFIGURE,
@@ -228,8 +204,8 @@ METHODS: Mapping[str, Method] = {
             f"one call takes at most {ROWS_IN_MESSAGE:,} samples; send them in several",
         ),
     ),
-    "ClearHistory": Method(action=CONFIGURE),
-    "Refresh": Method(),
+    "ClearHistory": ApiMethod(action=CONFIGURE),
+    "Refresh": ApiMethod(),
 }
 
 

@@ -15,6 +15,7 @@ from battd.bus.transport.connection import (
     PROPERTIES,
     Connection,
     RemoteError,
+    arguments_of,
     owner_changes_of,
 )
 from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
@@ -67,15 +68,15 @@ class Client:
     async def watch(self, *, parts: bool = True) -> AsyncIterator[Status | None]:
         """The status now and after each change, by signals; None while no daemon runs.
 
-        Without `parts`, a change in a battery or a cluster alone wakes nobody.
+        Without `parts`, a change in a battery or a cluster alone is not reported.
         """
-        news = f"type='signal',sender='{api.NAME}'" + ("" if parts else f",path='{api.PATH}'")
+        changes = f"type='signal',sender='{api.NAME}'" + ("" if parts else f",path='{api.PATH}'")
         connection, changed = self._connection, asyncio.Event()
         self._watchers.add(changed)
         lost = asyncio.ensure_future(connection.lost())
         lost.add_done_callback(lambda _: changed.set())
         try:
-            for rule in (news, owner_changes_of(api.NAME)):
+            for rule in (changes, owner_changes_of(api.NAME)):
                 await connection.ask_broker("AddMatch", "s", rule)
             last: object = ...
             while True:
@@ -164,7 +165,7 @@ class Client:
         return int(await self._ask("CancelTopOff"))
 
     async def override_limit(self, percent: int, until: float | datetime) -> None:
-        """Stands in for the mode and the limit until then."""
+        """Replaces the mode and the limit until then."""
         if percent == 0:  # on the bus, that would end the override
             raise errors.InvalidValue("0 is not a limit; give 20 to 100")
         await self._ask("SetOverride", percent, _seconds(until))
@@ -200,8 +201,6 @@ class Client:
         self, since: float | datetime = 0, until: float | datetime = 2**62
     ) -> list[HistoryRow]:
         """Oldest first. Both ends are included."""
-        from battd.model.constants import ROWS_IN_MESSAGE
-
         rows: list[HistoryRow] = []
         while True:
             page = await self._rows("GetHistory", _seconds(since), _seconds(until))
@@ -257,10 +256,10 @@ class Client:
             changed.set()
 
     async def _published(self) -> Status:
-        quietly = MessageFlag.NO_AUTOSTART
+        flags = MessageFlag.NO_AUTOSTART
         root, managed = await asyncio.gather(
-            self._call(f"{PROPERTIES}.GetAll", "s", [api.INTERFACE], flags=quietly),
-            self._call(f"{OBJECT_MANAGER}.GetManagedObjects", flags=quietly),
+            self._call(f"{PROPERTIES}.GetAll", "s", [api.INTERFACE], flags=flags),
+            self._call(f"{OBJECT_MANAGER}.GetManagedObjects", flags=flags),
         )
         return _status(root, list(managed.values()))
 
@@ -269,7 +268,7 @@ class Client:
 
     async def _ask(self, member: str, *arguments: Any) -> Any:
         method = api.METHODS[member]
-        for (name, signature), value in zip(api.arguments(method.takes), arguments, strict=True):
+        for (name, signature), value in zip(arguments_of(method.takes), arguments, strict=True):
             if signature == "u" and not (isinstance(value, int) and 0 <= value < 2**32):
                 raise errors.InvalidValue(f"{quoted(value)} is not a valid {name}")
             if signature == "s":
@@ -318,11 +317,10 @@ def _own_error(error: RemoteError) -> errors.BattdError:
         return errors.NotRunning("battd stopped before it answered; see its log, and try again")
     if not error.name.startswith(api.ERROR_PREFIX):
         return errors.Unavailable(f"{error} ({error.name})")
-    kind = vars(errors).get(error.detail) or vars(errors).get(
-        error.name.removeprefix(api.ERROR_PREFIX)
-    )
-    known = isinstance(kind, type) and issubclass(kind, errors.BattdError)
-    return kind(str(error)) if kind and known else errors.BattdError(str(error))  # a newer daemon's
+    for name in (error.detail, error.name.removeprefix(api.ERROR_PREFIX)):
+        if isinstance(kind := vars(errors).get(name), type) and issubclass(kind, errors.BattdError):
+            return kind(str(error))
+    return errors.BattdError(str(error))  # a newer daemon's
 
 
 def _fields(interface: str, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,9 @@
-"""logind: notice of sleep and shutdown, a lock that delays them, and the means to sleep again."""
+"""logind: notice of sleep and shutdown, a lock that delays them, and requests for them."""
 
 import asyncio
 import contextlib
 import os
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -22,30 +22,26 @@ from battd.model.sleep import Presence, SleepKind
 _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 _MANAGER = f"{_NAME}.Manager"
 _SYSTEMD = "org.freedesktop.systemd1"
-_TIMEOUT_S = 2  # well inside the five seconds that a delay lock buys
-_METHODS = {
+_TIMEOUT_S = 2  # well inside the five seconds that a delay lock gives
+_METHODS: Mapping[str, str] = {
     SleepKind.SUSPEND: "Suspend",
     SleepKind.HYBRID_SLEEP: "HybridSleep",
     SleepKind.SUSPEND_THEN_HIBERNATE: "SuspendThenHibernate",
     SleepKind.HIBERNATE: "Hibernate",
+    "poweroff": "PowerOff",
 }
 _RULES = (
-    *(
-        f"type='signal',sender='{_NAME}',member='PrepareFor{what}'"
-        for what in ("Sleep", "Shutdown")
-    ),
+    f"type='signal',sender='{_NAME}',member='PrepareForSleep'",
+    f"type='signal',sender='{_NAME}',member='PrepareForShutdown'",
     # logind does not say which sleep it prepares for; systemd does, once the job is queued.
-    *(
-        f"type='signal',sender='{_SYSTEMD}',member='JobNew',arg2='{kind}.target'"
-        for kind in SleepKind
-    ),
+    *(f"type='signal',sender='{_SYSTEMD}',member='JobNew',arg2='{k}.target'" for k in SleepKind),
     owner_changes_of(_NAME),
 )
 
 
 @dataclass(frozen=True, slots=True)
 class Appeared:
-    """logind has come, or gone: any lock is void."""
+    """logind has started or stopped, so any lock is void."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,10 +141,22 @@ class Logind:
     async def _call(
         self, method: str, signature: str, arguments: list[Any], path: str = _PATH
     ) -> list[Any]:
-        quietly = MessageFlag.NO_AUTOSTART
+        flags = MessageFlag.NO_AUTOSTART
         return await self._connection.call(
-            _NAME, path, method, signature, arguments, flags=quietly, timeout_s=_TIMEOUT_S
+            _NAME, path, method, signature, arguments, flags=flags, timeout_s=_TIMEOUT_S
         )
+
+
+async def request_power_action(address: str | None, action: str) -> str:
+    """`hibernate` or `poweroff`. Returns why it was refused; empty if it was not."""
+    try:
+        with contextlib.closing(await Connection.open(address)) as connection:
+            await connection.call(_NAME, _PATH, f"{_MANAGER}.{_METHODS[action]}", "b", [False])
+    except RemoteError as error:
+        return "logind is not running" if error.peer_is_absent else str(error) or error.name
+    except Unavailable as error:
+        return str(error)
+    return ""
 
 
 def _event(signal: Message) -> Event | None:

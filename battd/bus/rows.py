@@ -7,22 +7,22 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import Any, get_args
 
-from battd.bus.api import UNKNOWN, Method
+from battd.bus.api import UNKNOWN, ApiMethod
 from battd.model.text import printable
 
 _TYPES = {"x": int, "i": int, "d": float, "b": bool, "au": list}  # the bus takes no other
 
 
-def _columns(method: Method) -> tuple[Any, list[tuple[str, str, bool]]]:
+def _columns(method: ApiMethod) -> tuple[Any, list[tuple[str, str, bool]]]:
     """The class, and each field's name, signature, and whether it may be None."""
     module, _, name = method.row.partition(":")
     kind = getattr(importlib.import_module(f"battd.model.{module}"), name)  # only when it is needed
-    struct = (method.in_signature + method.out_signature).partition("(")[2].partition(")")[0]
+    struct = (method.takes + method.gives).partition("(")[2].partition(")")[0]
     pairs = zip(fields(kind), re.findall("a?.", struct), strict=True)
     return kind, [(f.name, code, type(None) in get_args(f.type)) for f, code in pairs]
 
 
-def encode_rows(method: Method, rows: Iterable[Any]) -> list[list[Any]]:
+def encode_rows(method: ApiMethod, rows: Iterable[Any]) -> list[list[Any]]:
     _, columns = _columns(method)
     structs = list(map(list, map(attrgetter(*(name for name, _, _ in columns)), rows)))
     for number, (_, code, is_optional) in enumerate(columns):
@@ -36,7 +36,7 @@ def encode_rows(method: Method, rows: Iterable[Any]) -> list[list[Any]]:
     return structs
 
 
-def decode_rows(method: Method, structs: Sequence[list[Any]]) -> list[Any]:
+def decode_rows(method: ApiMethod, structs: Sequence[list[Any]]) -> list[Any]:
     kind, columns = _columns(method)
     for number, (_, code, is_optional) in enumerate(columns):
         for struct in structs if is_optional or code[0] == "a" else ():

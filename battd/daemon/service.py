@@ -9,7 +9,7 @@ from typing import Any
 
 import structlog
 
-from battd.bus.power import request_power_action
+from battd.bus.logind import request_power_action
 from battd.bus.server.service import BusService, claim_name
 from battd.daemon.core import build_core
 from battd.daemon.critical_action import CriticalAction

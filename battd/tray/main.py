@@ -6,6 +6,7 @@ import signal
 from collections.abc import Sequence
 
 from battd import __version__
+from battd.bus.transport.connection import request_name
 from battd.model.errors import BattdError
 from battd.model.settings.units import OneOf
 from battd.model.text import listed
@@ -60,7 +61,7 @@ def _mute(memory: TrayStateFile, typed: Sequence[str], muted: bool) -> None:
 async def _run(memory: TrayStateFile, with_icon: bool) -> None:
     session = await SessionBus.open()
     try:
-        if not await session.claim(BUS_NAME):
+        if not await request_name(session.connection, BUS_NAME):
             log("already running in this login")
             return
         applet = Applet(session, memory, SystemClock(), with_icon)

@@ -1,4 +1,4 @@
-"""Asks polkit whether a caller may. No answer means no."""
+"""Asks polkit whether a caller is allowed an action. No answer counts as a refusal."""
 
 import os
 
@@ -11,16 +11,7 @@ from battd.model.requests import Caller
 _NAME = "org.freedesktop.PolicyKit1"
 _PATH = "/org/freedesktop/PolicyKit1/Authority"
 _ALLOW_USER_INTERACTION = 1
-_QUIET_TIMEOUT_S = 10
-
-
-async def allows(connection: Connection, sender: str, action: str) -> bool:
-    """Without asking for a password."""
-    try:
-        await authorize(connection, sender, action, interactive=False)
-    except NotAuthorized:
-        return False
-    return True
+_NO_PROMPT_TIMEOUT_S = 10
 
 
 async def authorize(connection: Connection, sender: str, action: str, interactive: bool) -> Caller:
@@ -28,7 +19,7 @@ async def authorize(connection: Connection, sender: str, action: str, interactiv
         uid = await connection.ask_broker("GetConnectionUnixUser", "s", sender)
         if uid in (0, os.geteuid()):
             return Caller(uid, privileged=True)
-        # By bus name, since a process id could be reused while polkit thinks.
+        # By bus name, since a process id could be reused before polkit answers.
         subject = ["system-bus-name", {"name": Variant("s", sender)}]
         ((allowed, could_with_password, _),) = await connection.call(
             _NAME,
@@ -36,7 +27,7 @@ async def authorize(connection: Connection, sender: str, action: str, interactiv
             f"{_NAME}.Authority.CheckAuthorization",
             "(sa{sv})sa{ss}us",
             [subject, action, {}, _ALLOW_USER_INTERACTION if interactive else 0, ""],
-            timeout_s=PASSWORD_TIMEOUT_S if interactive else _QUIET_TIMEOUT_S,
+            timeout_s=PASSWORD_TIMEOUT_S if interactive else _NO_PROMPT_TIMEOUT_S,
         )
     except (RemoteError, Unavailable, ValueError, TypeError) as error:
         cause = f"polkit gave no answer for {action} ({error})"

@@ -1,30 +1,36 @@
-"""A status as a tree of D-Bus objects, and the signals that tell of its changes."""
+"""A status as a tree of D-Bus objects, and the signals for its changes."""
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from battd.bus import api
-from battd.bus.transport.connection import OBJECT_MANAGER, PROPERTIES
 from battd.bus.transport.dbus_next_fixes import Message, Variant
+from battd.bus.transport.object_server import MANAGER_INTERFACE, PROPERTIES_INTERFACE, Interface
 from battd.model.status import Status
 from battd.model.text import printable
 
 _TELEMETRY_EVERY_S = 5
+_ROOT = Interface(api.INTERFACE, api.METHODS, {})
+_BATTERY = Interface(api.BATTERY_INTERFACE, {}, {})
+_CLUSTER = Interface(api.CLUSTER_INTERFACE, {}, {})
 
 
-@dataclass(frozen=True)
-class BusObject:
-    interface: str
-    values: Mapping[api.Property, Any]  # as the status has them
+class StatusObject:
+    """A Status, or that of a battery or a cluster."""
 
-    @cached_property
-    def all_variants(self) -> dict[str, Variant]:
-        return self.variants()
+    def __init__(self, interface: Interface, status: Any) -> None:
+        self.interface = interface
+        self.values = {
+            p: status.on_ac is not None if p is api.ON_AC_KNOWN else getattr(status, p.field)
+            for p in api.PROPERTIES[interface.name]
+        }
+        self._variants: dict[str, Variant] = {}
 
-    def variants(self, since: "BusObject | None" = None) -> dict[str, Variant]:
+    def properties(self) -> dict[str, Variant]:
+        self._variants = self._variants or self.variants()
+        return self._variants
+
+    def variants(self, since: "StatusObject | None" = None) -> dict[str, Variant]:
         """Every property, or those that differ from `since`."""
         return {
             prop.name: Variant(prop.signature, sendable(prop.encode(value)))
@@ -48,55 +54,40 @@ def _signature(value: object) -> str:
     return {bool: "b", int: "x", float: "d"}.get(type(value), "s")
 
 
-def _object(interface: str, status: Any) -> BusObject:
-    return BusObject(
-        interface,
-        {
-            prop: status.on_ac is not None
-            if prop is api.ON_AC_KNOWN
-            else getattr(status, prop.field)
-            for prop in api.PROPERTIES[interface]
-        },
-    )
-
-
-def objects_of(status: Status) -> dict[str, BusObject]:
+def objects_of(status: Status) -> dict[str, StatusObject]:
     return {
-        **{api.battery_path(b.name): _object(api.BATTERY_INTERFACE, b) for b in status.batteries},
-        **{api.cluster_path(c.number): _object(api.CLUSTER_INTERFACE, c) for c in status.clusters},
-        api.PATH: _object(api.INTERFACE, status),  # last, so that its signal follows the parts'
+        **{api.battery_path(b.name): StatusObject(_BATTERY, b) for b in status.batteries},
+        **{api.cluster_path(c.number): StatusObject(_CLUSTER, c) for c in status.clusters},
+        api.PATH: StatusObject(_ROOT, status),  # last, so that its signal follows the parts'
     }
 
 
 class ChangeSignals:
-    """Remembers what listeners have been told."""
+    """Remembers what was last signalled for each path, and when."""
 
     def __init__(self) -> None:
-        self._told: dict[str, BusObject] = {}
-        self._told_at: dict[str, float] = {}
+        self._sent: dict[str, tuple[StatusObject, float]] = {}
 
-    def signals(self, objects: Mapping[str, BusObject], now: float) -> Iterator[Message]:
-        for path in self._told.keys() - objects.keys():
-            body: list[Any] = [path, [self._told.pop(path).interface]]
-            self._told_at.pop(path, None)
-            yield Message.new_signal(api.PATH, OBJECT_MANAGER, "InterfacesRemoved", "oas", body)
+    def signals(self, objects: Mapping[str, StatusObject], now: float) -> Iterator[Message]:
+        for path in self._sent.keys() - objects.keys():
+            gone, _ = self._sent.pop(path)
+            names = [gone.interface.name]
+            yield MANAGER_INTERFACE.signal(api.PATH, "InterfacesRemoved", path, names)
         for path, new in objects.items():
-            old = self._told.get(path)
+            name, (old, sent_at) = new.interface.name, self._sent.get(path, (None, now))
             if old is None and path != api.PATH:
-                body = [path, {new.interface: new.variants()}]
-                yield Message.new_signal(
-                    api.PATH, OBJECT_MANAGER, "InterfacesAdded", "oa{sa{sv}}", body
-                )
-            elif old is None or self._is_news(old, new, now - self._told_at.get(path, -math.inf)):
-                body = [new.interface, new.variants(since=old), []]
-                yield Message.new_signal(path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body)
+                added = {name: new.variants()}
+                yield MANAGER_INTERFACE.signal(api.PATH, "InterfacesAdded", path, added)
+            elif old is None or _needs_signal(old, new, now - sent_at):
+                changed = new.variants(since=old)
+                yield PROPERTIES_INTERFACE.signal(path, "PropertiesChanged", name, changed, [])
             else:
                 continue
-            self._told[path], self._told_at[path] = new, now
+            self._sent[path] = new, now
 
-    @staticmethod
-    def _is_news(old: BusObject, new: BusObject, quiet_s: float) -> bool:
-        return any(
-            value != old.values[prop] and (not prop.telemetry or quiet_s >= _TELEMETRY_EVERY_S)
-            for prop, value in new.values.items()
-        )
+
+def _needs_signal(old: StatusObject, new: StatusObject, since_last_s: float) -> bool:
+    return any(
+        value != old.values[prop] and (not prop.telemetry or since_last_s >= _TELEMETRY_EVERY_S)
+        for prop, value in new.values.items()
+    )

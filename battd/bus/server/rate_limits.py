@@ -8,15 +8,15 @@ from battd.bus import api
 from battd.model import errors
 
 MOST_UNANSWERED = 128  # as many as the system bus lets one connection wait for
-_CROWDED = 512
-_TIDY_AT = 256
+_BUSY_FROM = 512  # unanswered calls in all; from then on each connection may have one
+_PRUNE_AT = 256
 
 
 def check_size(member: str, signature: str, size: int) -> None:
     """From the header alone, since parsing a long call would hold up the loop."""
     method = api.METHODS.get(member)
     if not method or signature != method.in_signature:
-        method = api.Method()
+        method = api.ApiMethod()
     if size > method.largest_bytes:
         error, text = method.too_large
         raise error(text)
@@ -38,7 +38,7 @@ class RateLimit:
                 f"{self.who} may make {self.burst} changes at once, then {self.per_second} a "
                 "second; wait a moment, and try again"
             )
-        if len(self._full_at) >= _TIDY_AT:
+        if len(self._full_at) >= _PRUNE_AT:
             self._full_at = {key: at for key, at in self._full_at.items() if at > now}
         self._full_at[caller] = full_at
 
@@ -52,7 +52,7 @@ class CallLimits:
 
     def enter(self, sender: str) -> Callable[[], None]:
         """Counts a call as unanswered, until the function that it returns is called."""
-        most = 1 if self._unanswered.total() >= _CROWDED else MOST_UNANSWERED
+        most = 1 if self._unanswered.total() >= _BUSY_FROM else MOST_UNANSWERED
         if self._unanswered[sender] >= most:
             raise errors.TooManyRequests("too many calls are unanswered; wait for their replies")
         self._unanswered[sender] += 1

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import inspect
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,21 +13,27 @@ import structlog
 
 from battd.bus import api
 from battd.bus.rows import decode_rows, encode_rows
-from battd.bus.server import authorization
-from battd.bus.server.properties import BusObject, ChangeSignals, objects_of, sendable
+from battd.bus.server.authorization import authorize
+from battd.bus.server.properties import ChangeSignals, StatusObject, objects_of, sendable
 from battd.bus.server.rate_limits import CallLimits, check_size
-from battd.bus.transport import object_server
-from battd.bus.transport.connection import BROKER, Connection, RemoteError, owner_changes_of, unwrap
+from battd.bus.transport.connection import (
+    BROKER,
+    Connection,
+    RemoteError,
+    owner_changes_of,
+    request_name,
+    unwrap,
+)
 from battd.bus.transport.dbus_next_fixes import Message, MessageFlag
+from battd.bus.transport.object_server import Call, ObjectServer
 from battd.bus.transport.throttle import CpuThrottle
-from battd.model.errors import BattdError, InvalidValue, Unavailable
+from battd.model.errors import BattdError, InvalidValue, NotAuthorized, Unavailable
 from battd.model.requests import Caller
 from battd.model.status import Status
 from battd.model.text import listed, printable, quoted
 
 log = structlog.get_logger()
 
-_DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.5, 30
 
 Handler = Callable[..., Any]  # a change's first argument is its Caller
@@ -37,8 +43,7 @@ async def claim_name(address: str | None) -> Connection:
     connection = await Connection.open(address)
     connection.hold_calls()
     try:
-        answer = await connection.ask_broker("RequestName", "su", api.NAME, _DO_NOT_QUEUE)
-        if answer != _PRIMARY_OWNER:
+        if not await request_name(connection, api.NAME):
             raise Unavailable(f"another battd is already running as {api.NAME}; stop it first")
     except BaseException as error:
         connection.close()
@@ -55,30 +60,31 @@ class BusService:
     def __init__(self, handlers: Mapping[str, Handler], address: str | None) -> None:
         self._handlers, self._address = {name: handlers[name] for name in api.METHODS}, address
         self._connection: Connection | None = None
-        self._objects: dict[str, BusObject] = {}
+        self._objects: dict[str, StatusObject] = {}
+        self._server = ObjectServer(self._start_call, manager_path=api.PATH)
         self._has_status = asyncio.Event()
         self._signals = ChangeSignals()
-        self._limits, self._pace = CallLimits(), CpuThrottle()
-        self._turns = asyncio.Lock(), asyncio.Lock()
+        self._limits, self._throttle = CallLimits(), CpuThrottle()
+        self._read_queues = asyncio.Lock(), asyncio.Lock()
         self._tasks: set[asyncio.Task[None]] = set()
         self._when_gone: dict[str, Callable[[], Awaitable[None]]] = {}  # by bus name
 
     def publish(self, status: Status) -> None:
-        self._objects = objects_of(status)
+        self._server.objects = self._objects = objects_of(status)
         self._has_status.set()
-        self._announce()
+        self._send_signals()
 
     async def serve(self, connection: Connection) -> None:
         """The charge is still managed while the bus is away."""
-        first = connection  # its opener closes it, last, so the name is held until all is safe
+        first = connection  # its opener closes it, last, so the name is held until exit
         try:
             await self._has_status.wait()
             while True:
                 self._connection, self._signals = connection, ChangeSignals()
                 connection.on_signal = self._on_signal
-                self._announce()
-                connection.guard(self._pace, partial(self._takes_long_call, connection))
-                connection.serve(partial(self._on_call, connection))
+                self._send_signals()
+                connection.guard(self._throttle, partial(self._takes_long_call, connection))
+                connection.serve(partial(self._on_message, connection))
                 await connection.lost()
                 connection.close()
                 log.warning("Lost the system bus; battd carries on, and keeps trying.")
@@ -100,7 +106,7 @@ class BusService:
             with contextlib.suppress(Unavailable):
                 return await claim_name(self._address)
 
-    def _announce(self) -> None:
+    def _send_signals(self) -> None:
         # What is held back goes out with a later pass, as part of a larger change.
         if self._connection and self._connection.has_room.is_set():
             for signal in self._signals.signals(self._objects, asyncio.get_running_loop().time()):
@@ -112,76 +118,67 @@ class BusService:
         task.add_done_callback(self._tasks.discard)
 
     def _takes_long_call(self, connection: Connection, header: Message, size: int) -> bool:
-        try:
+        with _replying_to_errors(Call(connection, header)):
             check_size(header.member, header.signature, size)
-        except BattdError as error:
-            _send_error(connection, header, error)
-            return False
-        return True
+            return True
+        return False
 
-    def _on_call(self, connection: Connection, call: Message) -> None:
+    def _on_message(self, connection: Connection, message: Message) -> None:
         """Properties are answered at once, so that reading them piles nothing up."""
-        try:
-            method = object_server.find_method(
-                self._objects, call.path, call.interface, call.member, call.signature
-            )
-            if call.member in api.METHODS:
-                leave = self._limits.enter(call.sender)
-                self._spawn(self._answer(connection, call, method, leave))
-            else:
-                result = object_server.answer(self._objects, call.path, call.member, call.body)
-                _send_reply(connection, call, method, result)
-        except Exception as error:
-            _send_error(connection, call, error)
+        with _replying_to_errors(call := Call(connection, message)):
+            self._server.answer(call)
 
-    async def _answer(
-        self, connection: Connection, call: Message, method: api.Method, leave: Callable[[], None]
-    ) -> None:
+    def _start_call(self, call: Call) -> None:
+        self._spawn(self._answer(call, leave=self._limits.enter(call.message.sender)))
+
+    async def _answer(self, call: Call, leave: Callable[[], None]) -> None:
+        method = api.METHODS[call.message.member]
         try:
-            if method.is_change:
-                await self._change(connection, call, method)
-            else:
-                await self._read(connection, call, method)
-        except Exception as error:
-            _send_error(connection, call, error)
+            with _replying_to_errors(call):
+                await (self._change if method.is_change else self._read)(call, method)
         finally:
             leave()
 
-    async def _change(self, connection: Connection, call: Message, method: api.Method) -> None:
-        now = asyncio.get_running_loop().time
+    async def _change(self, call: Call, method: api.ApiMethod) -> None:
+        now, sender = asyncio.get_running_loop().time, call.message.sender
         if method.is_rate_limited:
-            self._limits.connections.admit(call.sender, now())
-        caller = await _authorize(connection, call, method.action or "")
+            self._limits.connections.admit(sender, now())
+        caller = await _authorize(call, method.action or "")
         if method.is_rate_limited:
             self._limits.users.admit(caller.uid, now())
-        when_gone = partial(self._watch_caller, connection, call.sender)
-        caller = replace(caller, when_gone=when_gone, bus_name=call.sender)
-        result = await self._handlers[call.member](caller, *_arguments(call, method))
-        _send_reply(connection, call, method, result)
+        when_gone = partial(self._watch_caller, call.connection, sender)
+        caller = replace(caller, when_gone=when_gone, bus_name=sender)
+        result = await self._handlers[call.message.member](
+            caller, *_arguments(call.message, method)
+        )
+        call.reply(method, *([result] if method.gives else []))
 
-    async def _read(self, connection: Connection, call: Message, method: api.Method) -> None:
+    async def _read(self, call: Call, method: api.ApiMethod) -> None:
         if method.action:
-            await _authorize(connection, call, method.action)
-        handler, hidden = self._handlers[call.member], {}
+            await _authorize(call, method.action)
+        handler, hidden = self._handlers[call.message.member], {}
         if not method.gives:  # with no reply to build, it need not queue
-            _send_reply(connection, call, method, await handler())
+            await handler()
+            call.reply(method)
             return
-        if method.private and not await authorization.allows(
-            connection, call.sender, method.private[1]
-        ):
-            hidden = {method.private[0]: ""}
-        # One at a time, with rests between. The history has its own queue, as it is slow.
-        async with self._turns[method.action == api.READ_HISTORY]:
-            await connection.has_room.wait()
-            await asyncio.sleep(self._pace.rest_s)
+        if method.private:
+            field, action = method.private
+            try:
+                await authorize(call.connection, call.message.sender, action, interactive=False)
+            except NotAuthorized:
+                hidden = {field: ""}
+        # One at a time, with pauses between. The history has its own queue, as it is slow.
+        async with self._read_queues[method.action == api.READ_HISTORY]:
+            await call.connection.has_room.wait()
+            await asyncio.sleep(self._throttle.pause_s)
             began = time.process_time()
-            rows = handler(*call.body)
+            rows = handler(*call.message.body)
             rows = await rows if inspect.isawaitable(rows) else rows
             if hidden:
                 rows = [replace(row, **hidden) for row in rows]
             structs = encode_rows(method, rows) if method.row else sendable(list(map(list, rows)))
-            _send_reply(connection, call, method, structs)
-            self._pace.spend(time.process_time() - began)
+            call.reply(method, structs)
+            self._throttle.spend(time.process_time() - began)
 
     async def _watch_caller(
         self, connection: Connection, sender: str, when_gone: Callable[[], Awaitable[None]]
@@ -211,7 +208,7 @@ class BusService:
                 await self._connection.ask_broker("RemoveMatch", "s", owner_changes_of(sender))
 
 
-def _arguments(call: Message, method: api.Method) -> list[Any]:
+def _arguments(call: Message, method: api.ApiMethod) -> list[Any]:
     if method.row:
         return [decode_rows(method, call.body[0])]
     arguments: list[Any] = unwrap(call.body)
@@ -224,37 +221,19 @@ def _arguments(call: Message, method: api.Method) -> list[Any]:
     return arguments
 
 
-async def _authorize(connection: Connection, call: Message, action: str) -> Caller:
-    interactive = bool(call.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
-    return await authorization.authorize(connection, call.sender, action, interactive)
+async def _authorize(call: Call, action: str) -> Caller:
+    interactive = bool(call.message.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
+    return await authorize(call.connection, call.message.sender, action, interactive)
 
 
-def _send_reply(connection: Connection, call: Message, method: api.Method, result: Any) -> None:
-    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
-        body = [result] if method.gives else []
-        connection.post(Message.new_method_return(call, method.out_signature, body))
-
-
-def _send_error(connection: Connection, call: Message, error: Exception) -> None:
-    if isinstance(error, BattdError):
-        name, text = (
-            api.ERROR_PREFIX + (error.bus_name or type(error).__name__),
-            printable(str(error)),
-        )
-    elif isinstance(error, RemoteError):
-        name, text = error.name, str(error)
-    else:  # a bug, which one caller must not turn into an outage
-        log.error(f"Internal error in {call.member}: {error!r}")
-        name, text = f"{BROKER}.Error.Failed", "internal error; see battd's log"
-    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
-        reply = Message.new_error(call, name, text)
-        if isinstance(error, BattdError) and error.bus_name:
-            reply = Message(
-                call.sender,
-                message_type=reply.message_type,
-                error_name=name,
-                reply_serial=call.serial,
-                signature="ss",
-                body=[text, type(error).__name__],
-            )
-        connection.post(reply)
+@contextlib.contextmanager
+def _replying_to_errors(call: Call) -> Iterator[None]:
+    try:
+        yield
+    except BattdError as error:
+        own_name = type(error).__name__
+        detail = [own_name] if error.bus_name else []
+        call.fail(api.ERROR_PREFIX + (error.bus_name or own_name), printable(str(error)), *detail)
+    except Exception as error:  # a bug, which one caller must not turn into an outage
+        log.error(f"Internal error in {call.message.member}: {error!r}")
+        call.fail(f"{BROKER}.Error.Failed", "internal error; see battd's log")

@@ -1,9 +1,10 @@
-"""A connection to the bus that speaks in plain values and battd's own errors."""
+"""A connection to the bus. Replies come as plain values, and failures as battd's errors."""
 
 import asyncio
 import contextlib
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from battd.bus.transport.dbus_next_fixes import (
@@ -27,6 +28,27 @@ _SYSTEM_BUS = "unix:path=/run/dbus/system_bus_socket"
 _CONNECT_TIMEOUT_S = 5
 _CALL_TIMEOUT_S = 25
 _LARGEST_READ_BYTES = 1024 * 1024  # above the largest call that is admitted
+_DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    """Arguments are written `name:signature`, with spaces between them."""
+
+    takes: str = ""
+    gives: str = ""
+
+    @property
+    def in_signature(self) -> str:
+        return signature_of(self.takes)
+
+
+def arguments_of(declared: str) -> list[list[str]]:
+    return [argument.split(":") for argument in declared.split()]
+
+
+def signature_of(declared: str) -> str:
+    return "".join(signature for _, signature in arguments_of(declared))
 
 
 class RemoteError(Exception):
@@ -84,20 +106,20 @@ class Connection:
             await asyncio.shield(self._bus._disconnect_future)
 
     def guard(
-        self, pace: CpuThrottle, takes: Callable[[Message, int], bool] = lambda *_: False
+        self, throttle: CpuThrottle, takes: Callable[[Message, int], bool] = lambda *_: False
     ) -> None:
         """For the daemon's connections, to which anyone may send anything.
 
         Of a long call, `takes` sees the header and the size, and it answers those that it refuses.
         """
 
-        def screen(header: Message, size: int) -> bool:
+        def accepts(header: Message, size: int) -> bool:
             if header.message_type is MessageType.METHOD_CALL:
                 return takes(header, size)
             return header.reply_serial in self._bus._method_return_handlers
 
-        self._bus.inbox.largest, self._bus.screen = _LARGEST_READ_BYTES, screen
-        self._bus.pace = pace
+        self._bus.inbox.largest, self._bus.accepts = _LARGEST_READ_BYTES, accepts
+        self._bus.throttle = throttle
 
     @property
     def has_room(self) -> asyncio.Event:
@@ -105,7 +127,7 @@ class Connection:
         return self._bus.outbox.has_room
 
     def hold_calls(self) -> None:
-        """Calls wait from now until `serve`, rather than meet a daemon that is half started."""
+        """Queues calls until `serve`, so that none reaches a daemon that is half started."""
         self._on_call = self._early_calls.append
 
     def serve(self, on_call: Callable[[Message], None]) -> None:
@@ -169,6 +191,12 @@ class Connection:
         return False
 
 
+async def request_name(connection: Connection, name: str) -> bool:
+    """Returns False if another program has it."""
+    outcome: int = await connection.ask_broker("RequestName", "su", name, _DO_NOT_QUEUE)
+    return outcome == _PRIMARY_OWNER
+
+
 def owner_changes_of(name: str) -> str:
-    """A match rule. It names one peer, so that other programs' comings and goings wake nobody."""
+    """A match rule for one peer, so that other programs' starts and exits cause no wake-up."""
     return f"type='signal',sender='{BROKER}',member='NameOwnerChanged',arg0='{name}'"

@@ -1,9 +1,10 @@
-"""dbus-next 0.2.3, with its faults mended. Nothing else imports it."""
+"""dbus-next 0.2.3, with its bugs fixed. Nothing else imports it."""
 
 import asyncio
 import os
 import time
 import typing
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,8 +14,6 @@ from battd.bus.transport.throttle import CpuThrottle
 # Python 3.15 removed this, and 3.13 warns of it; dbus-next needs it at import.
 if "no_type_check_decorator" not in vars(typing):
     vars(typing)["no_type_check_decorator"] = lambda decorator: decorator
-
-import warnings
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)
@@ -34,9 +33,8 @@ __all__ = [
     "Variant",
 ]
 
-
 _MOST_SIGNATURES = 1024
-_SCREENED_FROM_BYTES = 16384
+_LONG_MESSAGE_BYTES = 16384
 
 
 class Bus(MessageBus):
@@ -53,10 +51,10 @@ class Bus(MessageBus):
             self._close_socket()
             raise
         self.inbox, self.outbox = Inbox(self._sock), Outbox(self._sock, self._finalize)
-        self.pace: CpuThrottle | None = None
+        self.throttle: CpuThrottle | None = None
         # Given a long message's header and size, it says whether to parse the rest.
-        self.screen: Callable[[Message, int], bool] | None = None
-        self._resting: asyncio.Task[None] | None = None
+        self.accepts: Callable[[Message, int], bool] | None = None
+        self._paused: asyncio.Task[None] | None = None
 
     def post(self, message: Message) -> None:
         if self.connected:
@@ -76,13 +74,13 @@ class Bus(MessageBus):
             return
         if frame:
             self._deliver(frame)
-        if self.pace and self.connected:
-            self.pace.spend(time.monotonic() - began)
-            if self.pace.rest_s or not self.outbox.has_room.is_set():
+        if self.throttle and self.connected:
+            self.throttle.spend(time.monotonic() - began)
+            if self.throttle.pause_s or not self.outbox.has_room.is_set():
                 self._loop.remove_reader(self._fd)
-                self._resting = asyncio.create_task(self._rest(self.pace.rest_s))
+                self._paused = asyncio.create_task(self._pause(self.throttle.pause_s))
 
-    async def _rest(self, seconds: float) -> None:
+    async def _pause(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
         await self.outbox.has_room.wait()
         if self.connected:
@@ -90,9 +88,9 @@ class Bus(MessageBus):
 
     def _deliver(self, frame: Frame) -> None:
         is_wanted = True
-        if self.screen and frame.size > _SCREENED_FROM_BYTES:
+        if self.accepts and frame.size > _LONG_MESSAGE_BYTES:
             header = self._parse(frame.without_body())
-            is_wanted = header is not None and self.screen(header, frame.size)
+            is_wanted = header is not None and self.accepts(header, frame.size)
         message = self._parse(frame) if is_wanted else None
         if message is None or message.message_type is not MessageType.METHOD_RETURN:
             for descriptor in frame.descriptors:
@@ -116,14 +114,14 @@ class Bus(MessageBus):
 
     def close(self) -> None:
         """dbus-next never closes its socket."""
-        if self._resting:
-            self._resting.cancel()
+        if self._paused:
+            self._paused.cancel()
         if self._sock.fileno() >= 0:
             self._user_disconnect = True
             if not self._disconnected:
                 self._finalize(EOFError())  # type: ignore[no-untyped-call]
             self._close_socket()
-        self.outbox.has_room.set()  # or those who wait for it would wait for ever
+        self.outbox.has_room.set()  # so that nothing waits for it for ever
         if self._disconnect_future.done() and not self._disconnect_future.cancelled():
             self._disconnect_future.exception()  # collected, so that asyncio does not log it
 

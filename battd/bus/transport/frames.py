@@ -76,15 +76,13 @@ class Outbox:
         self._sock, self._on_error = sock, on_error
         self._loop = asyncio.get_running_loop()
         self._waiting = bytearray()
-        self._is_watched = False
         self.has_room = asyncio.Event()
         self.has_room.set()
 
     def put(self, data: bytes) -> None:
+        """Sends what the socket takes now, and the rest when it is writable."""
+        was_blocked = bool(self._waiting)
         self._waiting += data
-        self._send()
-
-    def _send(self) -> None:
         try:
             del self._waiting[: self._sock.send(self._waiting, socket.MSG_NOSIGNAL)]
         except BlockingIOError:
@@ -92,11 +90,10 @@ class Outbox:
         except OSError as error:
             self._waiting.clear()
             self._loop.call_soon(self._on_error, error)  # the sender may not be listening yet
-        if self._waiting and not self._is_watched:
-            self._loop.add_writer(self._sock.fileno(), self._send)
-        elif self._is_watched and not self._waiting:
+        if self._waiting and not was_blocked:
+            self._loop.add_writer(self._sock.fileno(), self.put, b"")
+        elif was_blocked and not self._waiting:
             self._loop.remove_writer(self._sock.fileno())
-        self._is_watched = bool(self._waiting)
         if len(self._waiting) < _CONGESTED_BYTES:
             self.has_room.set()
         else:

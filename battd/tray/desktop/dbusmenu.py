@@ -6,15 +6,29 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from battd.bus.api import Method
-from battd.bus.transport.connection import RemoteError
+from battd.bus.transport.connection import Method, RemoteError
 from battd.bus.transport.dbus_next_fixes import Variant
+from battd.bus.transport.object_server import Interface, standard_error
 from battd.model.text import printable
-from battd.tray.desktop.session import SessionBus, bus_error
+from battd.tray.desktop.session import SessionBus
 
 _ROOT = 0
 _LAYOUT = "(ia{sv}av)"
 _SIGNATURES = {str: "s", bool: "b", int: "i"}
+# Given version 3, libdbusmenu calls only the …Group forms.
+_METHODS = {
+    "GetLayout": Method("parent:i depth:i names:as", f"revision:u layout:{_LAYOUT}"),
+    "GetGroupProperties": Method("ids:ai names:as", "properties:a(ia{sv})"),
+    "GetProperty": Method("id:i name:s", "value:v"),
+    "Event": Method("id:i event:s data:v timestamp:u"),
+    "EventGroup": Method("events:a(isvu)", "unknown:ai"),
+    "AboutToShow": Method("id:i", "stale:b"),
+    "AboutToShowGroup": Method("ids:ai", "stale:ai unknown:ai"),
+}
+_SIGNALS = {
+    "ItemsPropertiesUpdated": "updated:a(ia{sv}) removed:a(ias)",
+    "LayoutUpdated": "revision:u parent:i",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,21 +75,7 @@ def _variants(values: Mapping[str, Any], names: Sequence[str] = ()) -> dict[str,
 
 class Menu:
     path = "/MenuBar"
-    interface = "com.canonical.dbusmenu"
-    # Told of version 3, libdbusmenu calls only the …Group forms.
-    methods: Mapping[str, Method] = {
-        "GetLayout": Method("parent:i depth:i names:as", f"revision:u layout:{_LAYOUT}"),
-        "GetGroupProperties": Method("ids:ai names:as", "properties:a(ia{sv})"),
-        "GetProperty": Method("id:i name:s", "value:v"),
-        "Event": Method("id:i event:s data:v timestamp:u"),
-        "EventGroup": Method("events:a(isvu)", "unknown:ai"),
-        "AboutToShow": Method("id:i", "stale:b"),
-        "AboutToShowGroup": Method("ids:ai", "stale:ai unknown:ai"),
-    }
-    signals: Mapping[str, str] = {
-        "ItemsPropertiesUpdated": "updated:a(ia{sv}) removed:a(ias)",
-        "LayoutUpdated": "revision:u parent:i",
-    }
+    interface = Interface("com.canonical.dbusmenu", _METHODS, _SIGNALS)
 
     def __init__(self, session: SessionBus, on_open: Callable[[], None]) -> None:
         self._session, self._on_open = session, on_open
@@ -107,7 +107,7 @@ class Menu:
         }
 
     def answer(self, member: str, values: list[Any]) -> list[Any]:
-        # Nothing is ever called stale: signals have told of any change, and after such a reply
+        # Nothing is ever called stale: signals have reported any change, and after such a reply
         # Plasma would skip the next one.
         match member, values:
             case "GetLayout", [parent, depth, names]:
@@ -118,7 +118,7 @@ class Menu:
             case "GetProperty", [number, name]:
                 if value := _variants(self._node(number).values).get(name):
                     return [value]
-                raise bus_error("InvalidArgs", f"item {number} has no such property")
+                raise standard_error("InvalidArgs", f"item {number} has no such property")
             case "Event", [number, event, *_]:
                 self._handle(number, event)
                 return []
@@ -148,7 +148,7 @@ class Menu:
 
     def _node(self, number: int) -> _Node:
         if number not in self._nodes:
-            raise bus_error("InvalidArgs", f"the menu has no item {number}")
+            raise standard_error("InvalidArgs", f"the menu has no item {number}")
         return self._nodes[number]
 
     def _layout(self, number: int, depth: int, names: Sequence[str]) -> list[Any]:

@@ -3,13 +3,13 @@
 import asyncio
 import html
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from battd.bus.api import Method
-from battd.bus.transport.connection import PROPERTIES, RemoteError
+from battd.bus.transport.connection import PROPERTIES, Method, RemoteError, request_name
 from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
+from battd.bus.transport.object_server import Interface
 from battd.model.errors import Unavailable
 from battd.model.text import printable
 from battd.tray.desktop.dbusmenu import Menu
@@ -17,6 +17,12 @@ from battd.tray.desktop.session import SessionBus
 
 WATCHER = "org.kde.StatusNotifierWatcher"
 _WATCHER_PATH = "/StatusNotifierWatcher"
+# No Activate: on its error Plasma opens the menu, and GNOME stops waiting for a double click.
+_METHODS = {
+    "ContextMenu": Method("x:i y:i"),
+    "SecondaryActivate": Method("x:i y:i"),
+    "Scroll": Method("delta:i orientation:s"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,19 +33,12 @@ class Pixmap:
 
 class TrayItem:
     path = "/StatusNotifierItem"
-    interface = "org.kde.StatusNotifierItem"
-    # No Activate: on its error Plasma opens the menu, and GNOME stops waiting for a double click.
-    methods: Mapping[str, Method] = {
-        "ContextMenu": Method("x:i y:i"),
-        "SecondaryActivate": Method("x:i y:i"),
-        "Scroll": Method("delta:i orientation:s"),
-    }
-    signals: Mapping[str, str] = {"NewIcon": "", "NewToolTip": ""}
+    interface = Interface("org.kde.StatusNotifierItem", _METHODS, {"NewIcon": "", "NewToolTip": ""})
 
     def __init__(self, session: SessionBus, name: str, on_bare_click: Callable[[], None]) -> None:
         """`on_bare_click` is for a middle click, and for a panel that cannot draw menus."""
         self._session, self._name, self._on_bare_click = session, name, on_bare_click
-        self._bus_name = f"{self.interface}-{os.getpid()}-1"
+        self._bus_name = f"{self.interface.name}-{os.getpid()}-1"
         self._pixmaps: Sequence[Pixmap] = ()
         self._tooltip = (name, "")
         self._registered = False
@@ -58,7 +57,7 @@ class TrayItem:
 
     async def keep_registered(self, on_shown: Callable[[], None]) -> NoReturn:
         """With the panel that runs now, and with each that starts later."""
-        await self._session.claim(self._bus_name)
+        await request_name(self._session.connection, self._bus_name)
         await self._session.watch_owner(WATCHER, self._on_new_watcher)
         await self._session.listen(
             WATCHER, "StatusNotifierHostRegistered", "", self._panel_changed.set
@@ -119,7 +118,7 @@ class TrayItem:
 
     async def _ask(self, method: str, *texts: str) -> list[Any]:
         # A watcher that the bus started for battd would keep the real panel from the name.
-        quietly = MessageFlag.NO_AUTOSTART
+        flags = MessageFlag.NO_AUTOSTART
         return await self._session.connection.call(
-            WATCHER, _WATCHER_PATH, method, "s" * len(texts), texts, flags=quietly
+            WATCHER, _WATCHER_PATH, method, "s" * len(texts), texts, flags=flags
         )
