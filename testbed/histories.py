@@ -28,7 +28,7 @@ async def record_of(rig):
         health=await handlers.health(),
         capacity=await handlers.capacity(),
         week=(await handlers.week()),
-        account=dict(await handlers.explain()),
+        explanation=dict(await handlers.explain()),
     )
 
 

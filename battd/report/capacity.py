@@ -1,37 +1,56 @@
-"""Each battery's capacity over the months, beside its health."""
+"""Each battery's health, and its capacity over the months."""
 
 import math
 from collections.abc import Sequence
 from datetime import tzinfo
 
-from battd.model.history import CapacityRow
+from battd.model.history import TREND_NEEDS_DAYS, BatteryHealth, CapacityRow
+from battd.model.text import span
 from battd.report import plot
 from battd.report.data import ReportData
-from battd.report.health import AVOIDED, health_facts
-from battd.report.html import Content, card, facts, foreign, note, tag
+from battd.report.html import Content, card, facts, isolated, note, tag
 from battd.report.local_time import day_name, ticks
-from battd.report.plot import Point, Scale
+from battd.report.plot import Scale
 from battd.report.timeline import DAY_S
 
+AVOIDED = "Avoided hours are those on AC, at or below 90%, while a limit held the battery there."
 _LONGEST_JOIN_S = 31 * DAY_S
-_LEAST_RANGE = 0.2  # of the top, or a gauge's wandering would look like a collapse
+_LEAST_RANGE = 0.2  # the axis spans this share of its top, so that gauge noise looks small
 _MOST_READINGS = 300
 _FEWEST_DAYS = 7
 _SCOPE = "Hours are counted over all that is recorded of the battery."
 
 
-def capacity_card(record: ReportData) -> Content:
-    health = {battery.name: battery for battery in record.health}
-    models = {battery.name: battery.model for battery in record.status.batteries}
+def health_facts(battery: BatteryHealth) -> dict[str, str]:
+    """For the page and for `battctl health`."""
+    capacity, trend = "not reported", "unknown"
+    if battery.capacity_percent is not None:
+        capacity = f"{battery.capacity_percent:.0f}% of its design"
+        trend = f"not yet known; it takes {TREND_NEEDS_DAYS} days of readings"
+    if battery.trend_points_per_year is not None:
+        trend = f"{round(battery.trend_points_per_year, 1) or 0:+.1f} points a year, so far"
+    return {
+        "Capacity": capacity,
+        "Trend": trend,
+        "Cycles": str(battery.cycles or "not reported"),
+        "Recorded": span(battery.days_recorded * 86400),
+        "Above 90%": f"{battery.hours_above_90:,.1f} h",
+        "Avoided": f"{battery.hours_avoided:,.1f} h",
+    }
+
+
+def capacity_card(data: ReportData) -> Content:
+    health = {battery.name: battery for battery in data.health}
+    models = {battery.name: battery.model for battery in data.status.batteries}
     readings: dict[str, list[CapacityRow]] = {name: [] for name in health}
-    for row in record.capacity:
+    for row in data.capacity:
         if row.full_wh and 0 < row.full_wh < math.inf:
             readings.setdefault(row.battery, []).append(row)
     parts = [
         (
-            tag("h3", foreign(name), " ", tag("small", foreign(models.get(name) or ""))),
+            tag("h3", isolated(name), " ", tag("small", isolated(models.get(name) or ""))),
             facts(health_facts(health[name]).items()) if name in health else note("Not present."),
-            _chart(name, rows, record.zone),
+            _chart(name, rows, data.zone),
         )
         for name, rows in readings.items()
     ]
@@ -44,16 +63,15 @@ def _chart(name: str, rows: Sequence[CapacityRow], zone: tzinfo | None) -> Conte
     if rows[-1].time - rows[0].time < _FEWEST_DAYS * DAY_S:
         return note(f"The capacity is read once a day, and drawn after {_FEWEST_DAYS} days.")
     unit = "%" if all(row.design_wh for row in rows) else " Wh"
-    values = [
-        (row.full_wh or 0) * (100 / (row.design_wh or 1) if unit == "%" else 1) for row in rows
-    ]
+
+    def value(row: CapacityRow) -> float:
+        return (row.full_wh or 0) * (100 / (row.design_wh or 1) if unit == "%" else 1)
+
+    values = list(map(value, rows))
     levels = _axis(min(values), max(*values, 100 if unit == "%" else 0))
     scale = Scale(rows[0].time, rows[-1].time, levels[0], levels[-1])
-    runs: list[list[Point]] = []
-    for index, (row, value) in enumerate(zip(rows, values, strict=True)):
-        if index == 0 or row.time - rows[index - 1].time > _LONGEST_JOIN_S:
-            runs.append([])
-        runs[-1].append(scale.point(row.time, value))
+    runs = plot.runs(rows, lambda a, b: b.time - a.time > _LONGEST_JOIN_S)
+    lines = (plot.thinned(scale.point(row.time, value(row)) for row in run) for run in runs)
     every = math.ceil(len(rows) / _MOST_READINGS)
     sampled = rows[::-every][::-1]
     starts = [rows[0].time, *(row.time for row in sampled)]
@@ -62,7 +80,7 @@ def _chart(name: str, rows: Sequence[CapacityRow], zone: tzinfo | None) -> Conte
         f"and {values[-1]:.0f}{unit} on {day_name(rows[-1].time, zone)}.",
         scale,
         (ticks(scale.left, scale.right, 12, zone), [(y, f"{y:g}{unit}") for y in levels]),
-        plot.path("level thin", (plot.line(plot.thinned(run)) for run in runs)),
+        plot.path("level thin", map(plot.line, lines)),
         readings=[(t, r.time, _reading(r, zone)) for t, r in zip(starts, sampled, strict=False)],
         kind="short",
     )
@@ -70,8 +88,7 @@ def _chart(name: str, rows: Sequence[CapacityRow], zone: tzinfo | None) -> Conte
 
 def _axis(lowest: float, highest: float) -> list[float]:
     lowest = min(lowest, highest * (1 - _LEAST_RANGE))
-    power = 10.0 ** math.floor(math.log10((highest - lowest) / 5))
-    step = next(power * n for n in (1, 2, 5, 10) if (highest - lowest) / (power * n) <= 5)
+    step = plot.round_step(highest - lowest, 5)
     return [step * n for n in range(math.floor(lowest / step), math.ceil(highest / step) + 1)]
 
 

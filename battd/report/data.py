@@ -1,4 +1,4 @@
-"""All that the page shows, as the daemon tells it."""
+"""Fetches from the daemon all that the page shows."""
 
 from collections.abc import Awaitable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from battd.report.timeline import LONGEST_SLEEP_S
 
 T = TypeVar("T")
 
-_LAST_TIME = 2**32  # battd records nothing later, so such a row is damage
+_LAST_TIME = 2**32  # battd records nothing later, so a later row is corrupt
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +27,8 @@ class ReportData:
     health: Sequence[BatteryHealth] = ()
     capacity: Sequence[CapacityRow] = ()
     week: Sequence[WeekSlot] = ()
-    account: Mapping[str, str] = field(default_factory=dict)
-    withheld: Sequence[str] = ()  # what the daemon would not tell, and why
+    explanation: Mapping[str, str] = field(default_factory=dict)
+    withheld: Sequence[str] = ()  # what could not be fetched, and why
 
 
 async def rows_around(client: Client, since: float, until: float | None) -> list[HistoryRow]:
@@ -60,7 +60,7 @@ async def gather(client: Client, since: float, until: float | None, now: float) 
         health=await client.health(),
         capacity=await optional("Capacity readings", client.capacity()),
         week=await optional("Habits", client.week()),
-        account=await client.explain(),
+        explanation=await client.explain(),
         withheld=withheld,
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import starmap
 from typing import TypeAlias
 
 from battd.model.text import printable
@@ -36,7 +37,7 @@ def tag(element: str, /, *content: Content, **attributes: str | float | bool | N
     return Markup(f"<{opening}>{join(content)}</{element}>")
 
 
-def foreign(text: str) -> Markup:
+def isolated(text: str) -> Markup:
     """Other people's text, whose writing direction must not reorder ours."""
     return tag("bdi", text)
 
@@ -45,8 +46,13 @@ def note(*content: Content) -> Markup:
     return tag("p", *content, class_="note")
 
 
-def card(title: str, *content: Content, level: int = 2) -> Markup:
-    return tag("section", tag(f"h{level}", title), *content, class_="card")
+def latest_note(shown: int, total: int, *more: Content) -> Markup | None:
+    """Says that a list is cut short, if it is."""
+    return note(f"The latest {shown} of {total:,}.", *more) if total > shown else None
+
+
+def card(title: str, *content: Content) -> Markup:
+    return tag("section", tag("h2", title), *content, class_="card")
 
 
 def facts(pairs: Iterable[tuple[str, Content]], class_: str = "facts") -> Markup:
@@ -63,16 +69,12 @@ def legend(*keys: tuple[str, str]) -> Markup:
 def table(label: str, header: Sequence[str], rows: Iterable[Sequence[Content]]) -> Markup:
     """A heading that starts with `>` is aligned right. Each row's first cell heads it."""
     kinds = ["number" if heading.startswith(">") else None for heading in header]
-    head = (
-        tag("th", heading.removeprefix(">"), scope="col", class_=kind)
-        for heading, kind in zip(header, kinds, strict=True)
-    )
-    body = (
-        tag(
-            "tr",
-            tag("th", first, scope="row", class_=kinds[0]),
-            (tag("td", cell, class_=kind) for cell, kind in zip(rest, kinds[1:], strict=True)),
-        )
-        for first, *rest in rows
-    )
+    names = [heading.removeprefix(">") for heading in header]
+
+    def cell(column: int, content: Content) -> Markup:
+        element, scope = ("td", None) if column else ("th", "row")
+        return tag(element, content, scope=scope, class_=kinds[column])
+
+    head = (tag("th", name, scope="col", class_=kinds[n]) for n, name in enumerate(names))
+    body = (tag("tr", starmap(cell, enumerate(row))) for row in rows)
     return tag("table", tag("thead", tag("tr", head)), tag("tbody", body), aria_label=label)

@@ -1,22 +1,23 @@
 """One battery's level and limit over time, with the charger and the deadlines."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from itertools import groupby
+from typing import TypeVar
 
 from battd.report import plot
-from battd.report.deadlines import DeadlineResult, markers
+from battd.report.deadlines import OUTCOMES, DeadlineResult, markers
 from battd.report.html import Content, Markup, legend, tag
-from battd.report.local_time import day_name, local, step_for, ticks
-from battd.report.plot import Point, Scale, path
+from battd.report.local_time import day_name, local, minute_name, step_for, ticks
+from battd.report.plot import Scale, path
 from battd.report.timeline import DAY_S, Seen, Span, Track
 from battd.report.totals import ChartColumn, columns
 
-_LONGEST_LINE_S = 45 * DAY_S  # beyond it, every swing would be a scribble
+Part = TypeVar("Part", Span, ChartColumn)
+
+_LONGEST_LINE_S = 45 * DAY_S  # a longer window shows ranges, as a line would be too dense to read
 _LEVELS = [(level, f"{level}%") for level in range(0, 101, 20)]
 _MOST_READINGS = 370
-_OUTCOMES = {"met": "Deadline met", "missed": "Deadline missed", "unseen": "Deadline, not seen"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class Window:
 
 
 def level_chart(
-    track: Track, spans: Sequence[Span], window: Window, deadlines: Sequence[DeadlineResult]
+    track: Track, spans: Sequence[Span], window: Window, deadlines: list[DeadlineResult]
 ) -> Markup:
     scale, parts = Scale(window.start, window.end), columns(track, window.edges())
     lows, highs = [c.low for c in parts if c.low is not None], [c.high or 0 for c in parts]
@@ -59,7 +60,7 @@ def level_chart(
 
 
 def level_legend(window: Window, spans: Sequence[Span], outcomes: set[str]) -> Markup:
-    """Only of what the charts show."""
+    """Lists only what the charts show."""
     if window.is_long:
         keys = [("level", "Mean level, awake"), ("range", "Lowest to highest")]
     else:
@@ -73,44 +74,37 @@ def level_legend(window: Window, spans: Sequence[Span], outcomes: set[str]) -> M
         keys += [("ac", "On AC")] * any(span.on_ac for span in spans)
         if any(span.on_ac and span.seen is not Seen.AWAKE for span in spans):
             keys.append(("ac-gap", "On AC before and after sleep"))
-    return legend(*keys, *((f"deadline {kind}", _OUTCOMES[kind]) for kind in sorted(outcomes)))
+    return legend(*keys, *((f"deadline {kind}", OUTCOMES[kind]) for kind in sorted(outcomes)))
 
 
-def _runs(spans: Sequence[Span]) -> Iterator[list[Span]]:
-    """Of spans that follow each other with no break."""
-    run: list[Span] = []
-    for span in spans:
-        if run and span.start > run[-1].end:
-            yield run
-            run = []
-        run.append(span)
-    if run:
-        yield run
+def _runs(parts: Iterable[Part]) -> list[list[Part]]:
+    return plot.runs(parts, lambda a, b: b.start > a.end)
 
 
 def _lines(spans: Sequence[Span], scale: Scale) -> Content:
-    awake = [
-        plot.thinned(
-            [scale.point(run[0].start, run[0].first), *(scale.point(s.end, s.last) for s in run)]
-        )
-        for run in _runs([span for span in spans if span.seen is Seen.AWAKE])
-    ]
+    awake = (
+        [scale.point(run[0].start, run[0].first), *(scale.point(s.end, s.last) for s in run)]
+        for run in _runs(span for span in spans if span.seen is Seen.AWAKE)
+    )
     gaps = (
         [scale.point(span.start, span.first), scale.point(span.end, span.last)]
         for span in spans
         if span.seen is not Seen.AWAKE
     )
-    limits = (
-        plot.thinned(scale.point(time, s.limit) for s in run for time in (s.start, s.end))
-        for run in _runs([span for span in spans if span.limit])
-    )
-    has_limit = any(0 < span.limit < 100 for span in spans)
     return [
         path("plugged", _boxes([span for span in spans if span.on_ac], scale)),
-        path("limit", map(plot.line, limits)) if has_limit else None,
+        _limit_line(spans, scale),
         path("gap", map(plot.line, gaps)),
-        path("level", map(plot.line, awake)),
+        path("level", map(plot.line, map(plot.thinned, awake))),
     ]
+
+
+def _limit_line(parts: Sequence[Part], scale: Scale) -> Content:
+    if not any(0 < part.limit < 100 for part in parts):
+        return None
+    runs = _runs(part for part in parts if part.limit)
+    lines = (scale.steps((part.start, part.end, part.limit) for part in run) for run in runs)
+    return path("limit", map(plot.line, lines))
 
 
 def _boxes(spans: Sequence[Span], scale: Scale) -> Iterator[str]:
@@ -133,26 +127,17 @@ def _strip(spans: Sequence[Span], scale: Scale) -> Content:
 
 
 def _bands(parts: Sequence[ChartColumn], scale: Scale) -> Content:
-    def steps(run: Sequence[ChartColumn], name: str) -> list[Point]:
-        return plot.thinned(
-            scale.point(time, getattr(part, name))
-            for part in run
-            for time in (part.start, part.end)
-        )
-
-    seen = [list(run) for known, run in groupby(parts, lambda c: c.mean is not None) if known]
-    limited = [list(run) for known, run in groupby(parts, lambda c: c.limit > 0) if known]
-    means = ([scale.point((c.start + c.end) / 2, c.mean or 0) for c in run] for run in seen)
-    has_limit = any(0 < part.limit < 100 for part in parts)
-    return [
-        path("range", (f"{plot.line(steps(r, 'high') + steps(r, 'low')[::-1])}Z" for r in seen)),
-        path("limit", (plot.line(steps(run, "limit")) for run in limited)) if has_limit else None,
-        path("level thin", map(plot.line, means)),
-    ]
+    bands, means = [], []
+    for run in _runs(part for part in parts if part.mean is not None):
+        top = scale.steps((c.start, c.end, c.high or 0) for c in run)
+        bottom = scale.steps((c.start, c.end, c.low or 0) for c in run)
+        bands.append(f"{plot.line(top + bottom[::-1])}Z")
+        means.append(plot.line([scale.point((c.start + c.end) / 2, c.mean or 0) for c in run]))
+    return [path("range", bands), _limit_line(parts, scale), path("level thin", means)]
 
 
 def _share_strip(parts: Sequence[ChartColumn], scale: Scale) -> Content:
-    """As bars, whose height is the share."""
+    """Bars, whose height is the share of time on AC."""
     boxes = (
         plot.box(scale.x(part.start), scale.x(part.end), scale.y(100 * part.ac_share))
         for part in parts
@@ -168,12 +153,12 @@ def _reading(part: ChartColumn, window: Window) -> str:
         when = first if first == last else f"{first} to {last}"
     else:
         start, end = local(part.start, zone), local(part.end, zone)
-        moves = local(window.start, zone).utcoffset() != local(window.end, zone).utcoffset()
-        when = f"{day_name(part.start, zone, year=False)}, {start:%H:%M}"
+        clock_changes = local(window.start, zone).utcoffset() != local(window.end, zone).utcoffset()
+        when = minute_name(part.start, zone, year=False)
         when += f" {start:%Z}" * (start.utcoffset() != end.utcoffset())
-        when += f"–{end:%H:%M}" + f" {end:%Z}" * moves
+        when += f"–{end:%H:%M}" + f" {end:%Z}" * clock_changes
     if part.low is None or part.high is None:
-        return f"{when}: {'no record' if part.across is None else 'asleep or off'}"
+        return f"{when}: {'no record' if part.gap_level is None else 'asleep or off'}"
     low, high = f"{part.low:.0f}", f"{part.high:.0f}"
     words = [f"{low}%" if low == high else f"{low}–{high}%"]
     if share is not None:

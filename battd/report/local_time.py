@@ -20,13 +20,17 @@ def day_name(time: float, zone: tzinfo | None, year: bool = True) -> str:
     return f"{when.day} {when:%b %Y}" if year else f"{when:%a} {when.day} {when:%b}"
 
 
-def moment_name(time: float, zone: tzinfo | None) -> str:
-    return f"{day_name(time, zone)}, {local(time, zone):%H:%M %Z}"
+def minute_name(time: float, zone: tzinfo | None, year: bool = True) -> str:
+    return f"{day_name(time, zone, year)}, {local(time, zone):%H:%M}"
+
+
+def minute_and_zone(time: float, zone: tzinfo | None) -> str:
+    return f"{minute_name(time, zone)} {local(time, zone):%Z}"
 
 
 @dataclass(frozen=True, slots=True)
 class TimeStep:
-    """So many seconds on the clock's face, or so many months."""
+    """The distance between two ticks: seconds of local time, or calendar months."""
 
     seconds: int = 0
     months: int = 0
@@ -38,17 +42,19 @@ class TimeStep:
     def times(self, start: float, end: float, zone: tzinfo | None) -> list[float]:
         """A time that the clock skips is left out, and one that it repeats comes twice."""
         found = set()
-        for face in self._faces(local(start, zone).replace(tzinfo=None) - timedelta(hours=2)):
-            both = [face.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1)]
+        for naive in self._naive_times(
+            local(start, zone).replace(tzinfo=None) - timedelta(hours=2)
+        ):
+            both = [naive.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1)]
             if min(both) > end + HOUR_S:
                 break
             if self.about_s >= DAY_S:  # a day begins once, even where midnight is what moves
                 found.add(both[0])
             else:
-                found.update(t for t in both if local(t, zone).replace(tzinfo=None) == face)
+                found.update(t for t in both if local(t, zone).replace(tzinfo=None) == naive)
         return sorted(time for time in found if start <= time <= end)
 
-    def _faces(self, first: datetime) -> Iterator[datetime]:
+    def _naive_times(self, first: datetime) -> Iterator[datetime]:
         if self.months:
             month = (first.year * 12 + first.month - 1) // self.months * self.months
             return (
@@ -77,7 +83,7 @@ _STEPS = (
 
 
 def step_for(length_s: float, most: int) -> TimeStep:
-    """The finest that cuts the length into at most so many parts."""
+    """The shortest step that cuts the length into at most `most` parts."""
     return next((step for step in _STEPS if length_s / step.about_s <= most), _STEPS[-1])
 
 

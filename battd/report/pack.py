@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from battd.model.status import ClusterStatus, Status
-from battd.report.html import Content, card, facts, foreign, note, table, tag
+from battd.report.html import Content, card, facts, isolated, note, table, tag
 
-_LEAST_RANGE_V = 0.1  # or sensor noise would look like imbalance
+_LEAST_RANGE_V = 0.1  # on a narrower scale, sensor noise would look like imbalance
 
 
 def pack_card(status: Status) -> Content:
@@ -18,18 +18,14 @@ def pack_card(status: Status) -> Content:
         margin = max(_LEAST_RANGE_V - (max(volts) - min(volts)), 0.02) / 2
         low = math.floor((min(volts) - margin) * 100) / 100
         high = math.ceil((max(volts) + margin) * 100) / 100
-    chosen = status.active_policy not in (None, status.policy)
-    setup = [
-        f"Wiring: {status.wiring}." if status.wiring else "",
-        f"Policy: {status.policy}{f', using {status.active_policy}' * chosen}."
-        if status.policy
-        else "",
-    ]
-    return card(
-        "Clusters and cells" if volts else "Clusters",
-        note(" ".join(filter(None, ["As they were when this page was made.", *setup]))),
-        tag("div", (_cluster(cluster, low, high) for cluster in status.clusters), class_="beside"),
-    )
+    words = "As they were when this page was made."
+    if status.wiring:
+        words += f" Wiring: {status.wiring}."
+    if status.policy:
+        chosen = status.active_policy not in (None, status.policy)
+        words += f" Policy: {status.policy}{f', using {status.active_policy}' * chosen}."
+    clusters = tag("div", (_cluster(c, low, high) for c in status.clusters), class_="beside")
+    return card("Clusters and cells" if volts else "Clusters", note(words), clusters)
 
 
 def _cluster(cluster: ClusterStatus, low: float, high: float) -> Content:
@@ -47,7 +43,7 @@ def _cluster(cluster: ClusterStatus, low: float, high: float) -> Content:
     return tag(
         "div",
         tag("h3", f"Cluster {cluster.number} ", tag("small", ", ".join(relays) or "resting")),
-        tag("p", "Alarm: ", foreign(cluster.alarm), class_="problem") if cluster.alarm else None,
+        tag("p", "Alarm: ", isolated(cluster.alarm), class_="problem") if cluster.alarm else None,
         facts(figures),
         _cells(cluster, low, high) if volts else None,
     )

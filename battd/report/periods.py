@@ -6,6 +6,7 @@ from itertools import groupby
 from statistics import fmean
 
 from battd.model.history import IMPORTED, HistoryRow
+from battd.model.text import span
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,10 @@ class Period:
     start_percent: float
     end_percent: float
     lowest_limit: int | None
+
+    def figures(self) -> tuple[str, str, str]:
+        """A table's columns For, From and To."""
+        return span(self.end - self.start), f"{self.start_percent:.0f}%", f"{self.end_percent:.0f}%"
 
 
 def plug_periods(rows: Sequence[HistoryRow]) -> list[Period]:

@@ -2,9 +2,10 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
 from battd.report.html import Content, Markup, tag
 
@@ -12,8 +13,9 @@ WIDTH, HEIGHT = 2000, 1000  # the drawing's units, which are finer than a screen
 # The share of the axis that a label needs, at each of the widths in page.css.
 _LABEL_ROOM = {"narrow": 0.22, "medium": 0.14, "wide": 0.075}
 
+T = TypeVar("T")
 Point = tuple[int, int]
-Marks = Sequence[tuple[float, str]]
+Ticks = Sequence[tuple[float, str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +34,33 @@ class Scale:
     def point(self, x: float, y: float) -> Point:
         return self.x(x), self.y(y)
 
+    def steps(self, levels: Iterable[tuple[float, float, float]]) -> list[Point]:
+        """A stepped line. Each step is its left x, its right x and its y."""
+        return thinned(self.point(x, y) for left, right, y in levels for x in (left, right))
+
     def place(self, x: float, y: float) -> str:
         """As CSS, for a mark that must keep its shape."""
         return f"left:{100 * self.x(x) / WIDTH:g}%;top:{100 * self.y(y) / HEIGHT:g}%"
 
 
+def round_step(length: float, most: int) -> float:
+    """The smallest of 1, 2, 5, 10, 20 and so on that cuts the length into at most `most` parts."""
+    power = 10.0 ** math.floor(math.log10(length / most))
+    return next(power * n for n in (1, 2, 5, 10) if length / (power * n) <= most)
+
+
+def runs(items: Iterable[T], are_apart: Callable[[T, T], bool]) -> list[list[T]]:
+    """Splits the items wherever a line must not join two neighbours."""
+    found: list[list[T]] = []
+    for item in items:
+        if not found or are_apart(found[-1][-1], item):
+            found.append([])
+        found[-1].append(item)
+    return found
+
+
 def thinned(points: Iterable[Point]) -> list[Point]:
-    """Of points that share an x, the first, the last and the extremes draw the same as all."""
+    """Keeps, for each x, the first and last points and the extremes. The line looks the same."""
     by_x: dict[int, list[int]] = {}
     for x, y in points:
         by_x.setdefault(x, []).append(y)
@@ -58,12 +80,8 @@ def line(points: Sequence[Point]) -> str:
     return "M" + " ".join(f"{x} {y}" for x, y in points) + "h0" * (len(points) == 1)
 
 
-def area(points: Sequence[Point]) -> str:
-    return f"{line(points)}V{HEIGHT}H{points[0][0]}Z"
-
-
-def box(left: int, right: int, top: int = 0, bottom: int = HEIGHT) -> str:
-    return f"M{left} {top}H{right}V{bottom}H{left}Z"
+def box(left: int, right: int, top: int = 0) -> str:
+    return f"M{left} {top}H{right}V{HEIGHT}H{left}Z"
 
 
 def path(kind: str, parts: Iterable[str]) -> Markup | None:
@@ -80,42 +98,40 @@ def drawing(*shapes: Content) -> Markup:
 def plot(
     description: str,
     scale: Scale,
-    axes: tuple[Marks, Marks],
+    axes: tuple[Ticks, Ticks],
     shapes: Content,
     *,
+    readings: Iterable[tuple[float, float, str]],
     marks: Content = None,
     strip: Content = None,
-    readings: Sequence[tuple[float, float, str]] = (),
     kind: str = "",
 ) -> Markup:
-    """`readings` are what page.js shows for each stretch of x, under the pointer or the keys."""
-    along, up = axes
-    grid = [f"M0 {scale.y(y)}H{WIDTH}" for y, _ in up]
-    grid += [f"M{scale.x(x)} 0V{HEIGHT}" for x, _ in along]
-    y_labels = (tag("span", text, style=f"top:{100 * scale.y(y) / HEIGHT:g}%") for y, text in up)
-    stretches = [(scale.x(a) / WIDTH, scale.x(b) / WIDTH, text) for a, b, text in readings]
+    """`readings` are what page.js shows when the pointer or the arrow keys pick a range of x."""
+    x_ticks, y_ticks = axes
+    grid = [f"M0 {scale.y(y)}H{WIDTH}" for y, _ in y_ticks]
+    grid += [f"M{scale.x(x)} 0V{HEIGHT}" for x, _ in x_ticks]
+    y_labels = (tag("span", t, style=f"top:{100 * scale.y(y) / HEIGHT:g}%") for y, t in y_ticks)
+    ranges = [(scale.x(a) / WIDTH, scale.x(b) / WIDTH, text) for a, b, text in readings]
     picture = tag(
         "div",
         tag("div", y_labels, class_="y"),
         tag("div", drawing(path("grid", grid), shapes), marks, class_="canvas"),
         strip,
-        tag("div", _x_labels(scale, along), class_="x"),
+        tag("div", _x_labels(scale, x_ticks), class_="x"),
         class_=f"plot {kind}".strip(),
         role="img",
         aria_label=description,
-        data_readings=json.dumps(stretches, separators=(",", ":"), ensure_ascii=False)
-        if readings
-        else None,
+        data_readings=json.dumps(ranges, separators=(",", ":"), ensure_ascii=False),
     )
     return tag("div", picture, class_="chart")
 
 
-def _x_labels(scale: Scale, along: Marks) -> Iterable[Markup]:
+def _x_labels(scale: Scale, x_ticks: Ticks) -> Iterable[Markup]:
     """Narrower windows show fewer, and keep those that name a year."""
-    shares = [scale.x(x) / WIDTH for x, _ in along]
+    shares = [scale.x(x) / WIDTH for x, _ in x_ticks]
     apart = min((b - a for a, b in pairwise(shares)), default=1) or 1
-    anchor = next((n for n, (_, text) in enumerate(along) if text.isdigit()), 0)
-    for index, (share, (_, text)) in enumerate(zip(shares, along, strict=True)):
+    anchor = next((n for n, (_, text) in enumerate(x_ticks) if text.isdigit()), 0)
+    for index, (share, (_, text)) in enumerate(zip(shares, x_ticks, strict=True)):
         hidden = [
             f"not-{size}"
             for size, room in _LABEL_ROOM.items()

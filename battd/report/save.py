@@ -1,4 +1,4 @@
-"""Saving the page, and showing it. It tells when someone is at home, so it is private."""
+"""Saving the page, and showing it. It reveals when someone is at home, so it is private."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ _SNAP_LAUNCHERS = Path("/var/lib/snapd/desktop/applications")
 _OPENER_FAILS_WITHIN_S = 2  # after that, it is waiting for a browser that it started
 
 
-def own_place(for_browser: bool = False) -> Path:
+def default_path(for_browser: bool = False) -> Path:
     """The user's cache, unless the browser is a snap, which may not read hidden folders."""
     try:
         home = Path.home()
@@ -46,7 +46,7 @@ def _snap_browser() -> str | None:
 
 
 def save(content: bytes, name: str | Path) -> Path:
-    """All of it or nothing. Returns where it went, since `name` may be a folder."""
+    """Writes atomically. Returns the file's path, since `name` may be a folder."""
     path = Path(os.path.expanduser(name))
     try:
         if path.is_dir() or str(name).endswith("/"):
@@ -66,7 +66,7 @@ def save(content: bytes, name: str | Path) -> Path:
 
 
 def _holds_something_else(path: Path) -> bool:
-    """Such as a log, which other commands take in the same place and only read."""
+    """Guards against `battctl report log.csv`, since other commands take a log there."""
     if path.suffix.lower() in (".html", ".htm") or not path.exists():
         return False
     with path.open("rb") as file:

@@ -13,16 +13,16 @@ from typing import NamedTuple
 from battd.model.history import HEARTBEAT_S, IMPORTED, HistoryRow
 
 HOUR_S, DAY_S = 3600, 86400
-LONGEST_SLEEP_S = 7 * DAY_S  # across a longer silence, nothing is drawn or counted
-STEADY_POINTS = 5
-_SILENCE_S = 2 * HEARTBEAT_S
+LONGEST_SLEEP_S = 7 * DAY_S  # a longer gap between rows is neither drawn nor counted
+_STEADY_POINTS = 5
+_LONGEST_AWAKE_STEP_S = 2 * HEARTBEAT_S
 THINNED_AFTER_S = 400 * DAY_S  # at the earliest; then an awake machine has one row an hour
 
 
 class Seen(IntEnum):
     AWAKE = auto()
     # Asleep, off, or not recording, so that only the ends are known.
-    STEADY_GAP = auto()  # they are near each other
+    STEADY_GAP = auto()  # the level barely moved
     GAP = auto()
 
 
@@ -65,7 +65,7 @@ class Track:
         spans = list(self.spans[first:last])
         for index in (0, -1) if spans else ():
             spans[index] = spans[index].cut(start, end)
-        # One that only touches an edge says nothing of what is inside.
+        # Leave out a span that only touches an edge.
         return [
             cut
             for cut, whole in zip(spans, self.spans[first:last], strict=True)
@@ -101,7 +101,7 @@ def _spans(rows: Sequence[HistoryRow], now: float) -> Iterator[Span]:
     for a, b in pairwise(rows):
         length = b.time - a.time
         is_thinned = a.time < thinned_until and a.battery != IMPORTED
-        if length <= _SILENCE_S + HOUR_S * is_thinned:
+        if length <= _LONGEST_AWAKE_STEP_S + HOUR_S * is_thinned:
             was_awake = True
             yield Span(a.time, b.time, a.percent, b.percent, Seen.AWAKE, a.on_ac, a.limit)
             continue
@@ -110,7 +110,7 @@ def _spans(rows: Sequence[HistoryRow], now: float) -> Iterator[Span]:
         was_awake = False
         if length <= LONGEST_SLEEP_S:
             on_ac = a.on_ac if a.on_ac == b.on_ac else None
-            seen = Seen.STEADY_GAP if abs(a.percent - b.percent) <= STEADY_POINTS else Seen.GAP
+            seen = Seen.STEADY_GAP if abs(a.percent - b.percent) <= _STEADY_POINTS else Seen.GAP
             yield Span(a.time, b.time, a.percent, b.percent, seen, on_ac, a.limit)
     yield _instant(rows[-1])
 

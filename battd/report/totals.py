@@ -1,4 +1,4 @@
-"""What a stretch of spans adds up to."""
+"""Sums over spans: a chart's columns, and the time spent at each level."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -14,14 +14,14 @@ _BAND_TOPS = [10 * band + 0.5 for band in range(1, BANDS)]  # as levels are show
 
 @dataclass(frozen=True, slots=True)
 class ChartColumn:
-    """The levels are of what battd saw awake, and None if it saw nothing."""
+    """`low`, `high` and `mean` cover the time awake, and are None if there was none."""
 
     start: float
     end: float
     low: float | None = None
     high: float | None = None
     mean: float | None = None
-    across: float | None = None  # halfway along the line that joins a gap's ends
+    gap_level: float | None = None  # the mean of the levels before and after a gap
     ac_s: float = 0  # a gap counts if both its ends agree
     battery_s: float = 0
     limit: int = 0  # the one that was in force for longest
@@ -39,7 +39,7 @@ def columns(track: Track, edges: Sequence[float]) -> list[ChartColumn]:
 def column(spans: Sequence[Span], start: float, end: float) -> ChartColumn:
     levels: list[float] = []
     area = awake_s = 0.0
-    across = None
+    gap_level = None
     by_plug: defaultdict[bool | None, float] = defaultdict(float)
     by_limit: defaultdict[int, float] = defaultdict(float)
     for span in spans:
@@ -51,14 +51,14 @@ def column(spans: Sequence[Span], start: float, end: float) -> ChartColumn:
             area += seconds * (span.first + span.last) / 2
             awake_s += seconds
         else:
-            across = (span.first + span.last) / 2
+            gap_level = (span.first + span.last) / 2
     return ChartColumn(
         start,
         end,
         min(levels, default=None),
         max(levels, default=None),
         area / awake_s if levels else None,
-        across,
+        gap_level,
         by_plug[True],
         by_plug[False],
         max(by_limit, key=by_limit.__getitem__, default=0),

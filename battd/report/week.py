@@ -16,22 +16,22 @@ _HOURS = [(60 * hour, f"{hour:02}:00") for hour in range(0, 24, 3)]
 _BAR_GAP = 2
 
 
-def week_card(record: ReportData) -> Content:
-    account = facts(
-        ((label, _with_code(text)) for label, text in record.account.items() if label != "Now"),
-        "account",
-    )
-    if not any(slot.departures > 0 for slot in record.week):
-        nothing = "Nothing is learned yet: battd has not seen the machine leave the charger."
-        said = tag("p", nothing, class_="empty") if record.week else None
-        return card("The learned week", said, account) if record.week or record.account else None
-    most_departures = max(slot.departures for slot in record.week)
-    charts = [
-        (tag("h3", name), _chart(name, slots, most_departures))
-        for name, slots in _like_days(record.week)
+def week_card(data: ReportData) -> Content:
+    lines = [
+        (label, _with_code(text)) for label, text in data.explanation.items() if label != "Now"
     ]
-    keys = legend(("departures", "Departures"), ("stay", "How often on AC"))
-    return card("The learned week", charts, keys, account)
+    explanation = facts(lines, "explanation")
+    if not any(slot.departures > 0 for slot in data.week):
+        nothing = "Nothing is learned yet: battd has not seen the machine leave the charger."
+        said = tag("p", nothing, class_="empty") if data.week else None
+        return (
+            card("The learned week", said, explanation) if data.week or data.explanation else None
+        )
+    most_departures = max(slot.departures for slot in data.week)
+    days = _grouped_days(data.week)
+    charts = [(tag("h3", name), _chart(name, slots, most_departures)) for name, slots in days]
+    keys = legend(("departures", "Departures"), ("on-ac", "How often on AC"))
+    return card("The learned week", charts, keys, explanation)
 
 
 def _with_code(text: str) -> Content:
@@ -39,15 +39,15 @@ def _with_code(text: str) -> Content:
     return [tag("code", part) if n % 2 else part for n, part in enumerate(text.split("`"))]
 
 
-def _like_days(week: Sequence[WeekSlot]) -> list[tuple[str, list[WeekSlot]]]:
-    """Days that battd does not tell apart get one chart, since several would claim more."""
+def _grouped_days(week: Sequence[WeekSlot]) -> list[tuple[str, list[WeekSlot]]]:
+    """Neighbouring days with the same figures share one chart."""
     days = [list(slots) for _, slots in groupby(week, lambda slot: slot.day)]
     found = []
     for _, group in groupby(days, lambda day: [(s.departures, s.hours_plugged) for s in day]):
-        like = list(group)
-        names = [calendar.day_name[(day[0].day - 1) % 7] for day in like]
+        same = list(group)
+        names = [calendar.day_name[(day[0].day - 1) % 7] for day in same]
         name = f"{names[0]} {'and' if len(names) == 2 else 'to'} {names[-1]}"
-        found.append((name if len(names) > 1 else names[0], like[0]))
+        found.append((name if len(names) > 1 else names[0], same[0]))
     return found
 
 
@@ -59,36 +59,17 @@ def _chart(name: str, slots: Sequence[WeekSlot], most_departures: float) -> Cont
     scale = Scale(0, _DAY_MINUTES, 0, 1)
     longest = max(slot.hours_plugged for slot in slots) or 1
     total = sum(slot.departures for slot in slots)
-    stay = plot.thinned(
-        scale.point(slot.minute + offset, slot.hours_plugged / longest)
-        for slot in slots
-        for offset in (0, _SLOT_MINUTES)
-    )
-    bars = (
-        plot.box(
-            scale.x(slot.minute) + _BAR_GAP,
-            scale.x(slot.minute + _SLOT_MINUTES) - _BAR_GAP,
-            scale.y(slot.departures / most_departures),
-        )
-        for slot in slots
-        if slot.departures > 0
-    )
+    on_ac, bars, readings = [], [], []
+    for slot in slots:
+        start, end, share = slot.minute, slot.minute + _SLOT_MINUTES, slot.departures / (total or 1)
+        on_ac.append((start, end, slot.hours_plugged / longest))
+        readings.append((start, end, f"{_clock(start)}–{_clock(end)}: {share:.0%} of departures"))
+        if slot.departures > 0:
+            top = scale.y(slot.departures / most_departures)
+            bars.append(plot.box(scale.x(start) + _BAR_GAP, scale.x(end) - _BAR_GAP, top))
+    area = f"{plot.line(scale.steps(on_ac))}V{plot.HEIGHT}H0Z"
     busiest = max(slots, key=lambda slot: slot.departures)
     habit = f"most departures are at about {_clock(busiest.minute)}" if total else "no departures"
-    readings = [
-        (
-            slot.minute,
-            slot.minute + _SLOT_MINUTES,
-            f"{_clock(slot.minute)}–{_clock(slot.minute + _SLOT_MINUTES)}: "
-            f"{slot.departures / (total or 1):.0%} of departures",
-        )
-        for slot in slots
-    ]
-    return plot.plot(
-        f"{name}: {habit}.",
-        scale,
-        (_HOURS, [(0, "")]),
-        [plot.path("stay", [plot.area(stay)]), plot.path("departures", bars)],
-        readings=readings,
-        kind="day",
-    )
+    shapes = [plot.path("on-ac", [area]), plot.path("departures", bars)]
+    axes = (_HOURS, [(0, "")])
+    return plot.plot(f"{name}: {habit}.", scale, axes, shapes, readings=readings, kind="day")

@@ -1,4 +1,4 @@
-"""Small records, spelled out."""
+"""Small histories, spelled out."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -27,7 +27,7 @@ def awake(start, end, first, last, on_ac=True, limit=80, battery="BAT0"):
     ]
 
 
-def record(rows, **fields):
+def report_data(rows, **fields):
     rows = sorted(rows, key=lambda row: row.time)
     return replace(
         ReportData(rows[-1].time if rows else START, STATUS, rows, zone=BERLIN), **fields

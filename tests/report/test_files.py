@@ -68,9 +68,9 @@ def test_a_snap_browser_gets_a_place_that_it_may_read(tool, tmp_path, monkeypatc
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setattr(save, "_SNAP_LAUNCHERS", tmp_path)
     tool("xdg-mime", "echo firefox_firefox.desktop")
-    assert save.own_place(for_browser=True) == tmp_path / "cache/battd/report.html"
+    assert save.default_path(for_browser=True) == tmp_path / "cache/battd/report.html"
     (tmp_path / "firefox_firefox.desktop").touch()
-    assert save.own_place(for_browser=True) == tmp_path / "snap/firefox/common/battd-report.html"
+    assert save.default_path(for_browser=True) == tmp_path / "snap/firefox/common/battd-report.html"
 
 
 def test_an_opener_that_is_missing_or_fails_is_named(tool, tmp_path, monkeypatch):

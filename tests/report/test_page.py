@@ -8,13 +8,16 @@ from datetime import date
 import pytest
 
 from battd.model.history import BatteryHealth, CapacityRow, HistoryRow, PastDeadline, WeekSlot
+from battd.model.reason import Reason
+from battd.model.snapshot import Battery, ChargeDirection, Reading
 from battd.model.status import ClusterStatus
+from battd.model.status_builder import describe
 from battd.report.page import page
 from battd.sim.virtual_time import run_virtual
 from testbed.browser import open_browser
 from testbed.histories import DAY, Commuter, record_of, write_years
 from testbed.virtual import PackRig
-from tests.report.samples import NASTY, START, STATUS, awake, hour, record
+from tests.report.samples import NASTY, START, STATUS, awake, hour, report_data
 
 _CLICK = "[...document.querySelectorAll('label')].find(l => l.innerText == '{}').click()"
 _READOUTS = "[...document.querySelectorAll('output')].map(o => o.innerText).join('')"
@@ -36,7 +39,7 @@ def browser():
 
 @pytest.fixture
 def show(browser, tmp_path):
-    """Opens a record's page, which must be quiet, and returns the text that can be seen."""
+    """Opens a report's page, which must be quiet, and returns the text that can be seen."""
 
     def open_page(shown, **look):
         path = tmp_path / "report.html"
@@ -91,7 +94,7 @@ def test_a_workday_shows_both_batteries_the_deadline_and_the_habit(browser, show
     assert_it_fits(browser)
 
 
-def test_the_keys_choose_a_stretch_and_read_the_chart_out(browser, show, workday):
+def test_the_keys_choose_a_window_and_read_the_chart_out(browser, show, workday):
     assert "1 Mar 2027, 18:00 CET to" in show(workday)
     for key in ("Tab", "ArrowLeft"):
         browser.press(key)
@@ -103,7 +106,7 @@ def test_the_keys_choose_a_stretch_and_read_the_chart_out(browser, show, workday
 
 
 def test_sleep_is_dotted_and_the_pointer_reads_the_level(browser, show):
-    show(record(awake(0, 5, 80, 80) + awake(15, 20, 60, 40, on_ac=False)))
+    show(report_data(awake(0, 5, 80, 80) + awake(15, 20, 60, 40, on_ac=False)))
     drawn = browser.ask(
         "['level', 'gap', 'ac', 'ac-gap'].map("
         "kind => document.querySelector('path.' + kind)?.getAttribute('d'))"
@@ -128,7 +131,7 @@ def contrast(one, other):
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
 def test_each_scheme_has_the_contrast_that_wcag_asks(browser, show, scheme):
-    show(record([]), scheme=scheme)
+    show(report_data([]), scheme=scheme)
 
     def colour(name):
         return browser.ask(f"getComputedStyle(document.body).getPropertyValue('--{name}')")
@@ -154,20 +157,27 @@ def test_a_pack_shows_its_clusters_and_cells(browser, show, tmp_path):
     assert_it_fits(browser)
 
 
+def test_a_problem_is_shown_once_and_apart_from_the_state(browser, show):
+    problem = Reason("driver-not-answering")
+    battery = Battery("BAT0", 80, ChargeDirection.DISCHARGING)
+    show(report_data([], status=describe(Reading((battery,), on_ac=False, problems=(problem,)))))
+    shown = browser.ask("[...document.querySelectorAll('.reason, .problem')].map(p => p.innerText)")
+    assert shown == ["On battery.", problem.text()]
+
+
 def test_other_peoples_text_stays_text(browser, show):
     battery = replace(STATUS.batteries[0], name=NASTY, model=NASTY + "W" * 200)
     cluster = ClusterStatus(1, True, False, 50, 11, 0, None, (3.7, None), (0, 3), NASTY)
-    status = replace(
-        STATUS, reason=NASTY, mode=NASTY, state="new", batteries=(battery,), clusters=(cluster,)
-    )
+    status = replace(STATUS, reason=NASTY, reasons=(), mode=NASTY, state="new")
+    status = replace(status, batteries=(battery,), clusters=(cluster,))
     text = show(
-        record(
+        report_data(
             awake(0, 2, 80, 80, battery=NASTY) + awake(0, 2, 80, 80),
             status=status,
             deadlines=[PastDeadline(hour(1), 90, NASTY + "W" * 140, "newer", 80)],
             health=[BatteryHealth(NASTY, None, None, None, 0, 0, 0)],
             capacity=[CapacityRow(START + n * DAY, NASTY, 40, None, None) for n in range(9)],
-            account={NASTY: f"`{NASTY}`"},
+            explanation={NASTY: f"`{NASTY}`"},
         )
     )
     assert text.count("<img src=x onerror=alert(1)>\"'</script></style>&amp;\ufffd[31m\ufffd") == 10
@@ -178,11 +188,11 @@ def test_other_peoples_text_stays_text(browser, show):
 @pytest.mark.parametrize(
     ("shown", "words"),
     [
-        (record([]), "No history yet"),
-        (record(awake(0, 1, 80, 80)[:1]), "No history yet"),
-        (record([], status=replace(STATUS, batteries=(), percent=None)), "finds no battery"),
-        (record(awake(0, 1, 80, 80), since=hour(5)), "Nothing is recorded for that time"),
-        (record([], week=[WeekSlot(1, 0, 0, 0)]), "Nothing is learned yet"),
+        (report_data([]), "No history yet"),
+        (report_data(awake(0, 1, 80, 80)[:1]), "No history yet"),
+        (report_data([], status=replace(STATUS, batteries=(), percent=None)), "finds no battery"),
+        (report_data(awake(0, 1, 80, 80), since=hour(5)), "Nothing is recorded for that time"),
+        (report_data([], week=[WeekSlot(1, 0, 0, 0)]), "Nothing is learned yet"),
     ],
 )
 def test_an_empty_history_says_so(browser, show, shown, words):
@@ -194,7 +204,7 @@ def test_a_flickering_charger_does_not_swell_the_page():
     rows = [
         HistoryRow(START + n, "BAT0", 70 + n % 7, n % 2 == 0, 80 + n % 3) for n in range(30_000)
     ]
-    assert len(page(record(rows))) < 250_000
+    assert len(page(report_data(rows))) < 250_000
 
 
 def test_five_years_come_through_the_real_daemon_as_a_small_page(browser, rig):
@@ -204,9 +214,9 @@ def test_five_years_come_through_the_real_daemon_as_a_small_page(browser, rig):
     rig.battctl("report", path := rig.folder / "report.html")
     assert path.stat().st_size < 350_000
     browser.open(path)
-    for stretch in ("24 hours", "7 days", "30 days", "12 months", "All"):
-        browser.ask(_CLICK.format(stretch))
-        assert ("Lowest to highest" in browser.text) == (stretch in ("12 months", "All"))
+    for window in ("24 hours", "7 days", "30 days", "12 months", "All"):
+        browser.ask(_CLICK.format(window))
+        assert ("Lowest to highest" in browser.text) == (window in ("12 months", "All"))
         assert_it_fits(browser)
     capacity = browser.ask("document.querySelector('.short').ariaLabel")
     assert re.fullmatch(r"Capacity of BAT0: 100% on .*, and 91% on .*", capacity)

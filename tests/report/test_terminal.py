@@ -1,4 +1,4 @@
-"""`battctl history`: the chart, the exports, and the stretch of time."""
+"""`battctl history`: the chart, the exports, and the window of time."""
 
 import contextlib
 import csv
@@ -18,8 +18,8 @@ from datetime import datetime
 import pytest
 
 from battd.cli.input.time_window import window
+from battd.cli.output.history import write_csv, write_json
 from battd.cli.output.history_chart import ASCII, UNICODE, chart
-from battd.cli.output.history_export import write_csv, write_json
 from battd.model.errors import InvalidValue
 from battd.model.history import HistoryRow
 from battd.report.timeline import tracks
@@ -31,8 +31,10 @@ from tests.report.samples import NASTY, awake, hour
 A_DAY = awake(0, 6, 80, 80) + awake(12, 18, 80, 20, on_ac=False) + awake(18.25, 24, 20, 80)
 
 
-def drawn(rows, width, ink):
-    return chart(tracks(rows, hour(24)), hour(0), hour(24), width=width, ink=ink, zone=BERLIN)
+def drawn(rows, width, palette):
+    return chart(
+        tracks(rows, hour(24)), hour(0), hour(24), width=width, palette=palette, zone=BERLIN
+    )
 
 
 def test_a_day_is_drawn_with_its_sleep_its_limit_and_its_plug():
@@ -192,7 +194,7 @@ def test_until_a_date_takes_in_that_day():
 @pytest.mark.parametrize(
     ("since", "until"), [("", None), ("30", None), ("9" * 999, None), ("1d", "2d"), ("1d", "x")]
 )
-def test_a_stretch_that_makes_no_sense_is_refused(since, until):
+def test_a_window_that_makes_no_sense_is_refused(since, until):
     with pytest.raises(InvalidValue):
         window(Namespace(since=since, until=until), NOON)
 

@@ -44,7 +44,7 @@ def test_a_sleep_is_on_neither_source_if_its_ends_disagree():
     track = track_of(awake(0, 1, 80, 80) + awake(9, 10, 78, 78, on_ac=False))
     whole, night = columns(track, [hour(0), hour(10)]) + columns(track, [hour(1), hour(9)])
     assert (whole.ac_s, whole.battery_s) == pytest.approx((HOUR_S, HOUR_S), abs=2)
-    assert (night.mean, night.across, night.ac_share) == (None, 79, None)
+    assert (night.mean, night.gap_level, night.ac_share) == (None, 79, None)
 
 
 def test_nothing_joins_the_ends_of_a_long_silence():
@@ -71,7 +71,7 @@ def test_an_import_joins_one_battery_and_stands_apart_from_two():
     st.lists(st.tuples(st.integers(1, 5000), st.integers(0, 100)), min_size=2, max_size=20),
     st.floats(0, 1),
 )
-def test_cutting_a_stretch_in_two_loses_no_time_and_adds_none(steps, share):
+def test_cutting_a_window_in_two_loses_no_time_and_adds_none(steps, share):
     rows, time = [], hour(0)
     for seconds, level in steps:
         rows.append(HistoryRow(time := time + seconds, "BAT0", level, True, 80))

@@ -58,7 +58,7 @@ def add_commands(commands: Commands) -> None:
 
 
 async def _show(client: Client, args: argparse.Namespace) -> None:
-    from battd.cli.output import history_export
+    from battd.cli.output.history import write_csv, write_json
     from battd.report.data import rows_around
 
     if args.json and args.form:
@@ -70,11 +70,11 @@ async def _show(client: Client, args: argparse.Namespace) -> None:
         row for row in around if int(since) <= row.time and (until is None or row.time <= until)
     ]
     if args.json:
-        history_export.write_json(rows, sys.stdout)
+        write_json(rows, sys.stdout)
     elif args.form == "csv":
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
-        history_export.write_csv(rows, sys.stdout)
+        write_csv(rows, sys.stdout)
     else:
         form = args.form or (None if sys.stdout.isatty() else "table")
         print(_text(form, rows, _chart(around, since, until, now) if form != "table" else ""))
@@ -82,11 +82,11 @@ async def _show(client: Client, args: argparse.Namespace) -> None:
 
 def _text(form: str | None, rows: Sequence[HistoryRow], chart: str) -> str:
     """The chart comes last, where a long table cannot scroll it away."""
-    from battd.cli.output.history import periods_text, plug_periods
+    from battd.cli.output.history import periods_text
 
     if chart and (form == "chart" or not rows):
         return chart
-    return "\n\n".join(filter(None, (periods_text(plug_periods(rows)), chart)))
+    return "\n\n".join(filter(None, (periods_text(rows), chart)))
 
 
 def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: float) -> str:
@@ -95,7 +95,8 @@ def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: f
 
     if not (shown := extent(rows, since, until, now)):
         return ""
-    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), ink=terminal_palette())
+    palette = terminal_palette()
+    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), palette=palette)
 
 
 async def _clear(client: Client, args: argparse.Namespace) -> None:

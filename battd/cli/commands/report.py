@@ -49,7 +49,7 @@ async def _write(client: Client, args: argparse.Namespace) -> None:
     if name == _STANDARD_OUTPUT:
         sys.stdout.buffer.write(content)
         return
-    path = save.save(content, save.own_place(args.open) if name is None else name)
+    path = save.save(content, save.default_path(args.open) if name is None else name)
     if args.open:
         save.show(path)
     if args.json:

@@ -1,49 +1,67 @@
-"""Plug periods and health, for people."""
+"""The history as text: tables for people, and CSV and JSON for programs."""
 
+import csv
+import json
 from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import tzinfo
+from typing import TextIO
 
 from battd.cli.output import layout, terminal
-from battd.model.history import BatteryHealth
-from battd.model.text import span
-from battd.report.health import AVOIDED, health_facts
+from battd.model.history import BatteryHealth, HistoryRow
+from battd.model.text import printable
+from battd.report.capacity import AVOIDED, health_facts
 from battd.report.local_time import local
-from battd.report.periods import Period, plug_periods
+from battd.report.periods import plug_periods
 
-__all__ = ["Period", "health_text", "periods_text", "plug_periods"]
+_COLUMNS = ("time", "battery", "percent", "on_ac", "limit")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_WIDE_COLUMNS = 64
 
-_ROOM_FOR_ALL = 64
 
-
-def periods_text(periods: Sequence[Period]) -> str:
-    if not periods:
+def periods_text(rows: Sequence[HistoryRow]) -> str:
+    if not rows:
         return layout.wrapped("Nothing is recorded for that time.")
-    is_narrow = (terminal.columns() or _ROOM_FOR_ALL) < _ROOM_FOR_ALL
-    since, unplugged = (
-        ("%m-%d %H:%M", "battery") if is_narrow else ("%a %Y-%m-%d %H:%M", "on battery")
-    )
-    rows = [
-        [
-            local(period.start, None).strftime(since),
-            "on AC" if period.on_ac else unplugged,
-            span(period.end - period.start),
-            f"{period.start_percent:.0f}%",
-            f"{period.end_percent:.0f}%",
-            f"{period.lowest_limit}%"
-            if period.on_ac and not is_narrow and (period.lowest_limit or 100) < 100
-            else "",
-        ]
-        for period in periods
-    ]
-    return layout.table(("Since", "Power", ">For", ">From", ">To", ">Limit"), rows)
+    is_wide = (terminal.columns() or _WIDE_COLUMNS) >= _WIDE_COLUMNS
+    lines = []
+    for period in plug_periods(rows):
+        since = format(local(period.start, None), "%a %Y-%m-%d %H:%M" if is_wide else "%m-%d %H:%M")
+        power = "on AC" if period.on_ac else "on battery" if is_wide else "battery"
+        has_limit = is_wide and period.on_ac and (period.lowest_limit or 100) < 100
+        lines.append((since, power, *period.figures(), f"{period.lowest_limit}%" * has_limit))
+    return layout.table(("Since", "Power", ">For", ">From", ">To", ">Limit"), lines)
 
 
 def health_text(batteries: Sequence[BatteryHealth]) -> str:
     if not batteries:
         return "There is no battery."
-    return "\n\n".join([*map(_battery_text, batteries), layout.wrapped(AVOIDED)])
+    blocks = []
+    for battery in batteries:
+        lines = (layout.labelled(label, text, 9) for label, text in health_facts(battery).items())
+        blocks.append("\n".join([terminal.shown(battery.name), *lines]))
+    return "\n\n".join([*blocks, layout.wrapped(AVOIDED)])
 
 
-def _battery_text(battery: BatteryHealth) -> str:
-    facts = health_facts(battery)
-    lines = (layout.labelled(label, text, 9) for label, text in facts.items())
-    return "\n".join([terminal.shown(battery.name), *lines])
+def write_csv(rows: Sequence[HistoryRow], out: TextIO, zone: tzinfo | None = None) -> None:
+    """A trace, as `battctl history import` and `battctl replay` read it."""
+    names = {name: _not_a_formula(name) for name in {row.battery for row in rows}}
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    for row in rows:
+        time, percent = local(row.time, zone).isoformat(), f"{row.percent:g}"
+        writer.writerow((time, names[row.battery], percent, int(row.on_ac), row.limit or ""))
+
+
+def _not_a_formula(text: str) -> str:
+    """Stops a spreadsheet from running it as a formula, even if it splits cells at semicolons."""
+    parts = printable(text).split(";")
+    return ";".join(f"'{p}" if p.lstrip(' "').startswith(_FORMULA_STARTS) else p for p in parts)
+
+
+def write_json(rows: Sequence[HistoryRow], out: TextIO) -> None:
+    """Writes each row on one line, since indenting years of rows takes seconds."""
+    periods = json.dumps({"periods": plug_periods(rows)}, indent=2, default=asdict)
+    values = ((r.time, r.battery, r.percent, r.on_ac, r.limit or None) for r in rows)
+    lines = (json.dumps(dict(zip(_COLUMNS, row, strict=True))) for row in values)
+    listed = ",".join(f"\n    {line}" for line in lines) + "\n  " * bool(rows)
+    out.write(periods.removesuffix("\n}") + f',\n  "rows": [{listed}]\n}}\n')

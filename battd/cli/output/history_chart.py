@@ -22,7 +22,7 @@ _LABEL_ROOM = 8
 _PLUG_SHARES = (0.15, 0.85)  # a column is partly, or wholly, on AC from these shares of its time
 _PLAIN, _BLUE = 0, 34
 
-Cell = tuple[str, int]  # text, and its colour
+Styled = tuple[str, int]  # text, and its colour
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +53,7 @@ def chart(
     end: float,
     *,
     width: int,
-    ink: Palette,
+    palette: Palette,
     zone: tzinfo | None = None,
 ) -> str:
     """Empty if nothing is recorded for that time."""
@@ -63,40 +63,39 @@ def chart(
     drawn = [(name, parts) for name, parts in drawn if any(p.ac_share is not None for p in parts)]
     if not drawn:
         return ""
-    lines: list[list[Cell]] = []
+    lines: list[list[Styled]] = []
     for name, parts in drawn:
         if len(drawn) > 1:
             title = "Imported log" if name == IMPORTED else terminal.shown(name)
             lines += ([(line, _PLAIN)] for line in terminal.wrap(title, width))
-        lines += _plot(parts, _ROWS if len(drawn) == 1 else _ROWS_OF_SEVERAL, ink)
-    plugs = [
-        [part.ac_share or 0 for part in same]
-        for same in zip(*(parts for _, parts in drawn), strict=True)
-    ]
-    base, labels = _axis(start, end, count, ink, zone)
-    marks = (f" {ink.plugged}"[bisect(_PLUG_SHARES, max(shares))] for shares in plugs)
-    strip = [(mark, GREEN) for mark in marks]
-    lines += [base, labels, [("  AC  ", DIM), *strip]]
-    lines += _legend([part for _, parts in drawn for part in parts], width, ink)
+        lines += _plot(parts, _ROWS if len(drawn) == 1 else _ROWS_OF_SEVERAL, palette)
+    lines += _axis(start, end, count, palette, zone)
+    lines.append([("  AC  ", DIM)])
+    for same_time in zip(*(parts for _, parts in drawn), strict=True):
+        share = max(part.ac_share or 0 for part in same_time)
+        lines[-1].append((f" {palette.plugged}"[bisect(_PLUG_SHARES, share)], GREEN))
+    lines += _legend([part for _, parts in drawn for part in parts], width, palette)
     return "\n".join(map(_painted, lines))
 
 
-def _plot(parts: Sequence[ChartColumn], rows: int, ink: Palette) -> Iterator[list[Cell]]:
+def _plot(parts: Sequence[ChartColumn], rows: int, palette: Palette) -> Iterator[list[Styled]]:
     points = 100 // rows
     for row in reversed(range(rows)):
         top = points * (row + 1)
-        label = f"{top:3}% {ink.frame[1]}" if top % 20 == 0 else f"     {ink.frame[0]}"
-        yield [(label, DIM), *(_cell(part, row, points, ink) for part in parts)]
+        label = f"{top:3}% {palette.frame[1]}" if top % 20 == 0 else f"     {palette.frame[0]}"
+        yield [(label, DIM), *(_cell(part, row, points, palette) for part in parts)]
 
 
-def _cell(part: ChartColumn, row: int, points: int, ink: Palette) -> Cell:
-    steps = len(ink.bars)
+def _cell(part: ChartColumn, row: int, points: int, palette: Palette) -> Styled:
+    steps = len(palette.bars)
     if part.mean is not None:
         filled = max(round(part.mean / points * steps), 1) - row * steps
         if filled > 0:
-            return ink.bars[min(filled, steps) - 1], GREEN if _is_plugged(part) else _BLUE
-    elif part.across is not None and row == max(round(part.across) - 1, 0) // points:
-        return ink.gap, _PLAIN
+            return palette.bars[min(filled, steps) - 1], GREEN if (
+                part.ac_share or 0
+            ) >= 0.5 else _BLUE
+    elif part.gap_level is not None and row == max(round(part.gap_level) - 1, 0) // points:
+        return palette.gap, _PLAIN
     if 0 < part.limit < 100:  # at a row's foot, or halfway up it
         limit_row, half = divmod(min(round(2 * part.limit / points), 200 // points - 1), 2)
         if row == limit_row:
@@ -104,32 +103,29 @@ def _cell(part: ChartColumn, row: int, points: int, ink: Palette) -> Cell:
     return " ", _PLAIN
 
 
-def _is_plugged(part: ChartColumn) -> bool:
-    return (part.ac_share or 0) >= 0.5
-
-
 def _axis(
-    start: float, end: float, count: int, ink: Palette, zone: tzinfo | None
-) -> tuple[list[Cell], list[Cell]]:
-    base, labels = [ink.frame[3]] * count, ""
+    start: float, end: float, count: int, palette: Palette, zone: tzinfo | None
+) -> Iterator[list[Styled]]:
+    base, labels = [palette.frame[3]] * count, ""
     for time, text in ticks(start, end, max(count // _LABEL_ROOM, 2), zone):
         at = min(int(count * (time - start) / (end - start)), count - 1)
-        base[at] = ink.frame[4]
+        base[at] = palette.frame[4]
         if at + len(text) <= count and (not labels or at > len(labels)):
             labels = labels.ljust(at) + text
-    return [(f"  0% {ink.frame[2]}{''.join(base)}", DIM)], [(" " * _MARGIN + labels, _PLAIN)]
+    yield [(f"  0% {palette.frame[2]}{''.join(base)}", DIM)]
+    yield [(" " * _MARGIN + labels, _PLAIN)]
 
 
-def _legend(parts: Sequence[ChartColumn], width: int, ink: Palette) -> list[list[Cell]]:
-    keys: list[tuple[Cell, str]] = [((ink.bars[-1], _PLAIN), "mean level")]
-    if any(part.mean is None and part.across is not None for part in parts):
-        keys.append(((ink.gap, _PLAIN), "asleep or off"))
+def _legend(parts: Sequence[ChartColumn], width: int, palette: Palette) -> list[list[Styled]]:
+    keys: list[tuple[Styled, str]] = [((palette.bars[-1], _PLAIN), "mean level")]
+    if any(part.mean is None and part.gap_level is not None for part in parts):
+        keys.append(((palette.gap, _PLAIN), "asleep or off"))
     if limits := sorted({part.limit for part in parts if 0 < part.limit < 100}):
         levels = f"{limits[0]}%" if len(limits) == 1 else f"{limits[0]} to {limits[-1]}%"
         keys.append((("_", YELLOW), f"limit {levels}"))
     if any(bisect(_PLUG_SHARES, part.ac_share or 0) == 1 for part in parts):
-        keys.append(((ink.plugged[0], GREEN), "partly AC"))
-    indent: Cell = (" " * _MARGIN * (width > 30), _PLAIN)
+        keys.append(((palette.plugged[0], GREEN), "partly AC"))
+    indent: Styled = (" " * _MARGIN * (width > 30), _PLAIN)
     lines = [[indent]]
     for mark, meaning in keys:
         if len(lines[-1]) > 1 and sum(len(t) for t, _ in lines[-1]) + len(meaning) + 2 >= width:
@@ -138,7 +134,7 @@ def _legend(parts: Sequence[ChartColumn], width: int, ink: Palette) -> list[list
     return lines
 
 
-def _painted(line: Sequence[Cell]) -> str:
+def _painted(line: Sequence[Styled]) -> str:
     text = ""
     for code, cells in groupby(line, lambda cell: cell[1]):
         run = "".join(characters for characters, _ in cells)
