@@ -17,5 +17,7 @@ def test_the_demo_tells_its_story_and_ends_by_itself(rig):
     for words in ("Cluster 1", "Cluster 2", "Light load", "Heavy load", "Holding at 8", "Topping"):
         assert words in story
     assert re.search(r"was full at (06:\d\d|07:[0-2]\d)", story)
+    assert "All clusters are joined" in story
+    assert "On battery." not in story
     assert " 0 losses of power" in story
     assert list(scratch.iterdir()) == []

@@ -29,24 +29,22 @@ async def laptop_night(name: str, folder: Path, screen: Screen) -> None:
 class _Night:
     def __init__(self, machine: VirtualLaptop, screen: Screen) -> None:
         self._machine, self._screen, self._laptop = machine, screen, machine.laptop
-        self._shown: object = None
+        self._last_words = ""
         self._high_s, self._counted_to = 0.0, machine.now
 
     async def play(self) -> None:
-        machine, screen = self._machine, self._screen
+        machine, handlers, screen = self._machine, self._machine.handlers, self._screen
         due = next_morning(machine.now)
         try:
             screen.command("battctl limit 80")
-            await machine.handlers.set_settings(
-                _OWNER, {"charge.limit": 80, "charge.mode": "limit"}
-            )
+            await handlers.set_settings(_OWNER, {"charge.limit": 80, "charge.mode": "limit"})
             screen.command("battctl full --by 7:30")
-            await machine.handlers.top_off(_OWNER, int(due), 100)
+            await handlers.top_off(_OWNER, int(due), 100)
         except BattdError as error:
             screen.say(f"battctl: {error}", "red")
             return
-        machine.on_step = self._watch
-        self._watch()
+        machine.on_step = self._after_step
+        self._after_step()
         await machine.run(4 * _HOUR)
 
         screen.heading("The lid closes", f"Asleep, {machine.latest.status.while_asleep}.")
@@ -58,24 +56,18 @@ class _Night:
         screen.heading("Morning", "The lid opens, and the laptop leaves the desk.")
         machine.person = Presence()
         await machine.resume()
-        self._watch()
+        self._after_step()
         high_s = self._high_s
         self._laptop.unplug()
         await machine.run(2.5 * _HOUR)
         self._laptop.plug()
         await machine.run(_HOUR)
         wakes = ", ".join(clock_time(when, when, None) for when in machine.wakes)
-        screen.heading(
-            "Done",
-            f"At 07:30 the battery was at {level:.0f}%, after {span(high_s)} above 90%. "
-            + (
-                f"battd woke the machine at {wakes}."
-                if wakes
-                else "battd did not wake the machine."
-            ),
-        )
+        result = f"At 07:30 the battery was at {level:.0f}%, after {span(high_s)} above 90%."
+        waking = f"woke the machine at {wakes}" if wakes else "did not wake the machine"
+        screen.heading("Done", f"{result} battd {waking}.")
 
-    def _watch(self) -> None:
+    def _after_step(self) -> None:
         machine, laptop = self._machine, self._laptop
         self._high_s += (machine.now - self._counted_to) * (laptop.percent > 90)
         self._counted_to = machine.now
@@ -85,6 +77,7 @@ class _Night:
             words = "Asleep, charging." if power_w > 0.1 else "Asleep."
         elif machine.person.lid_closed:
             words = f"battd's alarm wakes it. {words}"
-        if words != self._shown:
-            self._shown = words
-            self._screen.level(machine.now, laptop.percent, power_w, words)
+        if words != self._last_words:
+            self._last_words = words
+            gauge = self._screen.gauge(laptop.percent, power_w > 0.1, power_w < -0.1)
+            self._screen.row(machine.now, [gauge], words)

@@ -1,30 +1,44 @@
 """An evening and a night on a two-cluster pack. Every row and figure comes from the daemon."""
 
 import asyncio
+import time
+from collections.abc import Callable
 
+from battd.bus.client import Client
 from battd.model.constants import State
 from battd.model.errors import BattdError
-from battd.model.status import Status
+from battd.model.status import Status, Topic
 from battd.model.text import clock_time, span
-from battd.scenarios.demo.context import DemoContext
-from battd.scenarios.demo.fast_clock import next_morning
+from battd.scenarios.demo.fast_clock import FastClock, next_morning
+from battd.scenarios.demo.screen import Screen
 from battd.sim.pack.process.fake_pack import FakePack
 
 _TOP_OFF_SPEED = 800
+_POLL_S, _TIMEOUT_S = 0.04, 40
+_FAILED = "the demo did not go as it should; if the machine is busy, run it again"
+_BOTH = (1, 2)
+_JOINED_KINDS = {"sharing", "sharing-it", "all-clusters"}  # of a reason, or of one inside it
+
+_Rows = list[tuple[float, Status]]
 
 
-def _workers(status: Status) -> tuple[int, ...] | None:
-    """Who carries the load; None while the relays and the reason are catching up."""
+def _working(status: Status) -> tuple[int, ...] | None:
+    """The clusters that carry the load; None until the relays and the reason agree on them."""
     connected = tuple(cluster.number for cluster in status.clusters if cluster.connected)
-    reason = status.reason.lower()
-    named = f"cluster {connected[0]} " if len(connected) == 1 else "all clusters"
-    return connected if named in reason else None
+    for reason in status.reasons:
+        kinds = {reason.kind, reason.values.get("choice"), reason.values.get("working")}
+        if connected == (_BOTH if kinds & _JOINED_KINDS else (reason.values.get("cluster"),)):
+            return connected
+    return None
+
+
+def _working_alone(status: Status) -> tuple[int, ...] | None:
+    return None if (working := _working(status)) == _BOTH else working
 
 
 class PackTour:
-    def __init__(self, stage: DemoContext, pack: FakePack) -> None:
-        self._stage, self._pack = stage, pack
-        self._battd, self._screen = stage.battd, stage.screen
+    def __init__(self, battd: Client, clock: FastClock, screen: Screen, pack: FakePack) -> None:
+        self._battd, self._clock, self._screen, self._pack = battd, clock, screen, pack
 
     async def play(self) -> None:
         self._screen.heading(
@@ -33,7 +47,7 @@ class PackTour:
             "bus and a fast clock. Each row shows the time, each cluster's charge and the daemon's "
             "own reason. An arrow marks a cluster that is working or charging.",
         )
-        await self._stage.follow(lambda status: True, _workers)
+        await self._follow(_working)
         await self._fixed_time()
         await self._workload_driven()
         await self._capacity_driven()
@@ -41,44 +55,58 @@ class PackTour:
 
     def _speed(self, speed: float) -> None:
         self._pack.set_speed(speed)
-        self._stage.clock.set_speed(speed)
+        self._clock.set_speed(speed)
 
     async def _choose(self, policy: str) -> None:
         self._screen.command(f"battctl policy {policy}")
         await self._battd.set_policy(policy)
 
-    async def _turns(self, count: int) -> None:
-        """Follows the pack until a lone cluster has taken over so many times."""
-        seen: list[tuple[int, ...]] = []
+    async def _follow(
+        self,
+        key: Callable[[Status], object],
+        rows: int = 1,
+        until: Callable[[Status], bool] = lambda _: True,
+    ) -> _Rows:
+        """Prints a row whenever `key` gives a new value, until it has `rows` and `until` holds."""
+        shown: _Rows = []
+        last, give_up_at = None, time.monotonic() + _TIMEOUT_S
+        while time.monotonic() < give_up_at:
+            status = await self._battd.status()
+            if (value := key(status)) not in (None, last):
+                last = value
+                shown.append((self._clock.now().wall, status))
+                self._print_row(*shown[-1])
+            if len(shown) >= rows and until(status):
+                return shown
+            await asyncio.sleep(_POLL_S)
+        raise BattdError(_FAILED)
 
-        def enough(status: Status) -> bool:
-            workers = _workers(status)
-            if workers and len(workers) == 1 and workers not in seen[-1:]:
-                seen.append(workers)
-            return len(seen) >= count
-
-        await self._stage.follow(enough, _workers)
+    def _print_row(self, wall: float, status: Status) -> None:
+        gauge, on_battery = self._screen.gauge, not status.on_ac
+        gauges = (
+            gauge(c.percent, c.charging and c.current_a > 0, c.connected and on_battery)
+            for c in status.clusters
+        )
+        # The arrows already show that it is on battery.
+        reasons = [r for r in status.reasons if r.topic in (Topic.PROBLEM, Topic.STATE)]
+        self._screen.row(wall, gauges, " ".join(r.text for r in reasons if r.kind != "on-battery"))
 
     async def _fixed_time(self) -> None:
         self._screen.heading("1. fixed-time", "The clusters take turns by the clock.")
         await self._choose("fixed-time")
         self._speed(300)
-        await self._turns(4)
+        await self._follow(_working_alone, rows=4)
 
     async def _workload_driven(self) -> None:
-        self._screen.heading(
-            "2. workload-driven", "Joined under a light load; in turns under a heavy one."
-        )
+        self._screen.heading("2. workload-driven", "They take turns only under a heavy load.")
         self._speed(50)
         self._pack.set_load("0.1C")
         await self._choose("workload-driven")
-        await self._stage.follow(lambda status: _workers(status) == (1, 2), _workers)
+        await self._follow(_working, until=lambda status: _working(status) == _BOTH)
         await asyncio.sleep(1.5)
         self._screen.say("The load rises from 1 A to 6 A.", "italic")
         self._pack.set_load("6A")
-        await self._stage.follow(lambda status: len(_workers(status) or ()) == 1, _lone_worker)
-        first = _workers(await self._battd.status())
-        await self._stage.follow(lambda status: True, lambda status: _other(status, first))
+        await self._follow(_working_alone, rows=2)
 
     async def _capacity_driven(self) -> None:
         self._screen.heading(
@@ -92,62 +120,46 @@ class PackTour:
         def joined(status: Status) -> bool:
             if (status.percent or 0) < 12:  # the last turns are short
                 self._speed(40)
-            return _workers(status) == (1, 2)
+            return _working(status) == _BOTH
 
-        await self._stage.follow(joined, _workers)
+        await self._follow(_working, until=joined)
 
     async def _night(self) -> None:
-        stage = self._stage
         self._speed(1)
         self._pack.plug()
-        self._screen.heading(
-            "4. A night on the charger", "Hold at 80%, and be full for the morning."
-        )
-        due = next_morning(stage.now)
+        self._screen.heading("4. A night on the charger", "Hold at 80%, and be full by morning.")
+        due = next_morning(self._clock.now().wall)
         self._screen.command("battctl limit 80")
         await self._battd.set_settings({"charge.limit": 80, "charge.mode": "limit"})
         self._screen.command("battctl full --by 7:30")
         await self._battd.top_off(due)
 
         def is_morning(status: Status) -> bool:
-            start = status.top_off_start or 0
-            idle = status.state == State.HOLDING and stage.now < start - 1800
+            now, start = self._clock.now().wall, status.top_off_start or 0
+            idle = status.state == State.HOLDING and now < start - 1800
             # Nothing happens during the hold, while a charge must be stopped on time.
             self._speed(4000 if idle else _TOP_OFF_SPEED)
-            return stage.now >= due
+            return now >= due
 
-        def news(status: Status) -> object:
-            holding = status.state == State.HOLDING
-            progress = stage.now // 10800 if holding else (status.percent or 0) // 30
-            return (status.state, progress, stage.now >= due) if status.on_ac else None
+        def progress(status: Status) -> object:
+            now = self._clock.now().wall
+            step = now // 10800 if status.state == State.HOLDING else (status.percent or 0) // 30
+            return (status.state, step, now >= due) if status.on_ac else None
 
-        rows = await stage.follow(is_morning, news)
+        rows = await self._follow(progress, until=is_morning)
         self._speed(1)
         self._conclude(rows, due)
 
-    def _conclude(self, rows: list[tuple[float, Status]], due: float) -> None:
+    def _conclude(self, rows: _Rows, due: float) -> None:
         began = {status.state: when for when, status in reversed(rows)}
         if not {State.HOLDING, State.TOPPING_OFF, State.FULL} <= began.keys():
-            raise BattdError(
-                "the night did not go as it should; if the machine is busy, run it again"
-            )
-        truth = self._pack.state()
+            raise BattdError(_FAILED)
+        counts = self._pack.state()
         held_s, full_at = began[State.TOPPING_OFF] - began[State.HOLDING], began[State.FULL]
+        early_s = max(due - full_at // 60 * 60, 0)
         self._screen.heading(
             "Done",
             f"The pack was held at 80% for {span(held_s)} and was full at "
-            f"{clock_time(full_at, full_at, None)}, "
-            f"{span(max(due - full_at // 60 * 60, 0))} before the "
-            f"deadline. The fake pack counted {truth['switches']} switches and "
-            f"{truth['blackouts']} losses of power.",
+            f"{clock_time(full_at, full_at, None)}, {span(early_s)} before the deadline. "
+            f"There were {counts['switches']} switches and {counts['blackouts']} losses of power.",
         )
-
-
-def _lone_worker(status: Status) -> tuple[int, ...] | None:
-    workers = _workers(status)
-    return workers if workers and len(workers) == 1 else None
-
-
-def _other(status: Status, first: tuple[int, ...] | None) -> tuple[int, ...] | None:
-    worker = _lone_worker(status)
-    return None if worker == first else worker

@@ -18,7 +18,6 @@ from battd.hardware.laptop.sysfs import SystemPaths
 from battd.model.settings.pack_address import PackAddress
 from battd.model.settings.units import OneOf
 from battd.recovery.options import Options
-from battd.scenarios.demo.context import DemoContext
 from battd.scenarios.demo.fast_clock import FastClock, evening
 from battd.scenarios.demo.laptop_night import laptop_night
 from battd.scenarios.demo.pack_tour import PackTour
@@ -33,7 +32,7 @@ from battd.system.systemd import SystemdNotifier
 
 
 @contextlib.contextmanager
-def _scratch() -> Iterator[Options]:
+def _scratch_options() -> Iterator[Options]:
     logs.configure(logging.ERROR)  # the rows already say what the log would
     with tempfile.TemporaryDirectory(prefix="battd-demo-") as name:
         folder = Path(name)
@@ -45,9 +44,9 @@ def _scratch() -> Iterator[Options]:
 
 
 def pack_demo(stay: bool) -> None:
-    with _scratch() as options, FakePack(options.paths.root / "pack", load="0.4C") as pack:
+    with _scratch_options() as options, FakePack(options.paths.root / "pack", load="0.4C") as pack:
         options = replace(options, pack=PackAddress("serial", str(pack.link)))
-        asyncio.run(_perform(options, pack, stay))
+        asyncio.run(_run_pack_demo(options, pack, stay))
 
 
 def laptop_demo(typed: str) -> None:
@@ -57,12 +56,12 @@ def laptop_demo(typed: str) -> None:
             screen.say(f"{name:<24}{model.summary}", hang=24)
         return
     name = OneOf(MODELS).parse(typed)
-    with _scratch() as options:
+    with _scratch_options() as options:
         run_virtual(laptop_night(name, options.paths.root, screen))
 
 
 @contextlib.asynccontextmanager
-async def _running(options: Options, clock: Clock) -> AsyncIterator[Client]:
+async def _running_daemon(options: Options, clock: Clock) -> AsyncIterator[Client]:
     daemon = Daemon(options, clock, SystemdNotifier(), TimerAlarm(options.paths.sysfs))
     task, ready = asyncio.create_task(daemon.run()), asyncio.create_task(daemon.ready.wait())
     try:
@@ -75,30 +74,27 @@ async def _running(options: Options, clock: Clock) -> AsyncIterator[Client]:
         await task
 
 
-async def _perform(options: Options, pack: FakePack, stay: bool) -> None:
+async def _run_pack_demo(options: Options, pack: FakePack, stay: bool) -> None:
     loop, screen = asyncio.get_running_loop(), Screen()
     if main := asyncio.current_task():
         for number in (signal.SIGTERM, signal.SIGHUP):
             loop.add_signal_handler(number, main.cancel)
     clock = FastClock(evening())
-    async with _running(options, clock) as client:
-        await PackTour(DemoContext(client, clock, screen), pack).play()
+    async with _running_daemon(options, clock) as client:
+        await PackTour(client, clock, screen, pack).play()
         await client.cancel_top_off()
     if not stay:
         screen.say("To try it yourself: `make demo STAY=1`, or `battctl demo --stay`.")
         return
     # On the real clock, so that a time typed in another terminal means what it says.
-    async with _running(options, SystemClock()):
-        _invite(screen, options, pack)
+    async with _running_daemon(options, SystemClock()):
+        _print_instructions(screen, options, pack)
         loop.add_signal_handler(signal.SIGINT, (stop := asyncio.Event()).set)
         await stop.wait()
 
 
-def _invite(screen: Screen, options: Options, pack: FakePack) -> None:
-    screen.heading(
-        "Your turn",
-        "The daemon and the pack run on, now in real time, until Ctrl-C. In another terminal:",
-    )
+def _print_instructions(screen: Screen, options: Options, pack: FakePack) -> None:
+    screen.heading("Your turn", "The demo runs on in real time, until Ctrl-C. In another terminal:")
     programs = shlex.quote(str(Path(sys.argv[0]).absolute().parent))
     for line in (
         f"export DBUS_SYSTEM_BUS_ADDRESS={options.bus_address}",
