@@ -1,8 +1,8 @@
 """Runs the daemon's own `learn` and `decide` over a log, on a battery that obeys them.
 
-The log says when the charger was there and what each outing used; the level is the plan's own.
-Any row may be the last before sleep, so each pass prepares for it, and between rows only the
-alarm that a pass has set can cause another.
+The log gives the times on the charger and the charge used off it; the level follows the replayed
+limits. Any row may be the last before a suspend, so each pass prepares for one. Between two rows,
+only the wake alarm causes a pass.
 """
 
 import math
@@ -34,9 +34,9 @@ from battd.model.status_builder import status_of
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 
-_CAPABILITIES = Capabilities("a threshold", limits=(80, 100))
+_CONTROL, _CAPABILITIES = ControlKind.THRESHOLD, Capabilities("a threshold", limits=(80, 100))
 _HOST = Host(Phase.SUSPENDING, gives_notice=True, no_alarm="")
-_QUIET_S = 3600  # with no event, the level and the hour change a decision only slowly
+_LONGEST_SKIP_S = 3600  # with no event, the level and the hour change a decision only slowly
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,18 +63,18 @@ def replay(
     if not samples:
         return []
     first, *rest = without_glitches(samples)
-    machine = _Machine(mode, first)
+    laptop = _ReplayedLaptop(mode, first)
     for done, sample in enumerate(rest, 2):
-        machine.go_to(sample)
+        laptop.go_to(sample)
         on_progress(done)
-    return machine.steps
+    return laptop.changes
 
 
 def _observation(sample: Sample) -> Observation:
     return Observation(sample.time, sample.time, sample.utc_offset_s, sample.percent, sample.on_ac)
 
 
-class _Machine:
+class _ReplayedLaptop:
     def __init__(self, mode: str, first: Sample) -> None:
         learning = Learning(desk_level=None)  # so that the limits are 80 and 100 only
         self._wishes = Wishes(Settings(charge=Charge(mode=mode), learning=learning))
@@ -82,9 +82,9 @@ class _Machine:
         self._intent: Intent | None = None
         self._row, self._level, self._limit = _observation(first), first.percent, 100
         self._decided_on: object = None
-        self._look_at = -math.inf
-        self.steps: list[LimitChange] = []
-        self._see(after_gap=True)
+        self._decide_again_at = -math.inf
+        self.changes: list[LimitChange] = []
+        self._observe(after_gap=True)
 
     def go_to(self, sample: Sample) -> None:
         a, b = self._row, _observation(sample)
@@ -100,7 +100,7 @@ class _Machine:
         else:
             self._level = min(max(self._level + b.percent - a.percent, 0), 100)
         self._row = b
-        self._see(after_gap=b.wall - a.wall > GAP_S)
+        self._observe(after_gap=b.wall - a.wall > GAP_S)
 
     def _charged(self, limits: Sequence[tuple[float, int]], start: float, end: float) -> float:
         level = self._level
@@ -117,32 +117,28 @@ class _Machine:
             flow = ChargeDirection.CHARGING
         else:
             flow = ChargeDirection.FULL if level == 100 else ChargeDirection.IDLE
-        battery = Battery(
-            "BAT0",
-            level,
-            flow,
-            control=ControlKind.THRESHOLD,
-            stop_at=None,
-            capabilities=_CAPABILITIES,
-        )
+        battery = Battery("BAT0", level, flow, control=_CONTROL, capabilities=_CAPABILITIES)
         now = Moment(time, time, _zone(row.offset))
         return Snapshot(now, Reading((battery,), row.on_ac), None, _HOST)
 
-    def _see(self, after_gap: bool) -> None:
+    def _observe(self, after_gap: bool) -> None:
         row = self._row
         snapshot = self._snapshot(row.wall, self._level)
         self._knowledge = learn(self._knowledge, snapshot, self._intent)
         habits = self._knowledge.habits
         facts = (snapshot.reading.batteries[0].flow, habits.stay is None, row.offset)
-        if after_gap or facts != self._decided_on or row.wall >= self._look_at:
+        if after_gap or facts != self._decided_on or row.wall >= self._decide_again_at:
             self._decided_on = facts
             self._decide(snapshot)
 
     def _decide(self, snapshot: Snapshot) -> None:
         intent, self._state = decide(snapshot, self._wishes, self._knowledge, self._state)
         time, limit = int(snapshot.now.wall), intent.targets[0].stop_at
-        self._intent, self._look_at = intent, time + min(intent.look_again_s, _QUIET_S)
-        if limit != self._limit or not self.steps:
+        self._intent, self._decide_again_at = (
+            intent,
+            time + min(intent.look_again_s, _LONGEST_SKIP_S),
+        )
+        if limit != self._limit or not self.changes:
             reason = status_of(snapshot, intent).reason
-            self.steps.append(LimitChange(time, self._row.offset, limit, reason))
+            self.changes.append(LimitChange(time, self._row.offset, limit, reason))
         self._limit = limit

@@ -22,16 +22,14 @@ _STEP_S = 10
 
 
 class VirtualLaptop:
-    """It also plays logind. Run it under `run_virtual`."""
+    """It also stands in for logind. Run it under `run_virtual`."""
 
     def __init__(
         self, laptop: FakeLaptop, folder: Path, clock: LoopClock, layers: Layers | None = None
     ) -> None:
         self.laptop, self.clock, self.alarm = laptop, clock, FakeAlarm()
-        self.paths, self.state_dir = (
-            SystemPaths(laptop.root, folder, FakeSysfsWriter(laptop)),
-            folder / "state",
-        )
+        self.paths = SystemPaths(laptop.root, folder, FakeSysfsWriter(laptop))
+        self.state_dir = folder / "state"
         self.layers = layers or Layers()
         self.person = Presence()
         self.refusals_to_sleep = 0
@@ -39,7 +37,7 @@ class VirtualLaptop:
         self.on_step: Callable[[], None] = lambda: None
         self.sleeps: list[tuple[float, SleepKind]] = []  # those that battd asked for
         self.wakes: list[float] = []  # those that its alarm caused
-        self._asked: SleepKind | None = None
+        self._requested_sleep: SleepKind | None = None
         self._task: asyncio.Task[None] | None = None
 
     @property
@@ -56,27 +54,19 @@ class VirtualLaptop:
     async def start(self) -> None:
         self.state_dir.mkdir(exist_ok=True)
         wakeup, worker = asyncio.Event(), InlineWorker()
-        hardware, self.sleep_coordinator = (
-            Laptop(self.paths, worker),
-            SleepCoordinator(self.clock, self.alarm),
-        )
+        hardware = Laptop(self.paths, worker)
+        self.sleep_coordinator = coordinator = SleepCoordinator(self.clock, self.alarm)
         self.engine, self.loop, self.handlers = await build_core(
-            self.clock,
-            hardware,
-            self.sleep_coordinator,
-            wakeup,
-            self.layers,
-            self.state_dir,
-            worker,
+            self.clock, hardware, coordinator, wakeup, self.layers, self.state_dir, worker
         )
-        self.loop.listeners.append(self._note)
+        self.loop.listeners.append(self._after_pass)
         self.sleep_coordinator.session = self
         self.laptop.on_event = wakeup.set
         self._task = asyncio.create_task(self.loop.run())
         await self._pause(0.001)
 
     async def kill(self) -> None:
-        """As `kill -9` does: nothing is put right, and the alarm dies with its process."""
+        """As `kill -9` does: nothing is restored, and the alarm dies with its process."""
         task, self._task = self._task, None
         self.sleep_coordinator.close()
         self.alarm.disarm()
@@ -85,7 +75,7 @@ class VirtualLaptop:
             with contextlib.suppress(asyncio.CancelledError):
                 await task
 
-    def _note(self, result: StepResult) -> None:
+    def _after_pass(self, result: StepResult) -> None:
         self.latest = result
         self.on_pass(result)
 
@@ -96,7 +86,7 @@ class VirtualLaptop:
         if self.refusals_to_sleep:
             self.refusals_to_sleep -= 1
             return "an operation is in progress"
-        self._asked = kind
+        self._requested_sleep = kind
         self.sleeps.append((self.now, kind))
         return ""
 
@@ -112,7 +102,7 @@ class VirtualLaptop:
         await self._pause(0.001)
 
     async def run(self, seconds: float) -> None:
-        """Awake or asleep, whichever it is; the alarm and battd may change that on the way."""
+        """Lets time pass. Meanwhile the alarm may wake the laptop, and battd may suspend it."""
         end = self.now + seconds
         while (left_s := end - self.now) > 1e-3:
             if self.laptop.asleep:
@@ -127,8 +117,8 @@ class VirtualLaptop:
                 step_s = min(left_s, 1 if just_woken else _STEP_S)
                 self.laptop.advance(step_s)
                 await self._pause(step_s)
-                if kind := self._asked:
-                    self._asked = None
+                if kind := self._requested_sleep:
+                    self._requested_sleep = None
                     await self.suspend(kind)
             self.on_step()
 

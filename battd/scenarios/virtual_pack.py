@@ -1,10 +1,9 @@
-"""`decide` on a simulated pack with no wire between them: the quick path, for long runs.
+"""Connects `decide` to a simulated pack directly, so that long runs are quick.
 
 The readings carry what real sensors would: noise, and whole millivolts and milliamperes.
 """
 
 import random
-from dataclasses import dataclass, field
 
 from battd.hardware.pack.protocols import registers
 from battd.hardware.pack.protocols.controller_decode import PACK_NAME, ClusterSample, as_battery
@@ -19,23 +18,17 @@ _LEASE_S = 60
 _NOMINAL_CELL_V = 3.63
 
 
-@dataclass(slots=True)
 class Noise:
-    """Standard deviations, typical of a 14-bit battery monitor."""
+    """The same in every run, and of the size that a 14-bit battery monitor has."""
 
-    seed: int = 0
-    volts: float = 0.001
-    amperes: float = 0.003
-    _random: random.Random = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._random = random.Random(self.seed)
+    def __init__(self) -> None:
+        self._random = random.Random(0)
 
     def voltage(self, true_v: float) -> float:
-        return round(self._random.gauss(true_v, self.volts), 3)
+        return round(self._random.gauss(true_v, 0.001), 3)
 
     def current(self, true_a: float) -> float:
-        return round(self._random.gauss(true_a, self.amperes), 3)
+        return round(self._random.gauss(true_a, 0.003), 3)
 
 
 def _sample(sim: SimPack, true: SimCluster, noise: Noise) -> ClusterSample:
@@ -43,9 +36,8 @@ def _sample(sim: SimPack, true: SimCluster, noise: Noise) -> ClusterSample:
     impedances: tuple[float, ...] = ()
     shunts = (0,) * count
     if sim.plugged:
-        shunts = tuple(
-            registers.SHUNT_BITS.index(controller.shunts[number, n + 1]) for n in range(count)
-        )
+        bits = (controller.shunts[number, cell + 1] for cell in range(count))
+        shunts = tuple(map(registers.SHUNT_BITS.index, bits))
         if sim.spec.reports_impedance:
             impedances = tuple(round(cell.series_ohm, 5) for cell in true.cells)
     cluster = Cluster(
@@ -95,18 +87,15 @@ def apply_to(sim: SimPack, intent: Intent) -> bool:
         for number, levels in enumerate(intent.shunts or off, 1):
             for command, word in registers.shunt_words(number, levels).items():
                 sim.write(0, command, word)
-    if (
-        not intent.connect
-        or intent.connect == controller.connect_mask
-        or controller.switcher.switching
-    ):
+    wanted = intent.connect
+    if not wanted or wanted == controller.connect_mask or controller.switcher.switching:
         return False
-    sim.write(0, registers.Control.CONNECT_MASK, registers.mask_of(intent.connect))
+    sim.write(0, registers.Control.CONNECT_MASK, registers.mask_of(wanted))
     return True
 
 
 def advance(sim: SimPack, seconds: float) -> None:
-    """Lets time pass with the lease kept up, as it would be by passes that change nothing."""
+    """Lets time pass, and renews the lease as the daemon would."""
     while seconds > 0:
         if sim.controller.lease_s:
             sim.controller.set_lease(_LEASE_S)

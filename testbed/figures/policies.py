@@ -7,9 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 
 from battd.model.snapshot import Wiring
-from battd.scenarios.compare.discharge import DischargeResult, unmanaged
 from battd.scenarios.compare.load import Demand
-from battd.scenarios.compare.run import Scenario, compare
+from battd.scenarios.compare.run import DischargeResult, Scenario, compare, unmanaged
 from battd.sim.pack.physics.spec import PackSpec
 from testbed import REPOSITORY
 

@@ -5,9 +5,8 @@ import pytest
 
 from battd.cli.main import main
 from battd.model.settings.sections import Settings
-from battd.scenarios.compare.discharge import managed
 from battd.scenarios.compare.load import Demand
-from battd.scenarios.compare.run import Scenario, compare
+from battd.scenarios.compare.run import Scenario, compare, managed
 from battd.sim.pack.physics.spec import PackSpec
 from testbed.figures import policies
 
@@ -101,7 +100,7 @@ def test_a_load_is_the_same_in_c_amperes_or_a_spreadsheet_s_trace(tmp_path, caps
 
 
 def test_the_table_and_the_plot_show_every_policy(tmp_path, capsys):
-    trace, plot = tmp_path / "<b>&.csv", tmp_path / "policies.svg"
+    trace, plot = tmp_path / "<b>&\x1b.csv", tmp_path / "policies.svg"
     trace.write_text("time_s,current_a\n0,0\n60,12\n")
     assert main(["sim", "compare", "--load", str(trace), "--slot", "2m", "--plot", str(plot)]) == 0
     table = capsys.readouterr().out

@@ -12,7 +12,7 @@ from battd.model.errors import InvalidValue
 from battd.model.text import span
 
 if TYPE_CHECKING:
-    from battd.scenarios.compare.discharge import DischargeResult
+    from battd.scenarios.compare.run import DischargeResult
 
 
 def add_command_to(parts: Commands) -> None:
@@ -40,7 +40,7 @@ def add_command_to(parts: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from battd.scenarios.compare import plot
+    from battd.cli.output.comparison_plot import svg
     from battd.scenarios.compare.request import scenario_from
     from battd.scenarios.compare.run import compare
 
@@ -50,7 +50,7 @@ def _run(args: argparse.Namespace) -> None:
         raise InvalidValue(f"there is no folder {args.plot.parent}; check the path of --plot")
     scenario = scenario_from(vars(args))
     with progress_bar("Discharging", 1, hidden=args.json) as on_progress:
-        outcomes = compare(scenario, on_progress)
+        results = compare(scenario, on_progress)
     spec = scenario.spec
     title = (
         f"{spec.clusters} × {spec.cells} cells, {spec.wiring} wiring, "
@@ -58,42 +58,31 @@ def _run(args: argparse.Namespace) -> None:
     )
     if args.json:
         fields = ("runtime_s", "energy_wh", "switches", "spread_percent")
-        tables = {f: {p: round(getattr(o, f), 2) for p, o in outcomes.items()} for f in fields}
-        chose = {policy: round(seconds) for policy, seconds in outcomes["auto"].chose.items()}
+        tables = {f: {p: round(getattr(r, f), 2) for p, r in results.items()} for f in fields}
+        chose = {policy: round(seconds) for policy, seconds in results["auto"].chose.items()}
         layout.print_json({**tables, "baseline": scenario.baseline, "auto_chose_s": chose})
     else:
-        _print(title, scenario.baseline, outcomes)
+        _print(title, scenario.baseline, results)
     if args.plot:
         try:
-            args.plot.write_text(plot.svg(title, outcomes), encoding="utf-8")
+            args.plot.write_text(svg(title, spec.clusters, results), encoding="utf-8")
         except OSError as error:
             raise InvalidValue(f"{args.plot}: {error.strerror}; check the path of --plot") from None
 
 
-def _print(title: str, baseline: str, outcomes: Mapping[str, "DischargeResult"]) -> None:
-    base_s = outcomes[baseline].runtime_s
-    rows = [
-        [
-            policy,
-            span(o.runtime_s) if o.runtime_s < 60 else f"{o.runtime_s / 60:.1f} min",
-            ""
-            if policy == baseline
-            else f"{round(100 * (o.runtime_s / base_s - 1), 1) + 0.0:+.1f}%",
-            f"{o.energy_wh:.1f} Wh",
-            str(o.switches),
-            f"{o.spread_percent:.1f}%",
-        ]
-        for policy, o in outcomes.items()
-    ]
+def _print(title: str, baseline: str, results: Mapping[str, "DischargeResult"]) -> None:
+    base_s, rows = results[baseline].runtime_s, []
+    for policy, result in results.items():
+        seconds = result.runtime_s
+        runtime = span(seconds) if seconds < 60 else f"{seconds / 60:.1f} min"
+        energy, spread = f"{result.energy_wh:.1f} Wh", f"{result.spread_percent:.1f}%"
+        gain = "" if policy == baseline else f"{100 * (seconds / base_s - 1):+z.1f}%"
+        rows.append((policy, runtime, gain, energy, str(result.switches), spread))
     header = ("Policy", ">Runtime", f">vs {baseline}", ">Energy", ">Switches", ">Final spread")
-    chose = outcomes["auto"].chose
+    chose = results["auto"].chose
     notes = [f"auto mostly chose {max(chose, key=chose.__getitem__)}."] if chose else []
     if baseline == "sequential":
         notes.append("sequential stands for stock firmware: it never returns to a cluster.")
     notes.append("These are simulated cells, not measurements.")
-    print(
-        layout.wrapped(title),
-        layout.table(header, rows),
-        layout.wrapped(" ".join(notes)),
-        sep="\n\n",
-    )
+    table = layout.table(header, rows)
+    print(layout.wrapped(title), table, layout.wrapped(" ".join(notes)), sep="\n\n")

@@ -5,6 +5,7 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal
 
 
@@ -25,11 +26,9 @@ class Demand:
         """Lulls of 1 to 5 minutes, and bursts of 10 to 90 s at two to three times their level."""
         rng, spans = random.Random(seed), []
         for _ in range(20):
-            spans += [
-                (rng.uniform(60, 300), rng.uniform(0.8, 1.2)),
-                (rng.uniform(10, 90), rng.uniform(2, 3)),
-            ]
-        ends_s = [sum(seconds for seconds, _ in spans[: n + 1]) for n in range(len(spans))]
+            spans.append((rng.uniform(60, 300), rng.uniform(0.8, 1.2)))
+            spans.append((rng.uniform(10, 90), rng.uniform(2, 3)))
+        ends_s = list(accumulate(seconds for seconds, _ in spans))
         scale = mean * ends_s[-1] / sum(seconds * level for seconds, level in spans)
         return cls(ends_s, [level * scale for _, level in spans], unit)
 

@@ -1,10 +1,11 @@
-"""A comparison as people ask for it."""
+"""Turns the options of `battctl sim compare` into a scenario."""
 
 import math
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from battd.model.errors import InvalidValue
 from battd.model.settings.layers import parse_value
@@ -51,15 +52,12 @@ def _demand(typed: str, bursty: bool, spec: PackSpec) -> Demand:
     if quantity and not quantity[1]:
         raise InvalidValue(f"--load {quoted(typed)} has no unit; write 0.5C, 2A or 20W")
     if quantity:
-        in_watts = "w" in quantity[1]
-        value = (
-            C_RATE.parse(typed) * spec.one_c_a
-            if quantity[1] == "c"
-            else (WATTS if in_watts else AMPERES).parse(typed)
-        )
-        demand = Demand.steady(value, "W" if in_watts else "A")
-        if bursty:
-            demand = Demand.bursty(value, seed=1, unit=demand.unit)
+        unit: Literal["A", "W"] = "W" if "w" in quantity[1] else "A"
+        if quantity[1] == "c":
+            value = C_RATE.parse(typed) * spec.one_c_a
+        else:
+            value = (WATTS if unit == "W" else AMPERES).parse(typed)
+        demand = Demand.bursty(value, 1, unit) if bursty else Demand.steady(value, unit)
     elif bursty:
         raise InvalidValue("a trace has its own bursts; leave out --bursty")
     else:
@@ -80,11 +78,8 @@ def _traced(path: Path) -> Demand:
         )
     load = read_load(path)
     start_s = load.times_s[0]
-    rows = [
-        (t - start_s, v)
-        for t, v, before in zip(load.times_s[1:], load.values[1:], load.times_s, strict=False)
-        if t > before
-    ]
+    spans = zip(pairwise(load.times_s), load.values[1:], strict=True)
+    rows = [(end - start_s, value) for (start, end), value in spans if end > start]
     if not rows:
         raise InvalidValue(f"{path} spans no time; give at least two rows with different times")
     if charging := next(((t, v) for t, v in rows if v < 0), None):
@@ -92,11 +87,11 @@ def _traced(path: Path) -> Demand:
             f"{path}: the load is {charging[1]:g} at {charging[0] + start_s:g} s; "
             "a comparison only discharges, and discharge is positive"
         )
-    return Demand(*_by_the_second(rows), "W" if load.unit == "W" else "A")
+    return Demand(*_by_the_second(rows), load.unit)
 
 
 def _by_the_second(rows: list[tuple[float, float]]) -> tuple[list[float], list[float]]:
-    """Averages rows that are closer than the daemon looks, keeping the charge that they draw."""
+    """Averages rows under a second apart, since the daemon decides once a second."""
     ends_s, values = [0.0], []
     drawn, last_s = 0.0, 0.0
     for time_s, value in rows:

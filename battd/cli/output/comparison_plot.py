@@ -1,0 +1,79 @@
+"""A comparison's voltages and relay states as SVG.
+
+A plotting library would bring numpy into the environment of a daemon that runs as root.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+from battd.report.html import Markup, tag
+from battd.report.plot import round_step
+from battd.scenarios.compare.run import DischargeResult, TracePoint
+from battd.sim.pack.firmware.protection import CELL_CUTOFF_V
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")  # Okabe and Ito's, for colour blindness
+_WIDTH, _LEFT, _RIGHT, _TOP = 920, 64, 20, 62
+_CHART, _BAND, _PADDING = 104, 8, 62
+_LOW_V, _HIGH_V = 2.9, 4.25
+_MOST_POINTS = 3000
+_STYLE = "font-family:sans-serif;font-size:12px;fill:#333"
+
+
+def svg(title: str, clusters: int, results: Mapping[str, DischargeResult]) -> str:
+    pitch = _CHART + clusters * (_BAND + 2) + _PADDING
+    height = _TOP + pitch * len(results)
+    longest_s = max(result.runtime_s for result in results.values()) or 1
+    parts = [
+        tag("rect", width="100%", height="100%", fill="#fff"),
+        _text(_LEFT, 22, title, font_size="15", font_weight="bold"),
+        _text(_LEFT, 42, "Lines: each cluster's lowest cell. Bars: when its relay is closed."),
+    ]
+    for index, colour in enumerate(_COLOURS[:clusters]):
+        x = _WIDTH - _RIGHT - 72 * (clusters - index) + 12
+        parts.append(_text(x, 42, f"cluster {index + 1}", fill=colour, font_weight="bold"))
+    for row, (policy, result) in enumerate(results.items()):
+        place = f"translate({_LEFT} {_TOP + 20 + row * pitch})"
+        parts.append(tag("g", _panel(policy, result, clusters, longest_s), transform=place))
+    size = {"viewBox": f"0 0 {_WIDTH} {height}", "width": str(_WIDTH), "height": str(height)}
+    return tag("svg", parts, xmlns="http://www.w3.org/2000/svg", style=_STYLE, **size) + "\n"
+
+
+def _text(x: float, y: float, words: str, **style: str) -> Markup:
+    return tag("text", words, x=round(x, 1), y=round(y, 1), **style)
+
+
+def _y(volts: float) -> float:
+    return _CHART * (_HIGH_V - min(max(volts, _LOW_V), _HIGH_V)) / (_HIGH_V - _LOW_V)
+
+
+def _panel(policy: str, run: DischargeResult, clusters: int, longest_s: float) -> Iterator[Markup]:
+    width = _WIDTH - _LEFT - _RIGHT
+    scale = width / longest_s
+    switches = "1 switch" if run.switches == 1 else f"{run.switches} switches"
+    yield _text(0, -7, policy, font_weight="bold")
+    yield _text(width, -7, f"{run.runtime_s / 60:.1f} min, {switches}", text_anchor="end")
+    for volts in (CELL_CUTOFF_V, 3.4, 3.8, 4.2):
+        grey, dashes = ("#999", "4 3") if volts == CELL_CUTOFF_V else ("#e5e5e5", None)
+        yield tag("path", d=f"M0 {_y(volts):.1f}H{width}", stroke=grey, stroke_dasharray=dashes)
+        yield _text(-6, _y(volts) + 4, f"{volts:.1f} V", text_anchor="end")
+    points = run.trace[:: math.ceil(len(run.trace) / _MOST_POINTS) or 1]
+    for index, colour in enumerate(_COLOURS[:clusters]):
+        line = " ".join(f"{p.time_s * scale:.1f},{_y(p.lowest_cell_v[index]):.1f}" for p in points)
+        yield tag("polyline", points=line, fill="none", stroke=colour, stroke_opacity=0.8)
+        y = _CHART + 6 + index * (_BAND + 2) + _BAND / 2
+        bars = (f"M{a * scale:.2f} {y}H{b * scale:.2f}" for a, b in _closed(run.trace, index + 1))
+        yield tag("path", d="".join(bars), stroke=colour, stroke_width=_BAND)
+    step_min, y = round_step(longest_s / 60, 10), _CHART + 20 + clusters * (_BAND + 2)
+    for minutes in (n * step_min for n in range(int(longest_s / 60 / step_min) + 1)):
+        yield _text(60 * minutes * scale, y, f"{minutes:g} min", text_anchor="middle", fill="#777")
+
+
+def _closed(trace: Sequence[TracePoint], number: int) -> Iterator[tuple[float, float]]:
+    """The start and end of each time that a cluster's relay was closed."""
+    start_s = 0.0
+    for closed, points in groupby(trace, lambda point: number in point.connected):
+        end_s = list(points)[-1].time_s
+        if closed:
+            yield start_s, end_s
+        start_s = end_s
