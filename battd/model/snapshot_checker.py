@@ -13,6 +13,7 @@ _CLOCK_IS_SET = range(1_704_067_200, 2**32)  # from 2024
 _JUMP = 4  # points, beyond what the time allows
 _POINTS_A_SECOND = 1 / 60
 _LONGEST_UNSEEN_S = 120  # an awake daemon would have noticed a slow change by then
+_NAP_S = 0.5
 _CONFIRM_S = 3
 _CONFIRM_EMPTY_S = 20  # a failed read shows as 0, and may last some seconds after a plug or a wake
 
@@ -21,7 +22,7 @@ _CONFIRM_EMPTY_S = 20  # a failed read shows as 0, and may last some seconds aft
 class _ConfirmedLevel:
     percent: float | None  # None if it has read 0 from the start
     at: Moment
-    jumped_at: float | None = None  # by the boot clock, if it has been reading otherwise since
+    jumped_at: Moment | None = None  # if it has been reading otherwise since
 
 
 class SnapshotChecker:
@@ -36,8 +37,10 @@ class SnapshotChecker:
         for name, percent in self._gauges(snapshot.reading):
             known = self._levels.get(name) or _ConfirmedLevel(None, now)
             if _is_jump(known, percent, now):
-                since = now.boot if known.jumped_at is None else known.jumped_at
-                if now.boot - since < (_CONFIRM_S if percent else _CONFIRM_EMPTY_S):
+                since = known.jumped_at or now
+                if now.slept - since.slept > _NAP_S:  # nothing shows that it lasted through that
+                    since = now
+                if now.boot - since.boot < (_CONFIRM_S if percent else _CONFIRM_EMPTY_S):
                     self._levels[name] = replace(known, jumped_at=since)
                     unconfirmed[name] = known.percent or 0
                     continue

@@ -101,3 +101,14 @@ def test_a_limit_that_a_moments_unannounced_sleep_has_lost_is_set_again():
         assert scene.machine.stops_at(80)
 
     assert not violation_in("asus", script)
+
+
+@virtual
+async def test_a_glitch_on_either_side_of_a_sleep_is_not_one_long_reading(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        async with rig.glitch():
+            await rig.sleep_coordinator.prepare(shutdown=False)
+            rig.clock.slept += HOUR
+            rig.sleep_coordinator.resumed()
+            assert (await rig.loop.next_pass()).snapshot.unconfirmed
+        assert {row.percent for row in await rig.handlers.history(0, 2**40)} == {80}
