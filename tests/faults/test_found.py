@@ -112,3 +112,14 @@ async def test_a_glitch_on_either_side_of_a_sleep_is_not_one_long_reading(tmp_pa
             rig.sleep_coordinator.resumed()
             assert (await rig.loop.next_pass()).snapshot.unconfirmed
         assert {row.percent for row in await rig.handlers.history(0, 2**40)} == {80}
+
+
+@virtual
+async def test_a_night_switched_off_at_the_limit_is_not_an_outing(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=80) as rig:
+        await rig.run(HOUR)
+        await rig.sleep_coordinator.prepare(shutdown=True)
+        await rig.kill()
+        rig.clock.slept += 8 * HOUR
+        await rig.start()
+        assert rig.engine.history_service.knowledge.habits.pattern.departures_seen == 0

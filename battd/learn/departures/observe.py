@@ -29,7 +29,8 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
     if on_ac is None or percent is None:
         return habits
     a = habits.seen
-    b = Observation(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac)
+    limit = a.limit if a and last is None else _limit(last)  # a limit outlasts a shutdown
+    b = Observation(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac, limit)
     if a is None or _is_across_a_step(a, now, restarted=last is None):
         stay = PlugSession(b.wall, b.wall, b.wall) if on_ac else None
         return replace(habits, seen=b, stay=stay, out=False)
@@ -38,7 +39,7 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
     if a.offset != b.offset and utc_offset_s(a.wall, now.zone) != a.offset:
         habits = replace(habits, zone_changed_at=b.wall)
     opened_at = last.forecast.opened_at if last and last.forecast else None
-    plugged_s = seconds_plugged(a, b, _limit(last), max((opened_at or 0) - a.wall, 0))
+    plugged_s = seconds_plugged(a, b, limit, max((opened_at or 0) - a.wall, 0))
     if plugged_s in (0, b.wall - a.wall):
         spans = [(plugged_s > 0, a.wall, b.wall, a.percent, b.percent)]
     else:

@@ -25,6 +25,7 @@ class Observation:
     offset: int  # from UTC
     percent: float
     on_ac: bool
+    limit: int = 100  # that battd was holding
 
 
 @dataclass(frozen=True, slots=True)
