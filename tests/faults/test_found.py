@@ -9,7 +9,7 @@ from battd.store.wishes import StoredWishes
 from testbed.campaign import faults
 from testbed.campaign.scripted import plug_in_at, start_draining, violation_in
 from testbed.laptops import HOLD, LaptopRig
-from testbed.virtual import HOUR, virtual
+from testbed.virtual import EVENING, HOUR, MINUTE, ROOT, virtual
 
 
 @pytest.mark.parametrize("model", ["thinkpad", "macbook"])  # one misreports, and one does not
@@ -123,3 +123,12 @@ async def test_a_night_switched_off_at_the_limit_is_not_an_outing(tmp_path):
         rig.clock.slept += 8 * HOUR
         await rig.start()
         assert rig.engine.history_service.knowledge.habits.pattern.departures_seen == 0
+
+
+@virtual
+async def test_a_deadline_below_the_limit_does_not_stall_a_drain(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=90) as rig:
+        await rig.handlers.start_procedure(ROOT, "drain")
+        await rig.add_deadline(EVENING + MINUTE, 50)
+        await rig.run(HOUR)
+        assert rig.percent == pytest.approx(80, abs=1)

@@ -20,6 +20,9 @@ def arbitrate(battery: Battery, limit: Claim, claims: Iterable[Claim]) -> Verdic
     """The highest rank wins; among claims to charge, the highest level, so that all are met."""
     own = (c for c in claims if battery.capabilities.shared or c.battery in (None, battery.name))
     in_force = [limit, *(claim for claim in own if claim.starts_at is None)]
+    if drain := next((claim for claim in in_force if claim.effect is Effect.DRAIN), None):
+        # A deadline that will still be met after the drain has no reason to outrank it.
+        in_force = [c for c in in_force if c.rank is not Rank.DEADLINE or c.level > drain.level]
     charging = [claim for claim in in_force if claim.effect is Effect.CHARGE]
     highest = max(charging, key=lambda claim: (claim.level, claim.rank))
     top = max(in_force, key=lambda claim: claim.rank)
