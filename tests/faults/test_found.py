@@ -132,3 +132,13 @@ async def test_a_deadline_below_the_limit_does_not_stall_a_drain(tmp_path):
         await rig.add_deadline(EVENING + MINUTE, 50)
         await rig.run(HOUR)
         assert rig.percent == pytest.approx(80, abs=1)
+
+
+@virtual
+async def test_the_status_knows_that_a_calibration_goes_on_charging_in_sleep(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=85) as rig:
+        await rig.handlers.start_procedure(ROOT, "calibrate")
+        assert rig.reason_about("asleep").kind == "asleep-no-limit"
+        await rig.suspend()
+        await rig.run(2 * HOUR)
+        assert rig.percent == 100

@@ -114,7 +114,7 @@ def plan_charge(
         warnings=tuple(filter(None, (*checks.overshoots, stall, *warnings))),
         procedure_end=last_end[0] if last_end else None,
         unattended=unattended.plan_unattended(
-            snapshot, settings, limits, if_unattended, off, controlled, is_failing
+            snapshot, settings, limits, if_unattended, work.claims, off, controlled, is_failing
         ),
     )
     opened = any(c.source is Origin.PREDICTED and c.starts_at is None for c in sleep.claims)

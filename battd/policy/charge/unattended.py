@@ -6,7 +6,7 @@ A real sleep or stop follows the same functions as the status does here, so the 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from battd.model.claim import Claim
+from battd.model.claim import Claim, Effect
 from battd.model.constants import LimitSource
 from battd.model.deadline import Origin
 from battd.model.intent import UnattendedPlan
@@ -59,6 +59,7 @@ def plan_unattended(
     settings: Settings,
     limits: Limits,
     claims: Sequence[Claim],
+    procedure: Sequence[Claim],
     off: OffPlan,
     controlled: Sequence[Controlled],
     is_failing: bool,
@@ -75,7 +76,8 @@ def plan_unattended(
     plan = prepare(asleep, settings, claims)
     if snapshot.host.gives_notice and snapshot.host.phase is not Phase.SUSPENDING:
         targets = [each.target for each in controlled]
-        controlled = controlled_batteries(asleep, limits, plan.claims, off, targets)
+        filling = (claim for claim in procedure if claim.effect is Effect.CHARGE)  # a drain ends
+        controlled = controlled_batteries(asleep, limits, (*plan.claims, *filling), off, targets)
     pending = pending_when_off(snapshot, settings, claims)
     while_off = words.while_off(batteries, limits, pending, levels)
     return UnattendedPlan(off, words.while_asleep(asleep, controlled, plan), while_off)
