@@ -142,3 +142,18 @@ async def test_the_status_knows_that_a_calibration_goes_on_charging_in_sleep(tmp
         await rig.suspend()
         await rig.run(2 * HOUR)
         assert rig.percent == 100
+
+
+def test_the_level_is_still_watched_after_a_driver_has_stalled():
+    async def script(scene):
+        await plug_in_at(scene, 80)
+        scene.machine.sim.load_w = 45
+        scene.world.sysfs.stalling = True
+        scene.machine.plug(False)
+        await scene.wait(45)
+        scene.world.sysfs.recover()
+        await scene.wait(400)
+        shown = await scene.world.bus.ask("GetHistory", 0, 2**40)
+        assert shown[-1][2] == pytest.approx(scene.machine.sim.percent, abs=2.5)
+
+    assert not violation_in("dell", script)

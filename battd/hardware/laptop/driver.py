@@ -143,7 +143,8 @@ class Laptop(Device):
         for name, reconciler in self._reconcilers.items():
             if reconcilers.get(name) is not reconciler:
                 reconciler.release()
-        self._change_poll = change_poll if reconcilers == self._reconcilers else None
+        knows_the_files = reconcilers == self._reconcilers and self._reading.complete
+        self._change_poll = change_poll if knows_the_files else None
         self._reconcilers = reconcilers
         batteries = tuple(reconcilers[b.name].describe(b) for b in reading.batteries)
         return replace(reading, batteries=batteries)
