@@ -48,14 +48,15 @@ class ReservePlan:
 def plan_reserve(
     snapshot: Snapshot, settings: Reserve, supply: Supply, state: ReserveState
 ) -> tuple[ReservePlan, ReserveState]:
-    reading, now = snapshot.reading, snapshot.now.boot
+    # A level in doubt sets nothing off. The cells' voltages still do, at once.
+    reading, now = snapshot.assuming(max).reading, snapshot.now.boot
     battery = reading.pack_battery
     if state.warned and not battery and not reading.complete:
         return ReservePlan(warning=Reason("pack-was-low")), state
     power_w = battery.power_w if battery else reading.power_w
     if reading.on_ac is not False or power_w is None or snapshot.host.phase is not Phase.AWAKE:
         return ReservePlan(), ReserveState()
-    pack = reading.pack if battery else None
+    pack = replace(reading.pack, clusters=battery.clusters) if battery and reading.pack else None
     if state.at is None or not (pack and pack.switching):
         weight = 1 if state.at is None else -math.expm1((state.at - now) / _AVERAGE_S)
         state = replace(state, at=now, drain_w=state.drain_w + weight * (-power_w - state.drain_w))

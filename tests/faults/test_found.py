@@ -9,7 +9,7 @@ from battd.store.wishes import StoredWishes
 from testbed.campaign import faults
 from testbed.campaign.scripted import plug_in_at, start_draining, violation_in
 from testbed.laptops import HOLD, LaptopRig
-from testbed.virtual import EVENING, HOUR, MINUTE, ROOT, virtual
+from testbed.virtual import EVENING, HOUR, MINUTE, ROOT, PackRig, virtual
 
 
 @pytest.mark.parametrize("model", ["thinkpad", "macbook"])  # one misreports, and one does not
@@ -157,3 +157,15 @@ def test_the_level_is_still_watched_after_a_driver_has_stalled():
         assert shown[-1][2] == pytest.approx(scene.machine.sim.percent, abs=2.5)
 
     assert not violation_in("dell", script)
+
+
+@virtual
+async def test_a_packs_false_zero_neither_warns_nor_switches_the_machine_off(tmp_path, monkeypatch):
+    async with PackRig(tmp_path, percent=50, plugged=False, load_c=0.3) as rig:
+        passes = []
+        rig.loop.listeners.append(passes.append)
+        with monkeypatch.context() as patch:
+            patch.setattr("battd.hardware.pack.protocols.smart_battery.percent", lambda *_: 0)
+            await rig.run(10)
+        await rig.run(MINUTE)
+        assert {(each.intent.power_action, each.status.problems) for each in passes} == {(None, ())}
