@@ -75,8 +75,14 @@ test-tools:
 		chromium=chromium /usr/share/fonts/truetype/dejavu/DejaVuSans.ttf=fonts-dejavu-core \
 		zsh=zsh fish=fish mandoc=mandoc
 
+# For the tests of `make install`. Fetching is slow, so it is done once, and beside the other set-up.
+dist/test-wheels: requirements/run.txt distro/installer/libraries.py | $(BIN)/pip
+	@rm -rf $@ $@.new
+	@$(MAKE) --no-print-directory wheels WHEELS=$@.new PYTHON="$(PYTHON)" >/dev/null
+	@mv $@.new $@
+
 test:
-	@$(MAKE) --no-print-directory --jobs 2 lint test-tools
+	@$(MAKE) --no-print-directory --jobs 3 lint test-tools dist/test-wheels
 	$(BIN)/pytest --quiet --numprocesses 4 -m "not alone"
 	$(BIN)/pytest --quiet -m alone
 

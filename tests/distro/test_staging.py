@@ -1,7 +1,6 @@
 """`make install DESTDIR=…`, as a packager runs it. tests/vm has the real install."""
 
 import grp
-import hashlib
 import json
 import os
 import shutil
@@ -13,10 +12,9 @@ import pytest
 
 from battd import __version__
 from distro.generate.man_pages import page
-from distro.installer import libraries
 from distro.installer.layout import Layout
 from distro.installer.preflight import lacking_for_the_service, unfit_for_root
-from distro.installer.release import ReleaseSource, add_command
+from distro.installer.release import add_command
 from testbed import REPOSITORY
 from testbed.processes import cannot_run, wait_for
 
@@ -40,17 +38,10 @@ def files_in(root):
 
 
 @pytest.fixture(scope="module")
-def wheels(pytestconfig):
-    """What `make wheels` fetches. It is kept until the lock, the fetching or Python changes."""
-    inputs = ReleaseSource().lock.read_text() + Path(libraries.__file__).read_text() + sys.version
-    cache = pytestconfig.cache.mkdir("wheels")
-    folder = cache / hashlib.sha256(inputs.encode()).hexdigest()[:12]
-    if not folder.exists():
-        shutil.rmtree(cache)
-        done = make("wheels", f"WHEELS={cache}/unfinished")
-        assert done.returncode == 0, done.stderr
-        (cache / "unfinished").rename(folder)
-    return folder
+def wheels():
+    done = make("dist/test-wheels")  # `make test` has already fetched them
+    assert done.returncode == 0, done.stderr
+    return REPOSITORY / "dist/test-wheels"
 
 
 @pytest.fixture(scope="module")
