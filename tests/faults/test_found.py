@@ -126,6 +126,35 @@ async def test_a_night_switched_off_at_the_limit_is_not_an_outing(tmp_path):
 
 
 @virtual
+async def test_nor_is_a_night_at_rest_between_the_start_and_the_limit(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", f"{HOLD}start = 40\n", percent=80) as rig:
+        rig.laptop.unplug()
+        await rig.run(HOUR)
+        rig.laptop.plug()
+        await rig.run(HOUR)
+        await rig.suspend()
+        await rig.run(8 * HOUR)
+        habits = rig.engine.history_service.knowledge.habits
+        await rig.resume()
+        assert rig.percent < 70
+        assert rig.engine.history_service.knowledge.habits.stay == habits.stay
+
+
+@virtual
+async def test_nor_is_a_night_that_ends_with_a_glitch_and_a_top_off(tmp_path):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=70) as rig:
+        await rig.run(9 * MINUTE)
+        await rig.add_deadline(rig.now + 8 * HOUR)
+        await rig.suspend()
+        await rig.run(rig.alarm.when - rig.now - 1)
+        async with rig.glitch():
+            rig.sleep_coordinator.resumed()
+            rig.clock.slept += 1
+            assert (await rig.loop.next_pass()).intent.targets[0].stop_at == 100
+        assert rig.engine.history_service.knowledge.habits.pattern.departures_seen == 0
+
+
+@virtual
 async def test_a_deadline_below_the_limit_does_not_stall_a_drain(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=90) as rig:
         await rig.handlers.start_procedure(ROOT, "drain")

@@ -42,6 +42,7 @@ class HistoryService:
         self._is_loaded = self._is_newer = self._is_first_start = self._needs_relearning = False
         self._is_leaving = False  # for sleep or shutdown, with no write yet
         self._has_observed = False
+        self._before_doubt: Intent | None = None  # what was decided before a level came into doubt
         self._has_backlog = False  # UPower's files to read, or habits to learn again
         self._failure = ""
         self._not_before = 0.0  # by the boot clock
@@ -73,7 +74,9 @@ class HistoryService:
         self._is_leaving |= snapshot.host.phase not in (phase, Phase.AWAKE)
         self._snapshot = snapshot
         if snapshot.unconfirmed:
+            self._before_doubt = self._before_doubt or last
             return self.knowledge
+        last, self._before_doubt = self._before_doubt or last, None
         # To learning, no last intent means that nothing was watching since the last observation.
         last, self._has_observed = last if self._has_observed else None, True
         with self._faults.around("the record of levels"):

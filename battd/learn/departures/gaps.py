@@ -33,7 +33,8 @@ def seconds_plugged(a: Observation, b: Observation, limit: int = 100, held_s: fl
         return length if a.on_ac else 0
     rose, at_limit = rise > _NOISE, b.percent >= limit - _NEAR
     waited = a.on_ac and held_s > 0 and rise >= 0
-    if a.on_ac and b.on_ac and (rose or at_limit or waited):
+    rested = a.is_resting and rise >= -1  # above its start threshold, however far below the limit
+    if a.on_ac and b.on_ac and (rose or at_limit or waited or rested):
         return length
     if at_limit and (rose or (a.on_ac and rise >= -1)):
         return length

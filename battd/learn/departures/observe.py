@@ -14,7 +14,7 @@ from battd.model.learned.habits import (
     PlugSession,
     RecentUnplug,
 )
-from battd.model.snapshot import Moment, Snapshot
+from battd.model.snapshot import ChargeDirection, Moment, Snapshot
 
 _BLIP_S = 300  # a shorter plug or unplug is neither a stay nor an outing
 _LONGEST_GAP_S = 14 * DAY_S  # across a restart, a longer one may be a wrong clock
@@ -30,7 +30,9 @@ def learn_habits(habits: Habits, snapshot: Snapshot, last: Intent | None) -> Hab
         return habits
     a = habits.seen
     limit = a.limit if a and last is None else _limit(last)  # a limit outlasts a shutdown
-    b = Observation(now.wall, now.boot, utc_offset_s(now.wall, now.zone), percent, on_ac, limit)
+    rests = all(each.flow is ChargeDirection.IDLE for each in snapshot.reading.live_batteries)
+    offset = utc_offset_s(now.wall, now.zone)
+    b = Observation(now.wall, now.boot, offset, percent, on_ac, limit, rests)
     if a is None or _is_across_a_step(a, now, restarted=last is None):
         stay = PlugSession(b.wall, b.wall, b.wall) if on_ac else None
         return replace(habits, seen=b, stay=stay, out=False)

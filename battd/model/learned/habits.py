@@ -26,6 +26,7 @@ class Observation:
     percent: float
     on_ac: bool
     limit: int = 100  # that battd was holding
+    is_resting: bool = False  # no battery was charging or discharging
 
 
 @dataclass(frozen=True, slots=True)
