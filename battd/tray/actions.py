@@ -18,10 +18,10 @@ Action = Callable[[Client], Awaitable[object]]
 _CORRECTION_S = 3 * 3600
 
 
-async def full_by(client: Client, when: int, standing: Sequence[Deadline]) -> None:
-    """A time near one that this user has chosen is a correction of it, and not a second outing."""
+async def full_by(client: Client, when: int, existing: Sequence[Deadline]) -> None:
+    """A time near one that this user has chosen replaces it."""
     await client.top_off(when)  # first, so that a refusal loses nothing
-    for old in standing:
+    for old in existing:
         if is_own_full_by(old) and 0 < abs(old.time - when) <= _CORRECTION_S:
             await client.remove_deadline(old.id)
 

@@ -1,4 +1,4 @@
-"""Wires the daemon's view to the icon, the menu and the notifications, and clicks to the daemon."""
+"""Shows the daemon's state in the icon, the menu and notifications, and acts on clicks."""
 
 import asyncio
 import contextlib
@@ -16,16 +16,15 @@ from battd.model.errors import (
     StorageFailed,
 )
 from battd.system.clock import Clock
-from battd.tray import actions, icon
-from battd.tray import text as words
+from battd.tray import actions, icon, text
 from battd.tray.daemon_state import DaemonWatcher
 from battd.tray.desktop.dbusmenu import Menu
-from battd.tray.desktop.notifications import Button, Notice, Notifier
+from battd.tray.desktop.notifications import Button, Notification, Notifier
 from battd.tray.desktop.session import SessionBus
 from battd.tray.desktop.status_notifier import TrayItem
 from battd.tray.menu import times
 from battd.tray.menu.build import build_menu
-from battd.tray.notification_sender import NotificationSender
+from battd.tray.notifications import NotificationSender
 from battd.tray.state_file import TrayStateFile, log
 
 PANEL_WAIT_S = 10  # at login, the panel may start after its applets
@@ -36,14 +35,13 @@ _FAILURE, _NO_TRAY, _SUMMARY = "failure", "no-tray", "summary"
 
 class Applet:
     def __init__(
-        self, session: SessionBus, memory: TrayStateFile, clock: Clock, with_icon: bool
+        self, session: SessionBus, state_file: TrayStateFile, clock: Clock, with_icon: bool
     ) -> None:
-        self._session, self._memory, self._clock = session, memory, clock
-        self._follower = DaemonWatcher(self._on_change)
+        self._session, self._state_file, self._clock = session, state_file, clock
+        self._watcher = DaemonWatcher(self._on_change)
         self._notifier = Notifier(session, "battd", "battd-tray")
-        self._sender = NotificationSender(
-            self._notifier, memory, clock, partial(self.ask, Client.top_off)
-        )
+        charge_now = partial(self.ask, Client.top_off)
+        self._sender = NotificationSender(self._notifier, state_file, clock, charge_now)
         self._item = TrayItem(session, "battd", self._summarise) if with_icon else None
         self._menu = Menu(session, self._on_open) if with_icon else None
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -56,19 +54,19 @@ class Applet:
         try:
             self._draw()
             await self._notifier.start(self._on_new_server)
-            self._start(self._follower.run())
+            self._start(self._watcher.run())
             self._start(self._sender.run())
             self._start(self._quit_with_the_bus())
             if self._item:
                 self._start(self._item.keep_registered(self._has_panel.set))
-                self._start(self._tell_if_no_panel())
+                self._start(self._advise_if_no_panel())
             await self._ended
         finally:
             for task in self._tasks:
                 task.cancel()
             await asyncio.gather(*self._tasks, return_exceptions=True)
-            for topic, notice in self._notifier.shown.items():
-                if notice.buttons:  # nothing would answer them
+            for topic, notification in self._notifier.shown.items():
+                if notification.buttons:  # nothing would answer them
                     await self._notifier.withdraw(topic)
 
     def ask(self, action: actions.Action) -> None:
@@ -82,18 +80,18 @@ class Applet:
         when = times.next_time(minute, self._clock.now(), days)
 
         async def then_remember(client: Client) -> None:
-            await actions.full_by(client, when, self._follower.view.deadlines)
-            self._memory.try_change(last_minute=minute)
+            await actions.full_by(client, when, self._watcher.state.deadlines)
+            self._state_file.try_change(last_minute=minute)
 
         self.ask(then_remember)
 
-    def hold_off(self, days: int) -> None:
+    def suspend_limit(self, days: int) -> None:
         until = self._clock.now().wall + days * 86400
         self.ask(partial(Client.override_limit, percent=100, until=until))
 
     def set_muted(self, kind: str, muted: bool) -> None:
         try:
-            self._memory.set_muted(frozenset([kind]), muted)
+            self._state_file.set_muted(frozenset([kind]), muted)
         except StorageFailed as error:
             self._start(self._fail("This lasts only until you log out", str(error)))
         self._on_change()
@@ -109,7 +107,7 @@ class Applet:
         def on_done(task: asyncio.Task[Any]) -> None:
             self._tasks.discard(task)
             if not task.cancelled() and (error := task.exception()) and not self._ended.done():
-                self._ended.set_exception(error)  # better gone than an icon that is out of date
+                self._ended.set_exception(error)  # exit, rather than show a stale icon
 
         self._tasks.add(task := asyncio.create_task(work))
         task.add_done_callback(on_done)
@@ -120,39 +118,34 @@ class Applet:
 
     def _on_change(self) -> None:
         self._draw()
-        self._sender.consider(self._follower.view)
+        self._sender.update(self._watcher.state)
 
     def _on_new_server(self) -> None:
         self._has_server.set()
-        self._sender.consider(self._follower.view)
+        self._sender.update(self._watcher.state)
 
     def _on_open(self) -> None:
         self._draw()  # with the times that are likely by now
-        self._follower.refresh()
+        self._watcher.refresh()
 
     def _draw(self) -> None:
         if not (self._item and self._menu):
             return
-        view = self._follower.view
-        pixmaps = icon.pixmaps(icon.look_of(view.status))
-        self._item.show(pixmaps, words.headline(view.status), words.lines(self._reason))
-        memory, now = self._memory.read(), self._clock.now()
+        daemon = self._watcher.state
+        pixmaps = icon.pixmaps(icon.appearance_of(daemon.status))
+        self._item.show(pixmaps, text.headline(daemon.status), text.lines(*daemon.summary))
+        saved, now = self._state_file.read(), self._clock.now()
         failure = self._failure if now.wall < self._failure_ends else ""
-        self._menu.show(build_menu(view, memory, now, self, failure))
-
-    @property
-    def _reason(self) -> str:
-        view = self._follower.view
-        return words.reason_of(view.status) if view.status else view.absence
+        self._menu.show(build_menu(daemon, saved, now, self, failure))
 
     async def _attempt(self, work: Awaitable[None]) -> None:
         try:
             await work
+        except PasswordNeeded:
+            cause = "that needs an administrator's password, and no polkit agent asked for it"
+            await self._fail("Not allowed", cause)
         except NotAuthorized as refusal:
-            no_agent = "that needs an administrator's password, and no polkit agent asked for it"
-            await self._fail(
-                "Not allowed", no_agent if isinstance(refusal, PasswordNeeded) else refusal
-            )
+            await self._fail("Not allowed", refusal)
         except HardwareRefused as refusal:
             await self._fail("The battery's driver refused", refusal)
         except BattdError as error:
@@ -161,46 +154,46 @@ class Applet:
             self._failure = ""
             self._draw()
             await self._notifier.withdraw(_FAILURE)
-        self._follower.refresh()
+        self._watcher.refresh()
 
     async def _fail(self, title: str, cause: object) -> None:
         """In the menu too, since there may be no notification server."""
-        self._failure = f"{title}: {cause}".rstrip(".") + "."
+        self._failure = text.after_colon(title, cause)
         self._failure_ends = self._clock.now().wall + _FAILURE_SHOWN_S
         log(self._failure)
         self._draw()
-        notice = Notice(title, words.sentence(str(cause)), icon.PROBLEM_LOGO)
-        await self._notifier.show(_FAILURE, notice)
+        body = text.without_markup(text.after_colon("Reason", cause))
+        await self._notifier.show(_FAILURE, Notification(title, body, icon.PROBLEM_LOGO))
 
     def _summarise(self) -> None:
-        """Stands in for the menu on a bar that draws none, such as Sway's own."""
-        view, buttons = self._follower.view, []
-        if view.status and not view.top_off_refusal:
-            last = self._memory.read().last_minute
-            minute = times.MORNING if last is None else last
+        """Replaces the menu on a bar that draws none, such as Sway's own."""
+        daemon, buttons = self._watcher.state, []
+        if daemon.status and not daemon.top_off_refusal:
+            minute = self._state_file.read().usual_minute
             full_by = partial(self.full_by, minute, times.EVERY_DAY)
             buttons = [
                 Button("charge-now", "Charge now", partial(self.ask, Client.top_off)),
                 Button("full-by", f"Full by {times.clock(minute)}", full_by),
                 Button("cancel", "Cancel top-off", partial(self.ask, actions.cancel)),
             ]
-        notice = Notice(words.headline(view.status), self._reason, icon.LOGO, buttons=buttons)
-        self._start(self._notifier.show(_SUMMARY, notice))
+        title, body = text.headline(daemon.status), text.without_markup(" ".join(daemon.summary))
+        summary = Notification(title, body, icon.LOGO, buttons=buttons)
+        self._start(self._notifier.show(_SUMMARY, summary))
 
-    async def _tell_if_no_panel(self) -> None:
-        """Once, and for good. If a panel does come, the advice is taken back."""
-        if self._memory.read().told_of_no_tray:
+    async def _advise_if_no_panel(self) -> None:
+        """Only once ever. If a panel does come, the advice is withdrawn."""
+        if self._state_file.read().sent_no_tray_advice:
             return
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._has_panel.wait(), PANEL_WAIT_S)
             return
-        advice = words.no_tray_advice(os.environ.get("XDG_CURRENT_DESKTOP", ""))
+        advice = text.no_tray_advice(os.environ.get("XDG_CURRENT_DESKTOP", ""))
         log(advice)
-        notice = Notice("battd has no tray to sit in", advice, icon.LOGO)
+        notification = Notification("battd found no system tray", advice, icon.LOGO)
         while not self._has_panel.is_set():
             self._has_server.clear()
-            if await self._notifier.show(_NO_TRAY, notice):
-                self._memory.try_change(told_of_no_tray=True)
+            if await self._notifier.show(_NO_TRAY, notification):
+                self._state_file.try_change(sent_no_tray_advice=True)
                 break
             await self._has_server.wait()
         await self._has_panel.wait()

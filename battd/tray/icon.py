@@ -7,12 +7,11 @@ light panel, and a grey rim, which stands out on a dark one.
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 from pathlib import Path
 
 from battd.model.constants import State
 from battd.model.status import Status
-from battd.tray.desktop.status_notifier import Pixmap
 from battd.tray.raster import Canvas, Colour, Polygon, rounded_box
 
 # For notifications.
@@ -30,38 +29,6 @@ _RIM, _BODY, _WHITE = (0x9A, 0xA0, 0xA8), (0x1D, 0x21, 0x26), (0xFF, 0xFF, 0xFF)
 _GREEN, _BLUE, _AMBER = (0x1C, 0xA0, 0x52), (0x2F, 0x81, 0xF0), (0xDB, 0x76, 0x00)
 _RED, _GREY = (0xF0, 0x44, 0x40), (0x86, 0x8E, 0x98)
 
-
-class Face(Enum):
-    ON_BATTERY = auto()
-    LOW = auto()
-    CHARGING = auto()
-    HOLDING = auto()
-    TOPPING_OFF = auto()
-    FULL = auto()
-    DRAINING = auto()
-    PROBLEM = auto()
-    UNKNOWN = auto()
-    ABSENT = auto()  # no daemon, or no battery
-
-
-@dataclass(frozen=True, slots=True)
-class Look:
-    face: Face
-    percent: int = 0
-
-
-_FACES: Mapping[str, Face] = {
-    State.CHARGING: Face.CHARGING,
-    State.HOLDING: Face.HOLDING,
-    State.TOPPING_OFF: Face.TOPPING_OFF,
-    State.FULL: Face.FULL,
-    State.PAUSED: Face.HOLDING,
-    State.NOT_CHARGING: Face.HOLDING,
-    State.DRAINING: Face.DRAINING,
-    State.ON_BATTERY: Face.ON_BATTERY,
-    State.NO_BATTERY: Face.ABSENT,
-}
-
 # Signs are polygons on the 22 px grid, about the battery's centre.
 _PAUSE = [rounded_box(-3, -3, -1, 3), rounded_box(1, -3, 3, 3)]
 _BOLT = [[(1.6, -4.6), (-3.4, 1), (-0.6, 1), (-1.6, 4.6), (3.4, -1), (0.6, -1)]]
@@ -75,48 +42,72 @@ _CROSS = [
     for flip in (1, -1)
 ]
 
-# A level is in colour, since on a light panel a pale fill reads as the empty part. The signs differ
-# wherever the colours do, apart from LOW, whose fill is short.
-_STYLES: Mapping[Face, tuple[Colour, Sequence[Polygon]]] = {
-    Face.ON_BATTERY: (_GREEN, []),
-    Face.LOW: (_RED, []),
-    Face.CHARGING: (_GREEN, _BOLT),
-    Face.HOLDING: (_BLUE, _PAUSE),
-    Face.TOPPING_OFF: (_GREEN, _UP),
-    Face.FULL: (_GREEN, _TICK),
-    Face.DRAINING: (_BLUE, _DOWN),
-    Face.PROBLEM: (_AMBER, _BANG),
-    Face.UNKNOWN: (_GREY, _DOTS),
-    Face.ABSENT: (_GREY, _CROSS),
+
+class Style(Enum):
+    """The fill's colour, and the sign.
+
+    A level is in colour, since on a light panel a pale fill reads as the empty part. The signs
+    differ wherever the colours do, apart from LOW, whose fill is short.
+    """
+
+    value: tuple[Colour, Sequence[Polygon]]
+    ON_BATTERY = _GREEN, ()
+    LOW = _RED, ()
+    CHARGING = _GREEN, _BOLT
+    HOLDING = _BLUE, _PAUSE
+    TOPPING_OFF = _GREEN, _UP
+    FULL = _GREEN, _TICK
+    DRAINING = _BLUE, _DOWN
+    PROBLEM = _AMBER, _BANG
+    UNKNOWN = _GREY, _DOTS
+    ABSENT = _GREY, _CROSS  # no daemon, or no battery
+
+
+@dataclass(frozen=True, slots=True)
+class Appearance:
+    style: Style
+    percent: int = 0
+
+
+_STATE_STYLES: Mapping[str, Style] = {
+    State.CHARGING: Style.CHARGING,
+    State.HOLDING: Style.HOLDING,
+    State.TOPPING_OFF: Style.TOPPING_OFF,
+    State.FULL: Style.FULL,
+    State.PAUSED: Style.HOLDING,
+    State.NOT_CHARGING: Style.HOLDING,
+    State.DRAINING: Style.DRAINING,
+    State.ON_BATTERY: Style.ON_BATTERY,
+    State.NO_BATTERY: Style.ABSENT,
 }
 
 
-def look_of(status: Status | None) -> Look:
+def appearance_of(status: Status | None) -> Appearance:
     if status is None:
-        return Look(Face.ABSENT)
+        return Appearance(Style.ABSENT)
     percent = min(max(status.percent or 0, 0), 100)
-    face = _FACES.get(status.state, Face.UNKNOWN)
+    style = _STATE_STYLES.get(status.state, Style.UNKNOWN)
     if status.problems or status.expected_percent is not None:
-        face = Face.PROBLEM
+        style = Style.PROBLEM
     elif status.state == State.CALIBRATING:
-        face = Face.DRAINING if (status.power_w or 0) < 0 else Face.CHARGING
-    elif face is Face.ON_BATTERY and status.percent is None:
-        face = Face.UNKNOWN
-    elif face is Face.ON_BATTERY and percent <= _LOW_PERCENT:
-        face = Face.LOW
+        style = Style.DRAINING if (status.power_w or 0) < 0 else Style.CHARGING
+    elif style is Style.ON_BATTERY and status.percent is None:
+        style = Style.UNKNOWN
+    elif style is Style.ON_BATTERY and percent <= _LOW_PERCENT:
+        style = Style.LOW
     stepped = round(percent / _LEVEL_STEP) * _LEVEL_STEP
-    return Look(face, max(stepped, 1) if status.percent is not None else 0)
+    return Appearance(style, max(stepped, 1) if status.percent is not None else 0)
 
 
 @functools.lru_cache(maxsize=1)
-def pixmaps(look: Look) -> tuple[Pixmap, ...]:
-    return tuple(Pixmap(size, draw(look, size)) for size in SIZES)
+def pixmaps(appearance: Appearance) -> dict[int, bytes]:
+    return {size: draw(appearance, size) for size in SIZES}
 
 
-def draw(look: Look, size: int) -> bytes:
+def draw(appearance: Appearance, size: int) -> bytes:
     """Every straight edge falls on a whole pixel."""
     canvas, scale = Canvas(size), size / _GRID
-    colour, sign = _STYLES[look.face]
+    colour, sign = appearance.style.value
     line, middle = max(round(scale - 0.1), 1), size // 2
     half_width, half_height = (size - 2 * line) // 2, round(7 * scale)
 
@@ -125,13 +116,17 @@ def draw(look: Look, size: int) -> bytes:
         top, bottom = middle - half_height + inset, middle + half_height - inset
         return rounded_box(inset, top, 2 * half_width - inset, bottom, radius)
 
-    rim = colour if look.face in (Face.LOW, Face.PROBLEM) else _RIM  # even with no fill to see
+    rim = (
+        colour if appearance.style in (Style.LOW, Style.PROBLEM) else _RIM
+    )  # even with no fill to see
     nub = round(2.9 * scale)
     canvas.fill(rounded_box(half_width, middle - nub, size, middle + nub, 1.2 * scale), rim)
     canvas.fill(outline(0), rim)
     canvas.fill(outline(line), _BODY)
     room, step = 2 * half_width - 4 * line, line if size % _GRID == 0 else 1
-    filled = max(step * round(room * look.percent / 100 / step), line) if look.percent else 0
+    filled = (
+        max(step * round(room * appearance.percent / 100 / step), line) if appearance.percent else 0
+    )
     canvas.fill(outline(2 * line), colour, range(2 * line + filled))
     for polygon in sign:
         points = [(half_width + _scaled(x, scale), middle + _scaled(y, scale)) for x, y in polygon]

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import contextlib
 import signal
 from collections.abc import Sequence
 
@@ -51,35 +52,33 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _mute(memory: TrayStateFile, typed: Sequence[str], muted: bool) -> None:
+def _mute(state_file: TrayStateFile, typed: Sequence[str], muted: bool) -> None:
     known = OneOf((*map(str, KINDS), _ALL))
     kinds = frozenset(known.parse(word) for word in ",".join(typed).split(",") if word.strip())
-    memory.set_muted(frozenset(map(str, KINDS)) if _ALL in kinds else kinds, muted)
-    print(f"Muted: {listed(k for k in KINDS if k in memory.read().muted) or 'nothing'}.")
+    state_file.set_muted(frozenset(map(str, KINDS)) if _ALL in kinds else kinds, muted)
+    print(f"Muted: {listed(k for k in KINDS if k in state_file.read().muted) or 'nothing'}.")
 
 
-async def _run(memory: TrayStateFile, with_icon: bool) -> None:
+async def _run(state_file: TrayStateFile, with_icon: bool) -> None:
     session = await SessionBus.open()
-    try:
+    with contextlib.closing(session.connection):
         if not await request_name(session.connection, BUS_NAME):
             log("already running in this login")
             return
-        applet = Applet(session, memory, SystemClock(), with_icon)
+        applet = Applet(session, state_file, SystemClock(), with_icon)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, applet.quit)
         await applet.run()
-    finally:
-        session.connection.close()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    memory = TrayStateFile(default_path())
+    state_file = TrayStateFile(default_path())
     try:
         if args.mute or args.unmute:
-            _mute(memory, args.mute or args.unmute, muted=bool(args.mute))
+            _mute(state_file, args.mute or args.unmute, muted=bool(args.mute))
         else:
-            asyncio.run(_run(memory, with_icon=not args.no_icon))
+            asyncio.run(_run(state_file, with_icon=not args.no_icon))
     except BattdError as error:
         log(str(error))
         return 1

@@ -1,35 +1,40 @@
-"""What is worth a notification, and when the same thing would be news again. No I/O."""
+"""Sends each notification once, and withdraws it when it is no longer true."""
 
-import re
-from collections.abc import Iterator, Mapping
+import asyncio
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 from battd.model.alert import AlertKind
 from battd.model.constants import Mode, State
 from battd.model.snapshot import Moment
 from battd.model.status import Status, Topic
 from battd.model.text import clock_time, level_name
+from battd.system.clock import Clock
 from battd.tray.daemon_state import DaemonState
-from battd.tray.state_file import SentNotification
+from battd.tray.desktop.notifications import Button, Notification, Notifier, Urgency
+from battd.tray.icon import LOGO, PROBLEM_LOGO
+from battd.tray.state_file import SentNotification, TrayStateFile
+from battd.tray.text import without_markup
 
 HOLDING, DEADLINE = "holding", "deadline"
 
 _WHY_HOLD = "A battery lasts longer when it is not kept full."
 _HOUR_S, _DAY_S = 3600, 86400
-_USED_POINTS = 5  # a fall of this much on battery ends a stay, however short the outing
-_MOST_TOLD = 100
-# A cause after a colon may vary from one try to the next, and so may a measurement.
-_VARYING = re.compile(r": .*|[\d.]+ ?(?=%|°C|m?[VA]\b)")
+_USED_POINTS = 5  # after this much use on battery, holding is notified again however soon
+_MOST_REMEMBERED = 100
+# The values that tell one pack problem from another. An error or a measurement may vary.
+_SUBJECT_VALUES = ("device", "battery", "cluster", "cell", "faults")
 
 
 @dataclass(frozen=True, slots=True)
 class NotificationKind:
     label: str  # in the menu
     title: str
-    quiet_s: float  # how long it must have been over, to be news again
+    quiet_s: float  # how long it must have been over, to be notified again
 
 
-# A restarted daemon takes a charge or two to catch firmware or a rival again, hence their week.
+# A week for some, as a restarted daemon needs a charge or two to detect them again.
 KINDS: Mapping[str, NotificationKind] = {
     HOLDING: NotificationKind("Holding has begun", "Charging is on hold", _HOUR_S),
     DEADLINE: NotificationKind(
@@ -51,60 +56,109 @@ KINDS: Mapping[str, NotificationKind] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Notification:
+class Condition:
+    """Something that is true now, and is worth a notification."""
+
     kind: str
-    matter: str  # tells this one from others of its kind
+    subject: str  # tells this one from others of its kind
     text: str
 
     @property
     def key(self) -> str:
-        return f"{self.kind} {self.matter}".strip()
+        return f"{self.kind} {self.subject}".strip()
 
 
-def news_in(view: DaemonState, now: Moment) -> Iterator[Notification]:
-    """All that is so, whether or not it has been told."""
-    if (status := view.status) is None:
-        return
-    held_back = status.mode != Mode.FULL or status.override_limit
-    if status.state == State.HOLDING and held_back and not _is_distrusted(status):
-        yield Notification(HOLDING, "", f"{status.text_about(Topic.STATE)} {_WHY_HOLD}")
-    if shortfall := _shortfall(view, status, now):
+class NotificationSender:
+    """It has a task of its own, so that a slow notification server never stalls the menu."""
+
+    def __init__(
+        self, notifier: Notifier, file: TrayStateFile, clock: Clock, charge_now: Callable[[], None]
+    ) -> None:
+        self._notifier, self._file, self._clock = notifier, file, clock
+        self._charge_now = Button("charge-now", "Charge now", charge_now)
+        self._daemon = DaemonState()
+        self._changed = asyncio.Event()
+
+    def update(self, daemon: DaemonState) -> None:
+        self._daemon = daemon
+        self._changed.set()
+
+    async def run(self) -> NoReturn:
+        while True:
+            await self._changed.wait()
+            self._changed.clear()
+            if status := self._daemon.status:  # with no daemon nothing has ended; it is unknown
+                await self._send(self._daemon, status)
+
+    async def _send(self, daemon: DaemonState, status: Status) -> None:
+        now = self._clock.now()
+        current = list(_conditions(daemon, status, now))
+        self._file.try_change(sent=_still_remembered(self._file.read().sent, current, status, now))
+        for kind in KINDS:
+            saved = self._file.read()
+            due = [each for each in current if each.kind == kind and kind not in saved.muted]
+            new = [each for each in due if each.key not in saved.sent]
+            if not due:
+                await self._notifier.withdraw(kind)
+            elif new and await self._notifier.show(kind, self._notification(new[0], daemon)):
+                sent = {each.key: SentNotification(status.percent) for each in new}
+                self._file.try_change(sent={**self._file.read().sent, **sent})
+
+    def _notification(self, condition: Condition, daemon: DaemonState) -> Notification:
+        kind, text = condition.kind, without_markup(condition.text)
+        urgency = Urgency.CRITICAL if kind == AlertKind.PACK_LOW else Urgency.NORMAL
+        logo = LOGO if kind == HOLDING else PROBLEM_LOGO
+        buttons = [self._charge_now] if kind == HOLDING and not daemon.top_off_refusal else []
+        return Notification(KINDS[kind].title, text, logo, urgency, buttons)
+
+
+def _conditions(daemon: DaemonState, status: Status, now: Moment) -> Iterator[Condition]:
+    failures = {k: _alerts(status, k) for k in (AlertKind.LIMIT_IGNORED, AlertKind.RIVAL_TOOL)}
+    is_limited = status.mode != Mode.FULL or status.override_limit
+    if status.state == State.HOLDING and is_limited and not any(failures.values()):
+        yield Condition(HOLDING, "", f"{status.text_about(Topic.STATE)} {_WHY_HOLD}")
+    if shortfall := _shortfall(daemon, status, now):
         yield shortfall
-    for kind in (AlertKind.LIMIT_IGNORED, AlertKind.RIVAL_TOOL):
-        if text := " ".join(_alerts(status, kind)):
-            yield Notification(kind, "", text)
+    yield from (Condition(kind, "", " ".join(texts)) for kind, texts in failures.items() if texts)
     for text in (faults := _alerts(status, AlertKind.PACK_FAULT)):
-        yield Notification(AlertKind.PACK_FAULT, _VARYING.sub("", text)[:100], " ".join(faults))
-    for text in _alerts(status, AlertKind.PACK_LOW):  # from "low" to "nearly empty" is news
-        yield Notification(AlertKind.PACK_LOW, text[:100], text)
+        yield Condition(AlertKind.PACK_FAULT, _subject(status, text), " ".join(faults))
+    for text in _alerts(status, AlertKind.PACK_LOW):  # "low" and "nearly empty" are two kinds
+        yield Condition(AlertKind.PACK_LOW, _subject(status, text), text)
 
 
-def still_told(
-    told: Mapping[str, SentNotification], current: list[Notification], status: Status, now: Moment
+def _subject(status: Status, alert_text: str) -> str:
+    """The kind of the reason behind an alert, and what it is about."""
+    for reason in status.reasons:
+        if reason.text == alert_text:
+            about = (str(reason.values[name]) for name in _SUBJECT_VALUES if name in reason.values)
+            return " ".join((reason.kind, *about))
+    return alert_text  # a daemon that has no `Reasons`
+
+
+def _still_remembered(
+    sent: Mapping[str, SentNotification], current: list[Condition], status: Status, now: Moment
 ) -> dict[str, SentNotification]:
-    """Notes what is over, and forgets what has been over for long enough."""
-    keys, kept = {news.key for news in current}, {}
-    for key, entry in list(told.items())[-_MOST_TOLD:]:
+    """Records what has ended, and forgets what ended long enough ago."""
+    keys, kept = {condition.key for condition in current}, {}
+    for key, entry in list(sent.items())[-_MOST_REMEMBERED:]:
         kind = key.partition(" ")[0]
         if kind not in KINDS:  # a later release's
             kept[key] = entry
-        elif entry.over_since is not None and now.wall - entry.over_since >= _quiet_s(key):
             continue
-        elif key in keys or _lasts(kind, status):
+        # A top-off with no time has nothing to tell it from the next one.
+        quiet_s = _HOUR_S if key == DEADLINE else KINDS[kind].quiet_s
+        if entry.over_since is not None and now.wall - entry.over_since >= quiet_s:
+            continue
+        if key in keys or _lasts(kind, status):
             kept[key] = replace(entry, over_since=None)
-        elif _quiet_s(key) and not (kind == HOLDING and _was_used(entry, status)):
+        elif quiet_s and not (kind == HOLDING and _was_used(entry, status)):
             # `min`, since a clock that is set back must not lengthen the silence.
             kept[key] = replace(entry, over_since=min(entry.over_since or now.wall, now.wall))
     return kept
 
 
-def _quiet_s(key: str) -> float:
-    """A top-off with no time has nothing to tell it from the next one."""
-    return _HOUR_S if key == DEADLINE else KINDS[key.partition(" ")[0]].quiet_s
-
-
 def _lasts(kind: str, status: Status) -> bool:
-    """Holding is told once for each stay on the charger, and a low pack once for each discharge."""
+    """Holding counts until the machine is unplugged, and a low pack until it is plugged in."""
     if kind == HOLDING:
         return status.on_ac is not False
     return kind == AlertKind.PACK_LOW and status.on_ac is not True
@@ -118,18 +172,14 @@ def _alerts(status: Status, kind: str) -> list[str]:
     return [alert.text for alert in status.alerts if alert.kind == kind]
 
 
-def _is_distrusted(status: Status) -> bool:
-    return bool(_alerts(status, AlertKind.LIMIT_IGNORED) or _alerts(status, AlertKind.RIVAL_TOOL))
-
-
-def _shortfall(view: DaemonState, status: Status, now: Moment) -> Notification | None:
-    """One for each deadline, whether its expected level or an alert tells of it first."""
+def _shortfall(daemon: DaemonState, status: Status, now: Moment) -> Condition | None:
+    """One for each deadline, whether its expected level or an alert reports it first."""
     sentences, due = _alerts(status, AlertKind.DEADLINE_AT_RISK), status.next_deadline
     if due and status.expected_percent is not None:
-        levels = [d.percent for d in view.deadlines if d.time == due]
-        levels += [s.percent for s in view.schedules if s.next_time == due]
+        levels = [d.percent for d in daemon.deadlines if d.time == due]
+        levels += [s.percent for s in daemon.schedules if s.next_time == due]
         short = f", short of {level_name(max(levels))}" if levels else ""
         remedy = " if you plug in now" if status.on_ac is False else ""
         when = clock_time(due, now.wall, now.zone)
         sentences.append(f"Expect about {status.expected_percent:.0f}% by {when}{remedy}{short}.")
-    return Notification(DEADLINE, str(due or ""), " ".join(sentences)) if sentences else None
+    return Condition(DEADLINE, str(due or ""), " ".join(sentences)) if sentences else None

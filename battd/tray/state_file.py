@@ -1,4 +1,4 @@
-"""tray.json: what is muted, what has been said, and the last time that was chosen."""
+"""tray.json: what is muted, what has been notified, and the last time that was chosen."""
 
 import contextlib
 import json
@@ -12,7 +12,7 @@ from typing import Any
 from battd.model.encoding import decoded
 from battd.model.errors import StorageFailed
 from battd.model.text import printable
-from battd.tray.menu.times import DAY_MINUTES
+from battd.tray.menu.times import DAY_MINUTES, MORNING
 
 _FORMAT = 1
 _LARGEST_BYTES = 256 * 1024
@@ -20,8 +20,6 @@ _LARGEST_BYTES = 256 * 1024
 
 @dataclass(frozen=True, slots=True)
 class SentNotification:
-    """Something that the user has been told of."""
-
     percent: float | None = None  # the level at that time
     over_since: float | None = None  # Unix seconds; None while it lasts
 
@@ -29,11 +27,13 @@ class SentNotification:
 @dataclass(frozen=True, slots=True)
 class TrayState:
     muted: frozenset[str] = frozenset()
-    told: Mapping[str, SentNotification] = field(
-        default_factory=dict
-    )  # by the kind, a space, and the matter
+    sent: Mapping[str, SentNotification] = field(default_factory=dict)  # by Condition.key
     last_minute: int | None = None  # of the day
-    told_of_no_tray: bool = False
+    sent_no_tray_advice: bool = False
+
+    @property
+    def usual_minute(self) -> int:
+        return MORNING if self.last_minute is None else self.last_minute
 
 
 def default_path() -> Path:
@@ -45,19 +45,19 @@ def _number(value: object) -> float | None:
     return float(value) if isinstance(value, int | float) and abs(value) < 2**53 else None
 
 
-def _salvaged(values: Mapping[str, Any]) -> TrayState:
+def _parsed(values: Mapping[str, Any]) -> TrayState:
     """Each field on its own, so that one bad value loses nothing else."""
-    muted, told, minute = values.get("muted"), values.get("told"), values.get("last_minute")
+    muted, sent, minute = values.get("muted"), values.get("told"), values.get("last_minute")
     kinds = muted if isinstance(muted, list) else []
     return TrayState(
         muted=frozenset(kind for kind in kinds if isinstance(kind, str)),
-        told={
+        sent={
             key: SentNotification(_number(entry.get("percent")), _number(entry.get("over_since")))
-            for key, entry in (told.items() if isinstance(told, dict) else ())
+            for key, entry in (sent.items() if isinstance(sent, dict) else ())
             if isinstance(entry, dict)
         },
         last_minute=minute if type(minute) is int and 0 <= minute < DAY_MINUTES else None,
-        told_of_no_tray=values.get("told_of_no_tray") is True,
+        sent_no_tray_advice=values.get("told_of_no_tray") is True,
     )
 
 
@@ -67,7 +67,7 @@ class TrayStateFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._memory = TrayState()
+        self._state = TrayState()
         self._stored: dict[str, Any] = {}  # with a later release's keys, which are kept
         self._stamp: object = None
 
@@ -76,17 +76,21 @@ class TrayStateFile:
         if stamp and stamp != self._stamp:
             self._stamp = stamp
             self._load()
-        return self._memory
+        return self._state
 
     def change(self, **changes: Any) -> None:
         """Raises StorageFailed if the change will not outlast this process."""
-        memory = replace(self.read(), **changes)
-        if memory == self._memory:
+        state = replace(self.read(), **changes)
+        if state == self._state:
             return
-        self._memory = memory
-        self._stored = {"format": _FORMAT, **self._stored, **asdict(memory)}
-        self._stored["muted"] = sorted(memory.muted)
-        draft = self._path.with_suffix(f".{os.getpid()}.new")
+        self._state = state
+        self._stored = {"format": _FORMAT, **self._stored} | {
+            "muted": sorted(state.muted),
+            "told": {key: asdict(entry) for key, entry in state.sent.items()},
+            "last_minute": state.last_minute,
+            "told_of_no_tray": state.sent_no_tray_advice,
+        }
+        draft = self._path.with_suffix(f".{os.getpid()}.new")  # two logins may write at once
         try:
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with open(draft, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
@@ -101,7 +105,7 @@ class TrayStateFile:
         self._stamp = self._current_stamp()
 
     def try_change(self, **changes: Any) -> None:
-        """For what the user did not ask to have kept."""
+        """Only logs a failure. For changes that the user did not ask to have saved."""
         try:
             self.change(**changes)
         except StorageFailed as error:
@@ -130,7 +134,7 @@ class TrayStateFile:
         except (ValueError, RecursionError):
             pass
         if isinstance(values, dict):
-            self._stored, self._memory = values, _salvaged(values)
+            self._stored, self._state = values, _parsed(values)
             return
         aside = self._path.with_suffix(".damaged")
         with contextlib.suppress(OSError):

@@ -1,44 +1,41 @@
-"""The tray's own wording, and the daemon's prose cut to fit."""
+"""The tray's own wording, and the wrapping of text for menus and tooltips."""
 
-import re
 import textwrap
 from functools import partial
 
 from battd.model.constants import State
-from battd.model.status import Status
+from battd.model.status import Status, Topic
 from battd.model.text import printable, span
 from battd.tray.desktop.dbusmenu import Item
 
 _WIDTH = 56  # characters; neither menus nor all tooltips wrap by themselves
 _MOST_LINES = 8
 _TIME_STEP_S = 300
-_NAME = re.compile(r"battd|battctl|polkit|\w+[./_]\w")
 
 
 def titled(name: str) -> str:
     """A name from the API, perhaps from a later release: `on-battery` is `On battery`."""
-    return capitalised(shortened(name).replace("-", " "))
+    return shortened(name).replace("-", " ").capitalize()
 
 
-def capitalised(text: str) -> str:
-    """Programs' names, settings and paths keep their case."""
-    return text if _NAME.match(text) else text[:1].upper() + text[1:]
+def after_colon(lead: str, error: object) -> str:
+    """A sentence around an error's text, which is written to follow a colon."""
+    return f"{lead}: {error}".rstrip(".") + "."
 
 
-def sentence(clause: str) -> str:
-    """An error's text, which is written to follow a colon, made to stand alone."""
-    text = capitalised(clause.strip()).replace("`", "")
-    return text if text.endswith(".") else f"{text}."
+def without_markup(text: str) -> str:
+    """battd puts commands in backticks, which a desktop would show as they are."""
+    return text.replace("`", "")
 
 
 def shortened(text: str, longest: int = 32) -> str:
     """Other people's text, on one line."""
-    text = printable(" ".join(text.split()))
-    return text if len(text) <= longest else f"{text[: longest - 1].rstrip()}…"
+    text = " ".join(text.split())
+    return printable(text if len(text) <= longest else f"{text[: longest - 1].rstrip()}…")
 
 
 def headline(status: Status | None) -> str:
-    """It holds nothing that came from outside as text."""
+    """It holds no text from the daemon, so it is safe where it may be read as markup."""
     if status is None:
         return "battd"
     if status.percent is None:
@@ -50,11 +47,14 @@ def headline(status: Status | None) -> str:
     return text
 
 
-def reason_of(status: Status) -> str:
-    reason = status.reason or ""
+def summary(status: Status) -> list[str]:
+    """The sentences for any problems, and for the state."""
+    found = [each.text for each in status.reasons if each.topic in (Topic.PROBLEM, Topic.STATE)]
+    if status.reason and not found:  # a daemon that has no `Reasons`
+        found = [status.reason]
     if status.state and status.state not in tuple(State):  # a newer daemon's
-        return f"{reason} State: {shortened(status.state)}.".strip()
-    return reason or f"{titled(status.state or 'unknown')}."
+        found.append(f"State: {shortened(status.state)}.")
+    return found or [f"{titled(status.state or 'unknown')}."]
 
 
 def no_tray_advice(desktop: str) -> str:
@@ -67,11 +67,11 @@ def no_tray_advice(desktop: str) -> str:
     return f"{remedy} Notifications and battctl work without it."
 
 
-def lines(prose: str) -> list[str]:
+def lines(*sentences: str) -> list[str]:
     """A sentence that does not fit after the last one starts a line."""
     found: list[str] = []
-    text = " ".join(prose[: 2 * _WIDTH * _MOST_LINES].replace("`", "").split())
-    for part in map(capitalised, re.split(r"(?<=\.) ", text)):
+    for sentence in sentences:
+        part = shortened(without_markup(sentence), 2 * _WIDTH * _MOST_LINES)
         if found and len(found[-1]) + len(part) < _WIDTH:
             found[-1] += f" {part}"
         else:
@@ -89,9 +89,9 @@ def _evenly_wrapped(text: str) -> list[str]:
     return next((found for found in narrower if len(found) == len(widest)), widest)
 
 
-def note(key: str, prose: str) -> list[Item]:
+def paragraph(key: str, *sentences: str) -> list[Item]:
     """Disabled items that read as a paragraph."""
-    return [Item(f"{key} {number}", line) for number, line in enumerate(lines(prose))]
+    return [Item(f"{key} {number}", line) for number, line in enumerate(lines(*sentences))]
 
 
 def sections(*groups: list[Item]) -> list[Item]:

@@ -8,23 +8,23 @@ import io
 import subprocess
 import time
 
-from battd.tray.icon import Face, Look, draw
+from battd.tray.icon import Appearance, Style, draw
 from testbed import REPOSITORY
 from testbed.desktop import Desktop, x_server
 from testbed.processes import open_rig, wait_for
 
 IMAGES = REPOSITORY / "docs/images"
 LOOKS = {
-    "On battery": Look(Face.ON_BATTERY, 60),
-    "Low": Look(Face.LOW, 12),
-    "Charging": Look(Face.CHARGING, 32),
-    "Holding": Look(Face.HOLDING, 80),
-    "Topping off": Look(Face.TOPPING_OFF, 88),
-    "Full": Look(Face.FULL, 100),
-    "Draining": Look(Face.DRAINING, 92),
-    "A problem": Look(Face.PROBLEM, 84),
-    "Unknown": Look(Face.UNKNOWN, 60),
-    "No battd": Look(Face.ABSENT),
+    "On battery": Appearance(Style.ON_BATTERY, 60),
+    "Low": Appearance(Style.LOW, 12),
+    "Charging": Appearance(Style.CHARGING, 32),
+    "Holding": Appearance(Style.HOLDING, 80),
+    "Topping off": Appearance(Style.TOPPING_OFF, 88),
+    "Full": Appearance(Style.FULL, 100),
+    "Draining": Appearance(Style.DRAINING, 92),
+    "A problem": Appearance(Style.PROBLEM, 84),
+    "Unknown": Appearance(Style.UNKNOWN, 60),
+    "No battd": Appearance(Style.ABSENT),
 }
 _SCALE = 2
 _SETTINGS = "[Settings]\ngtk-font-name=Cantarell 11\ngtk-enable-animations=false\n"
@@ -93,7 +93,10 @@ def _icons() -> None:
     for number, name in enumerate(LOOKS):
         words += ["-annotate", f"{column * (number - (len(LOOKS) - 1) / 2):+}+16", name]
     # The icons come as one strip, each in the middle of its column.
-    gap, drawn = bytes(2 * (column - size)), [draw(look, size) for look in LOOKS.values()]
+    gap, drawn = (
+        bytes(2 * (column - size)),
+        [draw(appearance, size) for appearance in LOOKS.values()],
+    )
     argb = b"".join(
         gap + icon[4 * size * y :][: 4 * size] + gap for y in range(size) for icon in drawn
     )

@@ -116,8 +116,8 @@ async def test_hand_back_puts_back_what_the_old_release_found(tmp_path):
 def test_the_trays_file(tmp_path):
     memory = TrayStateFile(shutil.copyfile(RELEASED / "tray.json", tmp_path / "tray.json")).read()
     assert memory.muted == {"pack-low", "rival-tool"}
-    assert {key: astuple(told) for key, told in memory.told.items()} == {
+    assert {key: astuple(told) for key, told in memory.sent.items()} == {
         "limit-ignored": (84.0, None),
         "deadline 1794378600": (61.5, 1794379000.0),
     }
-    assert (memory.last_minute, memory.told_of_no_tray) == (405, True)
+    assert (memory.last_minute, memory.sent_no_tray_advice) == (405, True)

@@ -95,7 +95,7 @@ def test_it_starts_first_and_outlives_the_daemon_the_panel_and_the_system_bus(ri
     panel.stop()
     wait_for(lambda: desktop.find("battd is not running."))
     rig.stop_bus()
-    wait_for(lambda: desktop.find("No word from battd"))
+    wait_for(lambda: desktop.find("Cannot reach battd"))
     rig.start_bus()
     desktop.start_panel()
     rig.start()
@@ -151,7 +151,7 @@ def test_with_no_tray_it_says_once_what_to_install_and_still_notifies(rig, deskt
     tray = desktop.start_tray(sys.executable, "-c", IMPATIENT_TRAY, **impatient)
     start_holding(rig)
     wait_for(lambda: HOLDING in desktop.titles() and sleeps_with_no_timer(tray.process))
-    assert desktop.titles() == ["battd has no tray to sit in", HOLDING]
+    assert desktop.titles() == ["battd found no system tray", HOLDING]
 
 
 def test_a_refusal_by_polkit_is_shown(display):
@@ -172,7 +172,7 @@ def test_a_refusal_by_polkit_is_shown(display):
             return [body for title, body, _ in desktop.notifications() if title == "Not allowed"]
 
         desktop.choose("Limit", "60%")
-        assert wait_for(refusals)[0].startswith("polkit refused org.battd.configure")
+        assert wait_for(refusals)[0].startswith("Reason: polkit refused org.battd.configure")
         assert desktop.find("Not allowed: polkit refused")
         assert desktop.find("Limit", "80%").checked
         desktop.choose("Charge to full now")

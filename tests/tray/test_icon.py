@@ -7,12 +7,12 @@ import pytest
 
 from battd.doctor.read_machine import read_status
 from battd.model.constants import State
-from battd.tray.icon import SIZES, Face, Look, draw, look_of
+from battd.tray.icon import SIZES, Appearance, Style, appearance_of, draw
 from testbed.machines import build_supplies
 
 
-def pixels(look, size):
-    argb = draw(look, size)
+def pixels(appearance, size):
+    argb = draw(appearance, size)
     return [tuple(argb[at : at + 4]) for at in range(0, len(argb), 4)]
 
 
@@ -24,28 +24,30 @@ def luminance(colour):
 
 
 @pytest.mark.parametrize(
-    ("changes", "look"),
+    ("changes", "appearance"),
     [
-        ({"state": State.CHARGING}, Look(Face.CHARGING, 60)),
-        ({"state": State.HOLDING}, Look(Face.HOLDING, 60)),
-        ({"state": State.TOPPING_OFF}, Look(Face.TOPPING_OFF, 60)),
-        ({"state": State.ON_BATTERY}, Look(Face.ON_BATTERY, 60)),
-        ({"state": State.ON_BATTERY, "percent": 1}, Look(Face.LOW, 1)),
-        ({"state": State.ON_BATTERY, "percent": None}, Look(Face.UNKNOWN)),
-        ({"state": State.FULL, "percent": 140}, Look(Face.FULL, 100)),
-        ({"state": State.HOLDING, "problems": ("No link.",)}, Look(Face.PROBLEM, 60)),
-        ({"state": "sun-bathing"}, Look(Face.UNKNOWN, 60)),
+        ({"state": State.CHARGING}, Appearance(Style.CHARGING, 60)),
+        ({"state": State.HOLDING}, Appearance(Style.HOLDING, 60)),
+        ({"state": State.TOPPING_OFF}, Appearance(Style.TOPPING_OFF, 60)),
+        ({"state": State.ON_BATTERY}, Appearance(Style.ON_BATTERY, 60)),
+        ({"state": State.ON_BATTERY, "percent": 1}, Appearance(Style.LOW, 1)),
+        ({"state": State.ON_BATTERY, "percent": None}, Appearance(Style.UNKNOWN)),
+        ({"state": State.FULL, "percent": 140}, Appearance(Style.FULL, 100)),
+        ({"state": State.HOLDING, "problems": ("No link.",)}, Appearance(Style.PROBLEM, 60)),
+        ({"state": "sun-bathing"}, Appearance(Style.UNKNOWN, 60)),
     ],
 )
-def test_each_state_has_its_look(tmp_path, changes, look):
+def test_each_state_has_its_look(tmp_path, changes, appearance):
     build_supplies({"BAT0": {"type": "Battery", "capacity": 61}}, tmp_path)
-    assert look_of(replace(read_status(tmp_path), **changes)) == look
+    assert appearance_of(replace(read_status(tmp_path), **changes)) == appearance
 
 
 @pytest.mark.parametrize("size", [16, 22, 32])
 def test_no_two_states_differ_by_colour_alone(size):
-    faces = set(Face) - {Face.LOW}  # which is ON_BATTERY with a short fill
-    signs = [[min(pixel) > 200 for pixel in pixels(Look(face, 60), size)] for face in faces]
+    styles = set(Style) - {Style.LOW}  # which is ON_BATTERY with a short fill
+    signs = [
+        [min(pixel) > 200 for pixel in pixels(Appearance(style, 60), size)] for style in styles
+    ]
     for one, other in itertools.combinations(signs, 2):
         assert sum(a != b for a, b in zip(one, other, strict=True)) >= 3
 
@@ -54,7 +56,7 @@ def test_no_two_states_differ_by_colour_alone(size):
 def test_the_level_shows_and_its_edges_are_on_whole_pixels(size):
     filled = []
     for percent in (20, 48, 80, 100):
-        row = pixels(Look(Face.ON_BATTERY, percent), size)[size * (size // 2) :][:size]
+        row = pixels(Appearance(Style.ON_BATTERY, percent), size)[size * (size // 2) :][:size]
         assert len(set(row)) == 3  # the rim, the body and the fill, with no blend of them
         filled.append(sum(green > 2 * red for _, red, green, _ in row))
     assert filled == sorted(set(filled))
@@ -62,7 +64,7 @@ def test_the_level_shows_and_its_edges_are_on_whole_pixels(size):
 
 @pytest.mark.parametrize("panel", [(246, 245, 244), (40, 40, 40), (0, 0, 0)])
 def test_every_outline_stands_out_from_a_light_and_a_dark_panel(panel):
-    for face in Face:
-        top = [pixel[1:] for pixel in pixels(Look(face), 22)[11::22] if pixel[0] == 255][:2]
+    for style in Style:
+        top = [pixel[1:] for pixel in pixels(Appearance(style), 22)[11::22] if pixel[0] == 255][:2]
         pairs = (sorted((luminance(colour), luminance(panel))) for colour in top)
-        assert max((light + 0.05) / (dark + 0.05) for dark, light in pairs) >= 3, face
+        assert max((light + 0.05) / (dark + 0.05) for dark, light in pairs) >= 3, style

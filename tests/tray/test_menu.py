@@ -13,12 +13,11 @@ from battd.model.deadline import Deadline
 from battd.model.errors import NotAuthorized, TooManyRequests
 from battd.model.history import WeekSlot
 from battd.model.snapshot import Moment
-from battd.tray import actions
-from battd.tray import text as words
+from battd.tray import actions, text
 from battd.tray.daemon_state import DaemonState, DaemonWatcher
 from battd.tray.menu import times
 from battd.tray.menu.build import build_menu
-from battd.tray.menu.state import MenuActions
+from battd.tray.menu.state import MenuControls
 from battd.tray.state_file import TrayState
 from testbed.laptops import HOLD, LaptopRig
 from testbed.virtual import ROOT, PackRig, virtual
@@ -48,19 +47,19 @@ class DirectClient:
 
 async def menu_of(rig):
     """The top items by key, and the controls that their clicks reach."""
-    view = DaemonState(
+    daemon = DaemonState(
         rig.status, choices=await rig.handlers.choices(), settings=rig.handlers.settings()
     )
-    controls = create_autospec(MenuActions, instance=True)
-    return {i.key: i for i in build_menu(view, TrayState(), rig.clock.now(), controls)}, controls
+    controls = create_autospec(MenuControls, instance=True)
+    return {i.key: i for i in build_menu(daemon, TrayState(), rig.clock.now(), controls)}, controls
 
 
 def text_of(items):
     return " ".join(item.label for item in items)
 
 
-def at(text):
-    return Moment(datetime.fromisoformat(text).replace(tzinfo=BERLIN).timestamp(), 0, BERLIN)
+def at(when):
+    return Moment(datetime.fromisoformat(when).replace(tzinfo=BERLIN).timestamp(), 0, BERLIN)
 
 
 @pytest.mark.parametrize("name", ["thinkpad", "lg", "sony", "toshiba", "lenovo-legacy", "macbook"])
@@ -120,12 +119,12 @@ async def test_a_pack_adds_its_clusters_and_the_policies_that_its_wiring_allows(
 async def test_a_list_outlasts_a_busy_daemon_but_not_a_refusal(tmp_path):
     async with LaptopRig(tmp_path, "thinkpad", HOLD) as rig:
         status, choices = rig.status, await rig.handlers.choices()
-    follower, client = DaemonWatcher(lambda: None), create_autospec(Client, instance=True)
-    follower.view = DaemonState(status, choices=choices, deadlines=[Deadline(1, 2, 100)])
+    watcher, client = DaemonWatcher(lambda: None), create_autospec(Client, instance=True)
+    watcher.state = DaemonState(status, choices=choices, deadlines=[Deadline(1, 2, 100)])
     client.choices.side_effect = TooManyRequests("wait")
     client.deadlines.side_effect = NotAuthorized("no")
-    await follower._take(client, replace(status, limit=70))
-    assert (follower.view.choices, follower.view.deadlines) == (choices, [])
+    await watcher._update(client, replace(status, limit=70))
+    assert (watcher.state.choices, watcher.state.deadlines) == (choices, [])
 
 
 @pytest.mark.parametrize(
@@ -160,13 +159,15 @@ async def test_a_nearby_time_corrects_ones_own_and_leaves_the_rest():
 
 
 def test_prose_is_wrapped_evenly_and_endless_text_is_cut():
-    note = "Adaptive and Longevity wake a sleeping machine briefly to top off."
-    assert words.lines(note) == [
+    sentence = "Adaptive and Longevity wake a sleeping machine briefly to top off."
+    assert text.lines(sentence) == [
         "Adaptive and Longevity wake a",
         "sleeping machine briefly to top off.",
     ]
-    assert words.lines("On battery. auto chose. pack.timeout is short.") == [
-        "On battery. Auto chose. pack.timeout is short."
+    assert text.lines("On battery.", "Full by 07:30.", "pack.timeout is short for this line.") == [
+        "On battery. Full by 07:30.",
+        "pack.timeout is short for this line.",
     ]
-    endless = words.lines("W" * 1_000_000)
+    assert text.lines("Dr. Who's `pack` is low.") == ["Dr. Who's pack is low."]
+    endless = text.lines("W" * 1_000_000)
     assert (len(endless), max(map(len, endless)), endless[-1]) == (8, 56, "…")

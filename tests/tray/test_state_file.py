@@ -35,9 +35,9 @@ def test_an_unknown_kind_is_refused_with_the_known_ones(path, capsys):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_any_editors_file_is_read_and_a_later_releases_keys_are_kept(path, encoding):
     path.write_text(SAVED, encoding, newline="\r\n")
-    memory = TrayStateFile(path)
-    assert memory.read() == TrayState(muted=frozenset(["holding"]), last_minute=405)
-    memory.change(last_minute=420)
+    state_file = TrayStateFile(path)
+    assert state_file.read() == TrayState(muted=frozenset(["holding"]), last_minute=405)
+    state_file.change(last_minute=420)
     assert json.loads(path.read_text())["later"] == 1
 
 
@@ -56,7 +56,7 @@ def test_a_damaged_file_is_set_aside(path, capsys, text):
 
 def test_what_cannot_be_written_holds_for_now_and_is_reported(tmp_path):
     (tmp_path / "file").touch()
-    memory = TrayStateFile(tmp_path / "file/tray.json")
+    state_file = TrayStateFile(tmp_path / "file/tray.json")
     with pytest.raises(StorageFailed, match="cannot write"):
-        memory.set_muted(frozenset(["holding"]), True)
-    assert memory.read().muted == {"holding"}
+        state_file.set_muted(frozenset(["holding"]), True)
+    assert state_file.read().muted == {"holding"}

@@ -16,7 +16,7 @@ from battd.tray.desktop.session import SessionBus
 
 SERVER = "org.freedesktop.Notifications"
 _PATH = "/org/freedesktop/Notifications"
-_SERVERS_OWN_TIMEOUT = -1
+_DEFAULT_TIMEOUT = -1
 _CLOSE_WITHIN_S = 2
 
 
@@ -34,7 +34,7 @@ class Button:
 
 
 @dataclass(frozen=True, slots=True)
-class Notice:
+class Notification:
     title: str  # battd's own words: some servers read it as markup, against the specification
     text: str  # plain text
     icon: Path
@@ -43,16 +43,16 @@ class Notice:
 
 
 class Notifier:
-    """Each topic has at most one notice on the screen."""
+    """Each topic has at most one notification on the screen."""
 
     def __init__(self, session: SessionBus, name: str, desktop_entry: str) -> None:
         self._session, self._name, self._desktop_entry = session, name, desktop_entry
-        self._shown: dict[str, tuple[int, Notice]] = {}
+        self._shown: dict[str, tuple[int, Notification]] = {}
 
     @property
-    def shown(self) -> dict[str, Notice]:
+    def shown(self) -> dict[str, Notification]:
         """By topic. The user may have dismissed some."""
-        return {topic: notice for topic, (_, notice) in self._shown.items()}
+        return {topic: notification for topic, (_, notification) in self._shown.items()}
 
     async def start(self, on_new_server: Callable[[], None]) -> None:
         def on_change(present: bool) -> None:
@@ -63,44 +63,56 @@ class Notifier:
         await self._session.watch_owner(SERVER, on_change)
         await self._session.listen(SERVER, "ActionInvoked", "us", self._on_action)
 
-    async def show(self, topic: str, notice: Notice) -> bool:
+    async def show(self, topic: str, notification: Notification) -> bool:
         """Returns False if there is no server, or it refused."""
         try:
             (capabilities,) = await self._call("GetCapabilities")
         except (RemoteError, Unavailable):
             return False
-        text = printable(notice.text)
+        text = printable(notification.text)
         if "body-markup" in capabilities:
             text = html.escape(text, quote=False)
-        buttons = notice.buttons if "actions" in capabilities else ()
+        buttons = notification.buttons if "actions" in capabilities else ()
         hints = {
-            "urgency": Variant("y", int(notice.urgency)),
+            "urgency": Variant("y", int(notification.urgency)),
             "desktop-entry": Variant("s", self._desktop_entry),
         }
         replaced = self._shown[topic][0] if topic in self._shown else 0
         actions = [word for button in buttons for word in (button.key, button.label)]
-        values = self._name, replaced, notice.icon.as_uri(), notice.title, text, actions, hints
+        values = (
+            self._name,
+            replaced,
+            notification.icon.as_uri(),
+            notification.title,
+            text,
+            actions,
+            hints,
+        )
         try:
-            (number,) = await self._call("Notify", "susssasa{sv}i", *values, _SERVERS_OWN_TIMEOUT)
+            (number,) = await self._call("Notify", "susssasa{sv}i", *values, _DEFAULT_TIMEOUT)
         except RemoteError:
             return False
         except Unavailable:  # it has the message, and may yet show it
             return True
-        self._shown[topic] = number, notice
+        self._shown[topic] = number, notification
         return True
 
     async def withdraw(self, topic: str) -> None:
         if shown := self._shown.pop(topic, None):
             with contextlib.suppress(RemoteError, Unavailable):  # it may be gone already
-                how = {"flags": MessageFlag.NO_AUTOSTART, "timeout_s": _CLOSE_WITHIN_S}
-                await self._call("CloseNotification", "u", shown[0], **how)
+                options = {"flags": MessageFlag.NO_AUTOSTART, "timeout_s": _CLOSE_WITHIN_S}
+                await self._call("CloseNotification", "u", shown[0], **options)
 
     def _on_action(self, number: int, key: str) -> None:
-        for shown_number, notice in list(self._shown.values()):
-            for button in notice.buttons:
+        for shown_number, notification in list(self._shown.values()):
+            for button in notification.buttons:
                 if (shown_number, button.key) == (number, key):
                     button.on_click()
 
-    async def _call(self, member: str, signature: str = "", *values: Any, **how: Any) -> list[Any]:
+    async def _call(
+        self, member: str, signature: str = "", *values: Any, **options: Any
+    ) -> list[Any]:
         method = f"{SERVER}.{member}"
-        return await self._session.connection.call(SERVER, _PATH, method, signature, values, **how)
+        return await self._session.connection.call(
+            SERVER, _PATH, method, signature, values, **options
+        )

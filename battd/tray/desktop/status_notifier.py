@@ -3,8 +3,7 @@
 import asyncio
 import html
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from battd.bus.transport.connection import PROPERTIES, Method, RemoteError, request_name
@@ -24,11 +23,7 @@ _METHODS = {
     "Scroll": Method("delta:i orientation:s"),
 }
 
-
-@dataclass(frozen=True, slots=True)
-class Pixmap:
-    size: int
-    argb: bytes  # row by row, and not premultiplied
+Pixmaps = Mapping[int, bytes]  # squares by size: ARGB, row by row, and not premultiplied
 
 
 class TrayItem:
@@ -39,13 +34,13 @@ class TrayItem:
         """`on_bare_click` is for a middle click, and for a panel that cannot draw menus."""
         self._session, self._name, self._on_bare_click = session, name, on_bare_click
         self._bus_name = f"{self.interface.name}-{os.getpid()}-1"
-        self._pixmaps: Sequence[Pixmap] = ()
+        self._pixmaps: Pixmaps = {}
         self._tooltip = (name, "")
         self._registered = False
         self._panel_changed = asyncio.Event()
         session.export(self)
 
-    def show(self, pixmaps: Sequence[Pixmap], title: str, lines: Sequence[str]) -> None:
+    def show(self, pixmaps: Pixmaps, title: str, lines: Sequence[str]) -> None:
         """The lines are plain text. The title must be battd's own: Waybar reads it as markup."""
         if pixmaps != self._pixmaps:
             self._pixmaps = pixmaps
@@ -69,7 +64,7 @@ class TrayItem:
             await self._panel_changed.wait()
 
     def properties(self) -> dict[str, Variant]:
-        pixmaps = [[pixmap.size, pixmap.size, pixmap.argb] for pixmap in self._pixmaps]
+        pixmaps = [[size, size, argb] for size, argb in self._pixmaps.items()]
         texts = {
             "Category": "Hardware",
             "Id": self._name,
@@ -104,19 +99,19 @@ class TrayItem:
         try:
             if not self._registered:
                 self._registered = True  # first, since a new watcher may undo it during the call
-                await self._ask(f"{WATCHER}.RegisterStatusNotifierItem", self._bus_name)
+                await self._call(f"{WATCHER}.RegisterStatusNotifierItem", self._bus_name)
         except (RemoteError, Unavailable):
             self._registered = False
             return False
         try:
-            (hosted,) = await self._ask(
+            (hosted,) = await self._call(
                 f"{PROPERTIES}.Get", WATCHER, "IsStatusNotifierHostRegistered"
             )
         except (RemoteError, Unavailable):
             return self._registered
         return bool(hosted)
 
-    async def _ask(self, method: str, *texts: str) -> list[Any]:
+    async def _call(self, method: str, *texts: str) -> list[Any]:
         # A watcher that the bus started for battd would keep the real panel from the name.
         flags = MessageFlag.NO_AUTOSTART
         return await self._session.connection.call(

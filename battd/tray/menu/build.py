@@ -8,44 +8,45 @@ from battd.model.status import BatteryStatus, ClusterStatus, Status
 from battd.tray.daemon_state import DaemonState
 from battd.tray.desktop.dbusmenu import Item
 from battd.tray.menu.settings import settings_items, suggestion
-from battd.tray.menu.state import MenuActions, MenuState
+from battd.tray.menu.state import MenuControls, MenuState
 from battd.tray.menu.top_off import top_off_items
 from battd.tray.notifications import KINDS
 from battd.tray.state_file import TrayState
-from battd.tray.text import headline, note, reason_of, sections, shortened, titled
+from battd.tray.text import headline, paragraph, sections, shortened, titled
 
 _PACK_KINDS = (AlertKind.PACK_FAULT, AlertKind.PACK_LOW)
 
 
 def build_menu(
-    view: DaemonState, memory: TrayState, now: Moment, controls: MenuActions, failure: str = ""
+    daemon: DaemonState, saved: TrayState, now: Moment, controls: MenuControls, failure: str = ""
 ) -> list[Item]:
     """`failure` is why the last click did nothing."""
-    status, failed = view.status, note("failure", failure)
-    last = [_notifications(view, memory, controls), Item("quit", "Quit", controls.quit)]
+    status = daemon.status
+    summary, failed = paragraph("reason", *daemon.summary), paragraph("failure", failure)
+    last = [_notifications(daemon, saved, controls), Item("quit", "Quit", controls.quit)]
     if status is None:
-        return sections(note("reason", view.absence), failed, last)
-    scene = MenuState(view, status, memory, now, controls)
+        return sections(summary, failed, last)
+    menu = MenuState(daemon, status, saved, now, controls)
     return sections(
-        note("reason", reason_of(status)),
+        summary,
         failed,
-        top_off_items(scene),
-        suggestion(scene),
-        settings_items(scene),
+        top_off_items(menu),
+        suggestion(menu),
+        settings_items(menu),
         [*_readings(status), Item("report", "Open the report", controls.open_report)],
         last,
     )
 
 
-def _notifications(view: DaemonState, memory: TrayState, controls: MenuActions) -> Item:
-    has_pack = any(s.key == "pack.device" and s.value != "none" for s in view.settings)
+def _notifications(daemon: DaemonState, saved: TrayState, controls: MenuControls) -> Item:
+    has_pack = any(s.key == "pack.device" and s.value != "none" for s in daemon.settings)
     switches = [
         Item(
             name,
             kind.label,
-            partial(controls.set_muted, name, name not in memory.muted),
+            partial(controls.set_muted, name, name not in saved.muted),
             toggle="checkmark",
-            checked=name not in memory.muted,
+            checked=name not in saved.muted,
         )
         for name, kind in KINDS.items()
         if has_pack or name not in _PACK_KINDS
@@ -56,15 +57,13 @@ def _notifications(view: DaemonState, memory: TrayState, controls: MenuActions) 
 def _readings(status: Status) -> list[Item]:
     items = []
     if status.batteries:
-        asleep = note(
-            "asleep", f"If it sleeps, {status.while_asleep}" if status.while_asleep else ""
-        )
-        details = sections(*map(_battery, status.batteries), asleep)
+        asleep = f"If it sleeps, {status.while_asleep}" if status.while_asleep else ""
+        details = sections(*map(_battery, status.batteries), paragraph("asleep", asleep))
         items.append(Item("batteries", headline(status), children=details))
     if status.clusters:
         rows = [_cluster(cluster, status) for cluster in status.clusters]
         active = status.active_policy
-        policy = [Item("active", f"Policy at work: {titled(active)}")] if active else []
+        policy = [Item("active", f"Active policy: {titled(active)}")] if active else []
         items.append(Item("clusters", "Clusters", children=sections(rows, policy)))
     return items
 

@@ -12,29 +12,24 @@ from battd.tray.daemon_state import DaemonState
 from battd.tray.state_file import TrayState
 
 
-class MenuActions(Protocol):
+class MenuControls(Protocol):
     """Each returns at once, and shows its own failure."""
 
     def ask(self, action: Action) -> None: ...
-
     def full_by(self, minute: int, days: Sequence[int]) -> None: ...
-
-    def hold_off(self, days: int) -> None: ...
-
+    def suspend_limit(self, days: int) -> None: ...
     def set_muted(self, kind: str, muted: bool) -> None: ...
-
     def open_report(self) -> None: ...
-
     def quit(self) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)
 class MenuState:
-    view: DaemonState
+    daemon: DaemonState
     status: Status
-    memory: TrayState
+    saved: TrayState
     now: Moment
-    controls: MenuActions
+    controls: MenuControls
 
     def asks(self, action: Action) -> Callable[[], None]:
         return lambda: self.controls.ask(action)

@@ -1,7 +1,7 @@
 """The times that "Full by" offers.
 
 Each is a minute of the day, and becomes an instant only when it is clicked. So a menu that was
-built hours ago still says what it will do, and no timer has to keep it true.
+built hours ago still says what it will do, and no timer has to update it.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The menu's first part: full now, full by a time, and calling that off."""
+"""The menu's first part: full now, full by a time, and cancelling that."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -12,7 +12,7 @@ from battd.tray import actions
 from battd.tray.desktop.dbusmenu import Item
 from battd.tray.menu import times
 from battd.tray.menu.state import MenuState
-from battd.tray.text import note, sentence, shortened
+from battd.tray.text import after_colon, paragraph, shortened
 
 _PARTS_OF_DAY = ("Night", "Early morning", "Morning", "Afternoon", "Evening", "Late evening")
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -20,86 +20,87 @@ _MOST_LISTED = 12
 _STOPS = {State.DRAINING.value: "Stop discharging", State.CALIBRATING.value: "Stop calibrating"}
 
 
-def top_off_items(scene: MenuState) -> list[Item]:
-    if refusal := scene.view.top_off_refusal:
-        return [Item("now", "Charge to full now"), *note("no top-off", sentence(refusal))]
-    asked = any(d.origin == Origin.FULL_NOW and d.percent == 100 for d in scene.view.deadlines)
-    likely = times.likely_minutes(scene.now, scene.memory.last_minute, scene.view.week)
+def top_off_items(menu: MenuState) -> list[Item]:
+    if refusal := menu.daemon.top_off_refusal:
+        why = paragraph("no top-off", after_colon("Unavailable", refusal))
+        return [Item("now", "Charge to full now"), *why]
+    asked = any(d.origin == Origin.FULL_NOW and d.percent == 100 for d in menu.daemon.deadlines)
+    likely = times.likely_minutes(menu.now, menu.saved.last_minute, menu.daemon.week)
     items = [
-        Item("now", "Charge to full now", None if asked else scene.asks(Client.top_off)),
-        *(_time_item(scene, f"Full by {_with_day(scene, minute)}", minute) for minute in likely),
-        Item("other", "Full by another time", children=[*_other_times(scene)]),
-        Item(
-            "cancel", "Cancel top-off", scene.asks(actions.cancel) if _can_cancel(scene) else None
-        ),
+        Item("now", "Charge to full now", None if asked else menu.asks(Client.top_off)),
+        *(_time_item(menu, f"Full by {_with_day(menu, minute)}", minute) for minute in likely),
+        Item("other", "Full by another time", children=[*_other_times(menu)]),
+        Item("cancel", "Cancel top-off", menu.asks(actions.cancel) if _can_cancel(menu) else None),
     ]
-    if stop := _STOPS.get(scene.status.state):
-        items.append(Item("stop", stop, scene.asks(Client.stop_procedure)))
-    if listed := _deadlines(scene):
+    if stop := _STOPS.get(menu.status.state):
+        items.append(Item("stop", stop, menu.asks(Client.stop_procedure)))
+    if listed := _deadlines(menu):
         items.append(Item("deadlines", "Deadlines", children=listed))
     return items
 
 
-def _with_day(scene: MenuState, minute: int) -> str:
-    now = scene.now
+def _with_day(menu: MenuState, minute: int) -> str:
+    now = menu.now
     today = local_day(times.next_time(minute, now), now.zone) == local_day(now.wall, now.zone)
     return f"{times.clock(minute)}{'' if today else ' tomorrow'}"
 
 
 def _time_item(
-    scene: MenuState, label: str, minute: int, days: Sequence[int] = times.EVERY_DAY
+    menu: MenuState, label: str, minute: int, days: Sequence[int] = times.EVERY_DAY
 ) -> Item:
     """One that is in force has a tick, and a click takes it back."""
-    when = times.next_time(minute, scene.now, days)
-    for deadline in filter(actions.is_own_full_by, scene.view.deadlines):
+    when = times.next_time(minute, menu.now, days)
+    for deadline in filter(actions.is_own_full_by, menu.daemon.deadlines):
         if deadline.time == when:
-            remove = scene.asks(partial(Client.remove_deadline, deadline_id=deadline.id))
+            remove = menu.asks(partial(Client.remove_deadline, deadline_id=deadline.id))
             return Item(label, label, remove, toggle="checkmark", checked=True)
-    return Item(label, label, partial(scene.controls.full_by, minute, days))
+    return Item(label, label, partial(menu.controls.full_by, minute, days))
 
 
-def _other_times(scene: MenuState) -> Iterator[Item]:
+def _other_times(menu: MenuState) -> Iterator[Item]:
     """Each quarter of an hour, from the next one on; then the days to come."""
-    here, count = times.local(scene.now.wall, scene.now), len(_PARTS_OF_DAY)
+    here, count = times.local(menu.now.wall, menu.now), len(_PARTS_OF_DAY)
     length = times.DAY_MINUTES // count
     first = (here.hour * 60 + here.minute + times.STEP_MINUTES) // length
     for part in ((first + ahead) % count for ahead in range(count)):
         minutes = range(part * length, (part + 1) * length, times.STEP_MINUTES)
         name = _PARTS_OF_DAY[part]
         label = f"{name}, {times.clock(minutes[0])}–{times.clock(minutes[-1])}"
-        in_turn = sorted(minutes, key=lambda minute: times.next_time(minute, scene.now))
-        named = times.clock if in_turn[0] == minutes[0] else partial(_with_day, scene)
-        yield Item(name, label, children=[_time_item(scene, named(m), m) for m in in_turn])
+        in_turn = sorted(minutes, key=lambda minute: times.next_time(minute, menu.now))
+        named = times.clock if in_turn[0] == minutes[0] else partial(_with_day, menu)
+        yield Item(name, label, children=[_time_item(menu, named(m), m) for m in in_turn])
     yield Item("separator")
-    minute = times.MORNING if scene.memory.last_minute is None else scene.memory.last_minute
+    minute = menu.saved.usual_minute
     for day in ((here.weekday() + ahead) % 7 for ahead in range(1, 7)):
-        yield _time_item(scene, f"{_DAY_NAMES[day]} {times.clock(minute)}", minute, [day + 1])
+        yield _time_item(menu, f"{_DAY_NAMES[day]} {times.clock(minute)}", minute, [day + 1])
 
 
-def _can_cancel(scene: MenuState) -> bool:
-    """What the lists do not explain is a prediction, or hidden from this user."""
-    status, view = scene.status, scene.view
-    if any(d.origin != Origin.PROGRAM or d.time <= scene.now.wall for d in view.deadlines):
+def _can_cancel(menu: MenuState) -> bool:
+    """A next deadline that is in no list is a prediction, or is hidden from this user."""
+    status, daemon = menu.status, menu.daemon
+    if any(d.origin != Origin.PROGRAM or d.time <= menu.now.wall for d in daemon.deadlines):
         return True
-    if status.next_deadline in [d.time for d in view.deadlines]:
+    if status.next_deadline in [d.time for d in daemon.deadlines]:
         return False
-    if status.next_deadline in [entry.next_time for entry in view.schedules]:
+    if status.next_deadline in [entry.next_time for entry in daemon.schedules]:
         return status.top_off_start is None
     limited = status.mode != Mode.FULL and (status.override_limit or status.limit) != 100
     lingering = limited and status.state == State.FULL
     return bool(status.next_deadline or status.state == State.TOPPING_OFF or lingering)
 
 
-def _deadlines(scene: MenuState) -> list[Item]:
+def _deadlines(menu: MenuState) -> list[Item]:
     """Absent if all that there is to list is the one top-off that Cancel ends."""
-    view = scene.view
-    pending = [d for d in view.deadlines if d.origin != Origin.FULL_NOW and d.time > scene.now.wall]
-    if not view.schedules and [d.origin for d in pending] in ([], [Origin.FULL_BY]):
+    daemon = menu.daemon
+    pending = [
+        d for d in daemon.deadlines if d.origin != Origin.FULL_NOW and d.time > menu.now.wall
+    ]
+    if not daemon.schedules and [d.origin for d in pending] in ([], [Origin.FULL_BY]):
         return []
-    timed = [(deadline.time, _removal(scene, deadline)) for deadline in pending]
-    for entry in view.schedules:
-        label = f"Skip: {level_name(entry.percent)} by {scene.time(entry.next_time)} (weekly)"
-        skip = scene.asks(partial(Client.skip_schedule, entry=entry.id))
+    timed = [(deadline.time, _removal(menu, deadline)) for deadline in pending]
+    for entry in daemon.schedules:
+        label = f"Skip: {level_name(entry.percent)} by {menu.time(entry.next_time)} (weekly)"
+        skip = menu.asks(partial(Client.skip_schedule, entry=entry.id))
         timed.append((entry.next_time, Item(f"weekly {entry.id} {entry.next_time}", label, skip)))
     items = [item for _, item in sorted(timed, key=lambda pair: pair[0])]
     if len(items) > _MOST_LISTED:
@@ -107,9 +108,9 @@ def _deadlines(scene: MenuState) -> list[Item]:
     return items
 
 
-def _removal(scene: MenuState, deadline: Deadline) -> Item:
-    label = f"Remove: {level_name(deadline.percent)} by {scene.time(deadline.time)}"
+def _removal(menu: MenuState, deadline: Deadline) -> Item:
+    label = f"Remove: {level_name(deadline.percent)} by {menu.time(deadline.time)}"
     if reason := shortened(deadline.reason):
         label += f" ({reason})"
-    remove = scene.asks(partial(Client.remove_deadline, deadline_id=deadline.id))
+    remove = menu.asks(partial(Client.remove_deadline, deadline_id=deadline.id))
     return Item(f"deadline {deadline.id}", label, remove)
