@@ -233,7 +233,7 @@ class Client:
     async def import_history(
         self, samples: Sequence[Sample], *, on_progress: Callable[[int], object] = bool
     ) -> int:
-        """Returns how many were new. `on_progress` is told how many have been sent."""
+        """Returns how many were new. `on_progress` is given how many have been sent."""
         added, method = 0, api.METHODS["ImportHistory"]
         for start in range(0, len(samples), ROWS_IN_MESSAGE):
             page = encode_rows(method, samples[start : start + ROWS_IN_MESSAGE])

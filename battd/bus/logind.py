@@ -5,6 +5,7 @@ import contextlib
 import os
 from collections.abc import AsyncGenerator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 from battd.bus.transport.connection import (
@@ -68,6 +69,8 @@ class Logind:
     async def __aenter__(self) -> Self:
         self._connection = await Connection.open(self._address, descriptors=True)
         self._connection.guard(CpuThrottle())
+        flags = MessageFlag.NO_AUTOSTART
+        self._call = partial(self._connection.call, _NAME, flags=flags, timeout_s=_TIMEOUT_S)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -99,7 +102,7 @@ class Logind:
         """Whether sleep and shutdown will now wait for `unlock`."""
         why = ["sleep:shutdown", "battd", "Sets the battery's charge for the time away", "delay"]
         try:
-            (lock,) = await self._call(f"{_MANAGER}.Inhibit", "ssss", why)
+            (lock,) = await self._call(_PATH, f"{_MANAGER}.Inhibit", "ssss", why)
         except (RemoteError, Unavailable, ValueError):
             lock = None
         self.unlock()
@@ -128,23 +131,15 @@ class Logind:
     async def sleep(self, kind: SleepKind) -> str:
         """Returns why it was refused; empty if it was not."""
         try:
-            await self._call(f"{_MANAGER}.{_METHODS[kind]}", "b", [False])
+            await self._call(_PATH, f"{_MANAGER}.{_METHODS[kind]}", "b", [False])
         except (RemoteError, Unavailable) as error:
             return str(error) or "no reason given"
         return ""
 
     async def _properties(self, path: str, interface: str) -> dict[str, Any]:
         with contextlib.suppress(RemoteError, Unavailable):
-            return dict((await self._call(f"{PROPERTIES}.GetAll", "s", [interface], path))[0])
+            return dict((await self._call(path, f"{PROPERTIES}.GetAll", "s", [interface]))[0])
         return {}
-
-    async def _call(
-        self, method: str, signature: str, arguments: list[Any], path: str = _PATH
-    ) -> list[Any]:
-        flags = MessageFlag.NO_AUTOSTART
-        return await self._connection.call(
-            _NAME, path, method, signature, arguments, flags=flags, timeout_s=_TIMEOUT_S
-        )
 
 
 async def request_power_action(address: str | None, action: str) -> str:

@@ -65,9 +65,7 @@ class Applet:
             for task in self._tasks:
                 task.cancel()
             await asyncio.gather(*self._tasks, return_exceptions=True)
-            for topic, notification in self._notifier.shown.items():
-                if notification.buttons:  # nothing would answer them
-                    await self._notifier.withdraw(topic)
+            await self._notifier.withdraw_all_with_buttons()  # nothing would answer them
 
     def ask(self, action: actions.Action) -> None:
         async def with_client() -> None:

@@ -6,9 +6,9 @@ light panel, and a grey rim, which stands out on a dark one.
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
+from typing import NamedTuple
 
 from battd.model.constants import State
 from battd.model.status import Status
@@ -63,8 +63,7 @@ class Style(Enum):
     ABSENT = _GREY, _CROSS  # no daemon, or no battery
 
 
-@dataclass(frozen=True, slots=True)
-class Appearance:
+class Appearance(NamedTuple):
     style: Style
     percent: int = 0
 
@@ -107,7 +106,8 @@ def pixmaps(appearance: Appearance) -> dict[int, bytes]:
 def draw(appearance: Appearance, size: int) -> bytes:
     """Every straight edge falls on a whole pixel."""
     canvas, scale = Canvas(size), size / _GRID
-    colour, sign = appearance.style.value
+    style, percent = appearance
+    colour, sign = style.value
     line, middle = max(round(scale - 0.1), 1), size // 2
     half_width, half_height = (size - 2 * line) // 2, round(7 * scale)
 
@@ -116,17 +116,13 @@ def draw(appearance: Appearance, size: int) -> bytes:
         top, bottom = middle - half_height + inset, middle + half_height - inset
         return rounded_box(inset, top, 2 * half_width - inset, bottom, radius)
 
-    rim = (
-        colour if appearance.style in (Style.LOW, Style.PROBLEM) else _RIM
-    )  # even with no fill to see
+    rim = colour if style in (Style.LOW, Style.PROBLEM) else _RIM  # even with no fill to see
     nub = round(2.9 * scale)
     canvas.fill(rounded_box(half_width, middle - nub, size, middle + nub, 1.2 * scale), rim)
     canvas.fill(outline(0), rim)
     canvas.fill(outline(line), _BODY)
     room, step = 2 * half_width - 4 * line, line if size % _GRID == 0 else 1
-    filled = (
-        max(step * round(room * appearance.percent / 100 / step), line) if appearance.percent else 0
-    )
+    filled = max(step * round(room * percent / 100 / step), line) if percent else 0
     canvas.fill(outline(2 * line), colour, range(2 * line + filled))
     for polygon in sign:
         points = [(half_width + _scaled(x, scale), middle + _scaled(y, scale)) for x, y in polygon]

@@ -148,9 +148,8 @@ class BusService:
             self._limits.users.admit(caller.uid, now())
         when_gone = partial(self._watch_caller, call.connection, sender)
         caller = replace(caller, when_gone=when_gone, bus_name=sender)
-        result = await self._handlers[call.message.member](
-            caller, *_arguments(call.message, method)
-        )
+        handler = self._handlers[call.message.member]
+        result = await handler(caller, *_arguments(call.message, method))
         call.reply(method, *([result] if method.gives else []))
 
     async def _read(self, call: Call, method: api.ApiMethod) -> None:

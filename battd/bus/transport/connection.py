@@ -10,7 +10,6 @@ from typing import Any
 from battd.bus.transport.dbus_next_fixes import (
     AuthError,
     Bus,
-    InvalidAddressError,
     Message,
     MessageFlag,
     MessageType,
@@ -90,7 +89,7 @@ class Connection:
                 async with asyncio.timeout(_CONNECT_TIMEOUT_S):
                     await bus.connect()
                 on_failure.pop_all()
-        except (OSError, EOFError, ValueError, AuthError, InvalidAddressError) as error:
+        except (OSError, EOFError, ValueError, AuthError) as error:
             cause = getattr(error, "strerror", None) or str(error) or "no answer"
             raise Unavailable(
                 f"cannot reach the system bus at {printable(address)} ({cause}); "
@@ -140,7 +139,7 @@ class Connection:
 
     async def call(
         self,
-        destination: str,
+        peer: str,
         path: str,
         method: str,
         signature: str = "",
@@ -152,19 +151,13 @@ class Connection:
         """`method` is the interface and the member, joined by a dot."""
         interface, _, member = method.rpartition(".")
         message = Message(
-            destination,
-            path,
-            interface,
-            member,
-            flags=flags,
-            signature=signature,
-            body=[*arguments],
+            peer, path, interface, member, flags=flags, signature=signature, body=[*arguments]
         )
         try:
             async with asyncio.timeout(timeout_s):
                 reply = await self._bus.call(message) if self._bus.connected else None
         except TimeoutError:
-            raise Unavailable(f"{destination} did not answer; see its log") from None
+            raise Unavailable(f"{peer} did not answer; see its log") from None
         except (OSError, EOFError):
             reply = None
         if reply is None:

@@ -19,19 +19,11 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)
     from dbus_next.aio.message_bus import MessageBus
     from dbus_next.constants import MessageFlag, MessageType
-    from dbus_next.errors import AuthError, InvalidAddressError
+    from dbus_next.errors import AuthError
     from dbus_next.message import Message
     from dbus_next.signature import SignatureTree, Variant
 
-__all__ = [
-    "AuthError",
-    "Bus",
-    "InvalidAddressError",
-    "Message",
-    "MessageFlag",
-    "MessageType",
-    "Variant",
-]
+__all__ = ["AuthError", "Bus", "Message", "MessageFlag", "MessageType", "Variant"]
 
 _MOST_SIGNATURES = 1024
 _LONG_MESSAGE_BYTES = 16384

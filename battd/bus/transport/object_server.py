@@ -130,9 +130,8 @@ class ObjectServer:
     def _find(self, call: Message) -> tuple[Interface, Method]:
         offered = [i for i in self._interfaces(call.path) if call.interface in (None, i.name)]
         if not offered:
-            raise standard_error(
-                "UnknownInterface", f"{call.path} has no interface {call.interface}"
-            )
+            cause = f"{call.path} has no interface {call.interface}"
+            raise standard_error("UnknownInterface", cause)
         for interface in offered:
             if method := interface.methods.get(call.member):
                 if call.signature != method.in_signature:

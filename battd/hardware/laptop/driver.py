@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from battd.hardware.device import Applied, Device
 from battd.hardware.laptop import dual_battery, tlp
@@ -21,6 +22,8 @@ from battd.system.worker import Worker
 
 _RELEASE_WITHIN_S = 2
 _REUSE_S = 25  # how long a reading is reused, while a pack causes a pass every second
+
+_Work = tuple[Reconciler, Thresholds | None, Action]
 
 
 class Laptop(Device):
@@ -82,7 +85,26 @@ class Laptop(Device):
             return Applied(changed, _RELEASE_WITHIN_S if self._overrides else math.inf)
         now = asyncio.get_running_loop().time()
         source = self._source(intent, now)
-        work: list[tuple[Reconciler, Thresholds | None, Action]] = []
+        for reconciler, thresholds, action in self._work(intent, source):
+            if reconciler.needs_attention(thresholds, action, now):
+                job = partial(reconciler.reconcile, thresholds, action, now)
+                try:
+                    changed |= await self._worker.run(job)
+                except TimeoutError:
+                    reconciler.invalidate()
+                    changed = True
+        if source and self._chooser and self._reconcilers[source].failure:
+            self._chooser.refused("refused")
+        self._draining = Action.FORCE_DISCHARGE in self._overrides and not source
+        return Applied(changed)
+
+    @property
+    def _overrides(self) -> set[Action]:
+        """The inhibits and forced discharges that battd has asked for."""
+        return {reconciler.action for reconciler in self._reconcilers.values()} - {Action.AUTO}
+
+    def _work(self, intent: Intent, source: str | None) -> list[_Work]:
+        work = []
         for name, reconciler in self._reconcilers.items():
             target = intent.target(name)
             action = target.action if target else Action.AUTO
@@ -94,28 +116,7 @@ class Laptop(Device):
             if target or action is not reconciler.action or is_unsettled:
                 work.append((reconciler, target.firmware if target else None, action))
         # Firmware forces one battery at a time, so the old one is released first.
-        work.sort(key=lambda item: item[2] is Action.FORCE_DISCHARGE)
-        for reconciler, thresholds, action in work:
-            if reconciler.needs_attention(thresholds, action, now):
-                changed |= await self._reconcile(reconciler, thresholds, action, now)
-        if source and self._chooser and self._reconcilers[source].failure:
-            self._chooser.refused("refused")
-        self._draining = Action.FORCE_DISCHARGE in self._overrides and not source
-        return Applied(changed)
-
-    @property
-    def _overrides(self) -> set[Action]:
-        """The inhibits and forced discharges that battd has asked for."""
-        return {reconciler.action for reconciler in self._reconcilers.values()} - {Action.AUTO}
-
-    async def _reconcile(
-        self, reconciler: Reconciler, thresholds: Thresholds | None, action: Action, now: float
-    ) -> bool:
-        try:
-            return await self._worker.run(lambda: reconciler.reconcile(thresholds, action, now))
-        except TimeoutError:
-            reconciler.invalidate()
-            return True
+        return sorted(work, key=lambda item: item[2] is Action.FORCE_DISCHARGE)
 
     def _source(self, intent: Intent, now: float) -> str | None:
         reading = self._reading

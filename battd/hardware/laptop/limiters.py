@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Protocol
 
 from battd.hardware.laptop.sysfs import SysfsWriter, read_choice, read_int, read_text
-from battd.hardware.laptop.vendors import Switch, Vendor
+from battd.hardware.laptop.vendors import ModeFile, Vendor
 from battd.model.capabilities import Thresholds
 
 
@@ -100,7 +100,7 @@ class ThresholdPair:
 @dataclass(frozen=True, slots=True)
 class ModeSwitch:
     writer: SysfsWriter
-    switch: Switch
+    switch: ModeFile
     path: Path
     level: int
 

@@ -132,9 +132,8 @@ class Reconciler:
         try:
             self.controls.write(thresholds, action, force)
         except OSError as error:
-            self.failure = Reason(
-                "write-refused", file=error.filename, error=error.strerror, **about
-            )
+            file, cause = error.filename, error.strerror
+            self.failure = Reason("write-refused", file=file, error=cause, **about)
             self._retry_at = now + self._retry_s
             self._retry_s = min(2 * self._retry_s, _SLOWEST_RETRY_S)
         self._seen = self._read_back = self.controls.read_thresholds()
@@ -142,11 +141,9 @@ class Reconciler:
         if self._seen_action not in (Action.AUTO, action):
             self.failure = self.failure or Reason("stuck", action=self._seen_action, **about)
             self._retry_at = now  # on every pass: the battery may be running flat
-        reported = self._read_back.stop_at
-        if thresholds and reported not in (None, thresholds.stop_at):
+        limit, reported = thresholds and thresholds.stop_at, self._read_back.stop_at
+        if thresholds and reported not in (None, limit):
             if reported == before and not self.failure:
                 self._retry_at = now + next(self._repeats, math.inf)
             if not self.controls.vendor.misreports:
-                self._mismatch = Reason(
-                    "limit-changed", limit=thresholds.stop_at, reported=reported, **about
-                )
+                self._mismatch = Reason("limit-changed", limit=limit, reported=reported, **about)

@@ -49,7 +49,7 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
     except OSError as error:
         folder = printable(str(directory))
         return Reading(problems=(Reason("sysfs-unreadable", folder=folder, error=error.strerror),))
-    supplies = [s for name in names if (s := _Supply(directory / name)).powers_system()]
+    supplies = [s for name in names if (s := _SupplyFolder(directory / name)).powers_system()]
     present = (s for s in supplies if s.kind == "battery" and s.integer("present") != 0)
     gauges = [_BatteryAttributes(supply) for supply in present]
     sources = [supply for supply in supplies if supply.kind != "battery"]
@@ -69,10 +69,10 @@ def read_supplies(sysfs: Path, drained_on_ac: bool = False) -> Reading:
 def system_supplies(sysfs: Path) -> list[str]:
     """Their names, empty bays included. No gauge is read."""
     folders = sorted(sysfs.glob("class/power_supply/*"))
-    return [folder.name for folder in folders if _Supply(folder).powers_system()]
+    return [folder.name for folder in folders if _SupplyFolder(folder).powers_system()]
 
 
-class _Supply:
+class _SupplyFolder:
     """One directory. A file is read only when needed, and once: each read may be an ACPI call."""
 
     def __init__(self, path: Path) -> None:
@@ -111,13 +111,12 @@ class _Supply:
         scope = self.word("scope")
         if scope in ("system", "device"):
             return scope == "system"
-        return not (
-            _PERIPHERAL_NAME.search(self.name)
-            or _BELOW_HID_DEVICE.search(os.path.realpath(self.path))
-        )
+        if _PERIPHERAL_NAME.search(self.name):
+            return False
+        return not _BELOW_HID_DEVICE.search(os.path.realpath(self.path))
 
 
-def _rated_w(source: _Supply) -> float | None:
+def _rated_w(source: _SupplyFolder) -> float | None:
     """USB-C sources give their contract. A plain ACPI adapter gives nothing."""
     if not source.kind.startswith("usb"):
         return None
@@ -126,7 +125,7 @@ def _rated_w(source: _Supply) -> float | None:
     return volts * amperes if volts and amperes else None
 
 
-def _on_ac(sources: Sequence[_Supply], flows: Sequence[ChargeDirection]) -> bool | None:
+def _on_ac(sources: Sequence[_SupplyFolder], flows: Sequence[ChargeDirection]) -> bool | None:
     offline, silent = set(), set()
     for source in sources:
         online = source.number("online", within=(0, 2), per_unit=1)  # 2 is programmable USB
@@ -153,7 +152,7 @@ def _on_ac(sources: Sequence[_Supply], flows: Sequence[ChargeDirection]) -> bool
 class _BatteryAttributes:
     """What one battery's attributes mean, whether it counts in energy, in charge or in both."""
 
-    def __init__(self, supply: _Supply) -> None:
+    def __init__(self, supply: _SupplyFolder) -> None:
         self._supply = supply
         self.flow = _FLOWS.get(supply.word("status"), ChargeDirection.UNKNOWN)
         self._voltage = self._volts("voltage_now", "voltage_avg")

@@ -22,7 +22,7 @@ def _span(lowest: int, highest: int) -> range:
 
 
 @dataclass(frozen=True, slots=True)
-class Switch:
+class ModeFile:
     """A mode that is on or off, and holds one level."""
 
     path: str
@@ -30,7 +30,7 @@ class Switch:
     off: str = "0"
 
 
-_LONG_LIFE = Switch("{dir}/charge_types", on="Long_Life", off="Standard")
+_LONG_LIFE = ModeFile("{dir}/charge_types", on="Long_Life", off="Standard")
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,7 @@ class Vendor:
     pair: str = ""  # both thresholds in one file
     end: Sequence[str] = (END, "{dir}/charge_stop_threshold")
     start: Sequence[str] = (START, "{dir}/charge_start_threshold")
-    switch: Switch | None = None
+    switch: ModeFile | None = None
     custom: str = "{dir}/charge_types"  # must say Custom for the thresholds to count
     smapi: str = ""  # the folder of tp_smapi's stand-ins for charge_behaviour
     # The quirks.
@@ -101,7 +101,7 @@ VENDORS = (
         "lenovo-legacy",
         "ideapad_laptop",
         end=(),
-        switch=Switch(f"{_IDEAPAD}/VPC*/conservation_mode"),
+        switch=ModeFile(f"{_IDEAPAD}/VPC*/conservation_mode"),
         limits=(60, 100),
         mode_may_reach=80,
         shared=True,
@@ -133,7 +133,7 @@ VENDORS = (
         maker="samsung",
         needs="samsung_laptop, or samsung_galaxybook on a Galaxy Book",
         end=(),
-        switch=Switch("devices/platform/samsung/battery_life_extender"),
+        switch=ModeFile("devices/platform/samsung/battery_life_extender"),
         limits=(80, 100),
         shared=True,
     ),

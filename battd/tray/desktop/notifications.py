@@ -5,8 +5,8 @@ import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from battd.bus.transport.connection import RemoteError
 from battd.bus.transport.dbus_next_fixes import MessageFlag, Variant
@@ -47,12 +47,8 @@ class Notifier:
 
     def __init__(self, session: SessionBus, name: str, desktop_entry: str) -> None:
         self._session, self._name, self._desktop_entry = session, name, desktop_entry
+        self._call = partial(session.connection.call, SERVER, _PATH)
         self._shown: dict[str, tuple[int, Notification]] = {}
-
-    @property
-    def shown(self) -> dict[str, Notification]:
-        """By topic. The user may have dismissed some."""
-        return {topic: notification for topic, (_, notification) in self._shown.items()}
 
     async def start(self, on_new_server: Callable[[], None]) -> None:
         def on_change(present: bool) -> None:
@@ -66,7 +62,7 @@ class Notifier:
     async def show(self, topic: str, notification: Notification) -> bool:
         """Returns False if there is no server, or it refused."""
         try:
-            (capabilities,) = await self._call("GetCapabilities")
+            (capabilities,) = await self._call(f"{SERVER}.GetCapabilities")
         except (RemoteError, Unavailable):
             return False
         text = printable(notification.text)
@@ -79,17 +75,10 @@ class Notifier:
         }
         replaced = self._shown[topic][0] if topic in self._shown else 0
         actions = [word for button in buttons for word in (button.key, button.label)]
-        values = (
-            self._name,
-            replaced,
-            notification.icon.as_uri(),
-            notification.title,
-            text,
-            actions,
-            hints,
-        )
+        icon, title = notification.icon.as_uri(), notification.title
+        values = self._name, replaced, icon, title, text, actions, hints, _DEFAULT_TIMEOUT
         try:
-            (number,) = await self._call("Notify", "susssasa{sv}i", *values, _DEFAULT_TIMEOUT)
+            (number,) = await self._call(f"{SERVER}.Notify", "susssasa{sv}i", values)
         except RemoteError:
             return False
         except Unavailable:  # it has the message, and may yet show it
@@ -100,19 +89,16 @@ class Notifier:
     async def withdraw(self, topic: str) -> None:
         if shown := self._shown.pop(topic, None):
             with contextlib.suppress(RemoteError, Unavailable):  # it may be gone already
-                options = {"flags": MessageFlag.NO_AUTOSTART, "timeout_s": _CLOSE_WITHIN_S}
-                await self._call("CloseNotification", "u", shown[0], **options)
+                method, flags = f"{SERVER}.CloseNotification", MessageFlag.NO_AUTOSTART
+                await self._call(method, "u", [shown[0]], flags=flags, timeout_s=_CLOSE_WITHIN_S)
+
+    async def withdraw_all_with_buttons(self) -> None:
+        for topic, (_, notification) in list(self._shown.items()):
+            if notification.buttons:
+                await self.withdraw(topic)
 
     def _on_action(self, number: int, key: str) -> None:
         for shown_number, notification in list(self._shown.values()):
             for button in notification.buttons:
                 if (shown_number, button.key) == (number, key):
                     button.on_click()
-
-    async def _call(
-        self, member: str, signature: str = "", *values: Any, **options: Any
-    ) -> list[Any]:
-        method = f"{SERVER}.{member}"
-        return await self._session.connection.call(
-            SERVER, _PATH, method, signature, values, **options
-        )

@@ -77,6 +77,5 @@ class SessionBus:
 
     def _on_call(self, call: Call) -> None:
         target, member = self._objects[call.message.path], call.message.member
-        call.reply(
-            target.interface.methods[member], *target.answer(member, unwrap(call.message.body))
-        )
+        values = target.answer(member, unwrap(call.message.body))
+        call.reply(target.interface.methods[member], *values)

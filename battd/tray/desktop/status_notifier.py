@@ -4,6 +4,7 @@ import asyncio
 import html
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from battd.bus.transport.connection import PROPERTIES, Method, RemoteError, request_name
@@ -16,6 +17,7 @@ from battd.tray.desktop.session import SessionBus
 
 WATCHER = "org.kde.StatusNotifierWatcher"
 _WATCHER_PATH = "/StatusNotifierWatcher"
+_HAS_HOST = "IsStatusNotifierHostRegistered"
 # No Activate: on its error Plasma opens the menu, and GNOME stops waiting for a double click.
 _METHODS = {
     "ContextMenu": Method("x:i y:i"),
@@ -38,6 +40,9 @@ class TrayItem:
         self._tooltip = (name, "")
         self._registered = False
         self._panel_changed = asyncio.Event()
+        # A watcher that the bus started for battd would keep the real panel from the name.
+        flags = MessageFlag.NO_AUTOSTART
+        self._call = partial(session.connection.call, WATCHER, _WATCHER_PATH, flags=flags)
         session.export(self)
 
     def show(self, pixmaps: Pixmaps, title: str, lines: Sequence[str]) -> None:
@@ -99,21 +104,12 @@ class TrayItem:
         try:
             if not self._registered:
                 self._registered = True  # first, since a new watcher may undo it during the call
-                await self._call(f"{WATCHER}.RegisterStatusNotifierItem", self._bus_name)
+                await self._call(f"{WATCHER}.RegisterStatusNotifierItem", "s", [self._bus_name])
         except (RemoteError, Unavailable):
             self._registered = False
             return False
         try:
-            (hosted,) = await self._call(
-                f"{PROPERTIES}.Get", WATCHER, "IsStatusNotifierHostRegistered"
-            )
+            (hosted,) = await self._call(f"{PROPERTIES}.Get", "ss", [WATCHER, _HAS_HOST])
         except (RemoteError, Unavailable):
             return self._registered
         return bool(hosted)
-
-    async def _call(self, method: str, *texts: str) -> list[Any]:
-        # A watcher that the bus started for battd would keep the real panel from the name.
-        flags = MessageFlag.NO_AUTOSTART
-        return await self._session.connection.call(
-            WATCHER, _WATCHER_PATH, method, "s" * len(texts), texts, flags=flags
-        )

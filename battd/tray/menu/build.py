@@ -40,17 +40,12 @@ def build_menu(
 
 def _notifications(daemon: DaemonState, saved: TrayState, controls: MenuControls) -> Item:
     has_pack = any(s.key == "pack.device" and s.value != "none" for s in daemon.settings)
-    switches = [
-        Item(
-            name,
-            kind.label,
-            partial(controls.set_muted, name, name not in saved.muted),
-            toggle="checkmark",
-            checked=name not in saved.muted,
-        )
-        for name, kind in KINDS.items()
-        if has_pack or name not in _PACK_KINDS
-    ]
+    switches = []
+    for name, kind in KINDS.items():
+        if has_pack or name not in _PACK_KINDS:
+            is_on = name not in saved.muted
+            on_click = partial(controls.set_muted, name, is_on)
+            switches.append(Item(name, kind.label, on_click, toggle="checkmark", checked=is_on))
     return Item("notifications", "Notifications", children=switches)
 
 

@@ -95,16 +95,10 @@ def _choices(
 ) -> tuple[list[Item], list[Item]]:
     """The radio items, with any that only a later release knows; and why some are disabled."""
     offered = menu.daemon.offered(key)
-    items = [
-        _radio(
-            menu,
-            name,
-            labels.get(name) or titled(name),
-            name == current,
-            None if offered.get(name) else partial(Client.set_settings, values={key: name}),
-        )
-        for name in dict.fromkeys(filter(None, (*labels, *offered, current)))
-    ]
+    items = []
+    for name in dict.fromkeys(filter(None, (*labels, *offered, current))):
+        choose = None if offered.get(name) else partial(Client.set_settings, values={key: name})
+        items.append(_radio(menu, name, labels.get(name) or titled(name), name == current, choose))
     refusals = dict.fromkeys(after_colon("Unavailable", why) for why in offered.values() if why)
     return items, paragraph("refused", *refusals)
 

@@ -92,9 +92,8 @@ def _can_cancel(menu: MenuState) -> bool:
 def _deadlines(menu: MenuState) -> list[Item]:
     """Absent if all that there is to list is the one top-off that Cancel ends."""
     daemon = menu.daemon
-    pending = [
-        d for d in daemon.deadlines if d.origin != Origin.FULL_NOW and d.time > menu.now.wall
-    ]
+    coming = (deadline for deadline in daemon.deadlines if deadline.time > menu.now.wall)
+    pending = [deadline for deadline in coming if deadline.origin != Origin.FULL_NOW]
     if not daemon.schedules and [d.origin for d in pending] in ([], [Origin.FULL_BY]):
         return []
     timed = [(deadline.time, _removal(menu, deadline)) for deadline in pending]

@@ -106,11 +106,7 @@ class ModbusLink:
                 return
             tries += 1
             await asyncio.sleep(next_try_at - loop.time())
-        if (
-            self._garbled
-            and request.startswith(self._garbled[: len(request)])
-            and self._garbled[2:]
-        ):
+        if len(self._garbled) > 2 and request.startswith(self._garbled[: len(request)]):
             raise LinkDown("the adapter echoes what it sends; use one that does not")
         raise self._link_error()
 
