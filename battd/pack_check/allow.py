@@ -41,9 +41,8 @@ def _rule(device: PackAddress) -> tuple[str, str]:
 def allow(device: PackAddress | None, root: Path = Path("/")) -> str:
     """Replaces any earlier permission, and restarts battd if it runs. Returns what was done."""
     if device is None:
-        raise InvalidValue(
-            "no pack is configured; set pack.device in /etc/battd/battd.toml, or give --pack"
-        )
+        remedy = "set pack.device in /etc/battd/battd.toml, or give --pack"
+        raise InvalidValue(f"no pack is configured; {remedy}")
     text, path = permission_for(device), root / PACK_PERMISSION
     if os.geteuid():
         raise NotAuthorized("only root may change the service's permissions; use sudo")

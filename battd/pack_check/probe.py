@@ -1,25 +1,52 @@
-"""The controller under test, with what the rules need to question it and to put it back."""
+"""What a rule's test works with: the controller under test, and the ways that a test can end."""
 
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from battd.hardware.pack.errors import Refused
-from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.controller import CONTROLS
+from battd.hardware.pack.protocols.controller_decode import ControllerRegisters
 from battd.hardware.pack.protocols.registers import Capability, Control, Smart
 from battd.hardware.pack.transport.link import Link
 from battd.model.errors import NotSupported
 from battd.model.text import listed
-from battd.pack_check.rule import Broken, NotApplicable, require
 
 LEASE_S = 10  # longer than any one rule takes
-POLL_S = 0.05
+_POLL_S = 0.05
 SWITCH_S = 2.5  # 500 ms for each relay's feedback, the longest overlap, and some to spare
 _RELAY_WORDS = (Control.RELAY_FEEDBACK, Control.STATUS, Control.CONNECT_MASK)
 _RESTORED = (Control.OVERLAP, Control.CHARGE_MASK, Control.SYSTEM_STATE)
+
+
+class Broken(Exception):
+    """The rule fails. The message is what was seen."""
+
+
+class NotApplicable(Exception):
+    """The message is why the rule cannot be tested on this pack now."""
+
+
+Test = Callable[["Probe"], Awaitable[str]]  # returns what was seen
+
+
+class Rule(NamedTuple):
+    name: str
+    text: str
+    needs: str  # a rule that must pass first, so that one mistake is one failure
+    test: Test
+
+
+def rule(name: str, text: str, needs: str = "") -> Callable[[Test], Rule]:
+    return partial(Rule, name, text, needs)
+
+
+def require(condition: object, seen: str) -> None:
+    if not condition:
+        raise Broken(seen)
 
 
 def named(mask: int) -> str:
@@ -27,26 +54,21 @@ def named(mask: int) -> str:
     return f"cluster{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else "no cluster"
 
 
-@dataclass(frozen=True, slots=True)
-class ControllerState:
-    """The relays, at some moment between two times."""
+class RelayReading(NamedTuple):
+    """The connect relays, at some moment during a read."""
 
-    after: float
-    before: float
+    began: float
+    ended: float
     closed: int
     switching: bool
 
 
 class Probe:
-    def __init__(self, link: Link, found: controller_decode.ControllerRegisters) -> None:
+    def __init__(self, link: Link, found: ControllerRegisters) -> None:
         self.link, self.found = link, found  # `found`: as it was before anything was written
         self.now = asyncio.get_running_loop().time
-        self.handover: list[ControllerState] = []  # several rules judge the same one
-        self._touched = False
-
-    @classmethod
-    async def of(cls, link: Link) -> "Probe":
-        return cls(link, controller_decode.ControllerRegisters(await link.fetch(0, CONTROLS)))
+        self.handover: list[RelayReading] = []  # several rules judge the same one
+        self._has_written = False
 
     @property
     def present(self) -> int:
@@ -65,8 +87,13 @@ class Probe:
     async def write(self, command: int, value: int) -> None:
         if command == Control.CONNECT_MASK:
             await self.insist_on_ac()
-        self._touched = True
+        self._has_written = True
         await self.link.write(command, value)
+
+    async def try_write(self, command: int, value: int) -> None:
+        """Ignores a refusal, which the test sees when it reads back, or leaves to another rule."""
+        with contextlib.suppress(Refused):
+            await self.write(command, value)
 
     async def must_refuse(self, command: int, value: int, what: str) -> None:
         """`value` must differ from the present one, since SMBus shows a refusal in no other way."""
@@ -89,29 +116,32 @@ class Probe:
         await self.write(Control.LEASE, seconds)
 
     async def beat(self) -> None:
-        await self.write(Control.HEARTBEAT, (await self.read(Control.HEARTBEAT) + 1) & 0xFFFF)
+        value = await self.read(Control.HEARTBEAT) + 1
+        await self.try_write(Control.HEARTBEAT, value & 0xFFFF)
 
     async def inhibit(self, inhibited: bool = True) -> None:
         others = await self.read(Control.SYSTEM_STATE) & ~reg.CHARGING_INHIBIT
         await self.write(Control.SYSTEM_STATE, others | reg.CHARGING_INHIBIT * inhibited)
 
-    async def until(self, condition: Callable[[], Awaitable[bool]], within_s: float) -> bool:
-        """False only after a look that began when the time was up: a slow host proves nothing."""
+    async def until(
+        self, is_met: Callable[[], Awaitable[bool]], within_s: float = SWITCH_S
+    ) -> bool:
+        """Gives up only after a try that began past the time limit, since the host may be slow."""
         give_up_at = self.now() + within_s
         while True:
             late = self.now() >= give_up_at
-            if (met := await condition()) or late:
+            if (met := await is_met()) or late:
                 return met
-            await asyncio.sleep(POLL_S)
+            await asyncio.sleep(_POLL_S)
 
-    async def glimpse(self) -> ControllerState:
-        after = self.now()
+    async def read_relays(self) -> RelayReading:
+        began = self.now()
         words = await self.link.fetch(0, (Control.RELAY_FEEDBACK, Control.STATUS))
         switching = bool(words[Control.STATUS] & reg.SWITCH_IN_PROGRESS)
-        return ControllerState(after, self.now(), words[Control.RELAY_FEEDBACK] & 0xF, switching)
+        return RelayReading(began, self.now(), words[Control.RELAY_FEEDBACK] & 0xF, switching)
 
     async def settles_on(self, mask: int | None = None) -> bool:
-        """With no mask: on whatever was asked for, or on what protection chose instead."""
+        """Waits for the relays to rest: by default on ConnectMask, or on protection's choice."""
 
         async def at_rest() -> bool:
             words = await self.link.fetch(0, _RELAY_WORDS)
@@ -120,13 +150,13 @@ class Probe:
             arrived = overridden or closed == (mask or words[Control.CONNECT_MASK])
             return bool(arrived) and not status & reg.SWITCH_IN_PROGRESS
 
-        return await self.until(at_rest, SWITCH_S)
+        return await self.until(at_rest)
 
     async def connect(self, mask: int) -> None:
         await self.settles_on()
         await self.write(Control.CONNECT_MASK, mask)
         settled = await self.settles_on(mask)
-        seen = await self.glimpse()
+        seen = await self.read_relays()
         require(
             settled,
             f"{SWITCH_S:g} s after ConnectMask = {mask}, RelayFeedback shows {named(seen.closed)}"
@@ -143,9 +173,9 @@ class Probe:
                 usable[reg.mask_of([number])] = words[Smart.VOLTAGE]
         return usable
 
-    async def put_back(self) -> None:
-        """Undoes every write by hand, since the firmware's own safe state is not yet proved."""
-        if not self._touched:
+    async def restore(self) -> None:
+        """Undoes each write itself, since the firmware's safe state may be faulty."""
+        if not self._has_written:
             return
         found = self.found.words
         wanted = dict.fromkeys(self.found.shunt_commands, 0) | {c: found[c] for c in _RESTORED}
@@ -160,9 +190,10 @@ class Probe:
             await self._attempt(Control.CONNECT_MASK, found[Control.CONNECT_MASK])
         await self._attempt(Control.LEASE, 0)
         await self.settles_on()
-        self._touched = False
+        self._has_written = False
 
     async def _attempt(self, command: int, value: int) -> None:
+        """Unlike `try_write`, it goes on without AC."""
         with contextlib.suppress(Refused):
             await self.link.write(command, value)
 

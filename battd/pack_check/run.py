@@ -1,21 +1,26 @@
-"""The conformance run."""
+"""`battctl pack check`: tests each rule in turn, and restores the pack after each."""
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 from battd.hardware.pack.errors import BadData, PackError, Refused
+from battd.hardware.pack.protocols.controller import CONTROLS
+from battd.hardware.pack.protocols.controller_decode import ControllerRegisters
 from battd.hardware.pack.protocols.registers import Capability, Control
 from battd.hardware.pack.transport.link import Link
 from battd.model.errors import NotSupported, Unavailable
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings
-from battd.model.text import listed
-from battd.pack_check.connect import worded
-from battd.pack_check.probe import LEASE_S, Probe
-from battd.pack_check.rule import Broken, NotApplicable, Rule, RuleResult, RuleVerdict
+from battd.pack_check.connect import naming_the_device
+from battd.pack_check.probe import LEASE_S, Broken, NotApplicable, Probe, Rule
 from battd.pack_check.rules import charging, lease, readings, switching, wire
 
-RULES = (*readings.RULES, *wire.RULES, *lease.RULES, *switching.RULES, *charging.RULES)
+# They run in the order in which they are written.
+_MODULES = (readings, wire, lease, switching, charging)
+RULES = [each for module in _MODULES for each in vars(module).values() if isinstance(each, Rule)]
 
 # The host could show these only by doing harm, or not at all.
 UNTESTED = {
@@ -27,6 +32,14 @@ UNTESTED = {
     "ac-loss": "A lease over 60 s needs AC, and ends when AC is lost",
     "bad-pec": "An SMBus write with a wrong PEC is discarded",
 }
+
+
+@dataclass(frozen=True, slots=True)
+class RuleResult:
+    name: str
+    rule: str
+    verdict: Literal["pass", "fail", "not applicable"]
+    seen: str
 
 
 class Check:
@@ -41,9 +54,9 @@ class Check:
             raise NotSupported(
                 f"a pack of kind {self._settings.kind} is only ever read; use `battctl pack show`"
             )
-        with worded(self._settings):
+        with naming_the_device(self._settings):
             await self._link.connect()
-            await self._survey()
+            await self._read_controller()
 
     async def close(self) -> None:
         await self._link.close()
@@ -56,65 +69,62 @@ class Check:
 
     @property
     def plan(self) -> list[str]:
-        probe = self._probe
+        can_switch, has_shunts = map(self._probe.has, (Capability.SWITCHING, Capability.SHUNTS))
         steps = {
             "take the lease, and let it run out": True,
-            "put the load on each cluster in turn, with overlaps of up to 1 s": probe.has(
-                Capability.SWITCHING
-            ),
+            "put the load on each cluster in turn, with overlaps of up to 1 s": can_switch,
             "stop and restart charging": True,
-            "turn each shunt on for a moment": probe.has(Capability.SHUNTS),
+            "turn each shunt on for a moment": has_shunts,
             "send writes that must be refused, among them one that opens every relay": True,
         }
         return [step for step, applies in steps.items() if applies]
 
     async def run(self, report: Callable[[RuleResult], None] = lambda _: None) -> list[RuleResult]:
         results: dict[str, RuleResult] = {}
-        with worded(self._settings):
-            await self._survey()  # again: the question may have waited for long
+        with naming_the_device(self._settings):
+            await self._read_controller()  # again, since the user may have been slow to agree
             for rule in RULES:
                 await self._probe.insist_on_ac()
                 try:
                     results[rule.name] = await self._test(rule, results)
                 finally:  # on Ctrl-C too
-                    await self._put_back(rule)
+                    await self._restore(rule)
                 report(results[rule.name])
             self.unsafe = await self._probe.unsafe()
         return list(results.values())
 
-    async def _survey(self) -> None:
+    async def _read_controller(self) -> None:
         try:
-            self._probe = await Probe.of(self._link)
+            found = ControllerRegisters(await self._link.fetch(0, CONTROLS))
         except (BadData, Refused) as error:
             raise NotSupported(f"{error}; mend registers 0x40 to 0x4F first") from None
-        if seconds := self._probe.found.words[Control.LEASE]:
+        if seconds := found.words[Control.LEASE]:
             raise Unavailable(
                 f"something holds a {seconds} s lease on the pack; stop battd, or wait for its end"
             )
+        self._probe = Probe(self._link, found)
         await self._probe.insist_on_ac()
 
-    async def _test(self, rule: Rule[Probe], earlier: dict[str, RuleResult]) -> RuleResult:
+    async def _test(self, rule: Rule, earlier: dict[str, RuleResult]) -> RuleResult:
+        result = partial(RuleResult, rule.name, rule.text)
+        if rule.needs and earlier[rule.needs].verdict != "pass":
+            return result("not applicable", f"it needs {rule.needs} to pass")
         try:
-            if unmet := [
-                name for name in rule.needs if earlier[name].verdict is not RuleVerdict.PASS
-            ]:
-                raise NotApplicable(f"it needs {listed(unmet)} to pass")
-            verdict, seen = RuleVerdict.PASS, await rule.test(self._probe)
+            return result("pass", await rule.test(self._probe))
         except NotApplicable as why:
-            verdict, seen = RuleVerdict.NOT_APPLICABLE, str(why)
+            return result("not applicable", str(why))
         except (Broken, PackError) as failure:
-            verdict, seen = RuleVerdict.FAIL, str(failure)
-        return RuleResult(rule.name, rule.text, verdict, seen)
+            return result("fail", str(failure))
 
-    async def _put_back(self, rule: Rule[Probe]) -> None:
-        tidying = asyncio.ensure_future(self._probe.put_back())
+    async def _restore(self, rule: Rule) -> None:
+        restoring = asyncio.ensure_future(self._probe.restore())
         try:
             try:
-                await asyncio.shield(tidying)
+                await asyncio.shield(restoring)
             finally:
-                await tidying  # a Ctrl-C that lands here must not cut it short
+                await restoring  # a Ctrl-C that lands here must not cut it short
         except PackError as error:
             raise Unavailable(
                 f"lost the pack during the rule {rule.name}: {error}; a sound controller returns "
-                f"to its safe state when the lease ends, as a rule within {LEASE_S} s"
+                f"to its safe state when the lease ends, usually within {LEASE_S} s"
             ) from None

@@ -1,30 +1,23 @@
 """`battctl pack show`, `check` and `allow`."""
 
-from __future__ import annotations
-
 import argparse
 import asyncio
 import signal
 import sys
 from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from battd.bus.client import Client
 from battd.cli.output import layout
 from battd.cli.output.pack import pack_text
 from battd.cli.output.terminal import DIM, GREEN, RED
 from battd.cli.parser import Commands, add_command
-from battd.model.errors import BattdError, InvalidValue, Unavailable
-from battd.model.settings.pack_address import Address, PackAddress
-from battd.model.status import Status
+from battd.model.errors import BattdError, Unavailable
 from battd.model.text import listed
 
 if TYPE_CHECKING:
-    from battd.model.settings.sections import PackSettings
-    from battd.pack_check.rule import RuleResult
-    from battd.pack_check.run import Check
+    from battd.pack_check.run import Check, RuleResult
 
 _LABELS = {"pass": ("pass", GREEN), "fail": ("FAIL", RED), "not applicable": ("n/a", DIM)}
 _NAME_WIDTH = 23
@@ -59,77 +52,39 @@ def add_commands(commands: Commands) -> None:
         details="The service's sandbox closes every other device. It restarts battd, if that runs.",
     )
     for parser, run in ((show, _show), (check, _check), (allow, _allow)):
-        parser.add_argument(
-            "--pack", metavar="DEVICE", help="serial:PATH or i2c:BUS (default: the config's)"
-        )
-        parser.add_argument(
-            "--config", type=Path, metavar="FILE", help="read [pack] from this, not battd's config"
-        )
+        add = parser.add_argument
+        add("--pack", metavar="DEVICE", help="serial:PATH or i2c:BUS (default: the config's)")
+        add("--config", type=Path, metavar="FILE", help="read [pack] from this, not battd's config")
         parser.set_defaults(run=run)
     check.add_argument("--yes", "-y", action="store_true", help="do not ask first")
 
 
-def _given(args: argparse.Namespace) -> PackAddress | None:
-    try:
-        return None if args.pack is None else Address().parse(args.pack)
-    except InvalidValue as error:
-        raise InvalidValue(f"--pack: {error}") from None
-
-
-async def _held_by_daemon() -> tuple[PackAddress, Status] | None:
-    try:
-        async with Client() as client:
-            status = await client.status()  # first: unlike the next call, it starts no daemon
-            device = next(s.value for s in await client.settings() if s.key == "pack.device")
-    except Unavailable:
-        return None
-    return None if device == "none" else (Address().parse(device), status)
-
-
-def _find(args: argparse.Namespace) -> tuple[PackSettings, Status | None]:
-    """The pack that is meant, and battd's status if battd holds it."""
-    from battd.pack_check.connect import pack_settings, same_device
-
-    device, held = _given(args), asyncio.run(_held_by_daemon())
-    if held and not device and not args.config:
-        device = held[0]
-    settings = pack_settings(args.config, device)
-    is_held = held and settings.device and same_device(settings.device, held[0])
-    return settings, held[1] if held and is_held else None
-
-
 def _show(args: argparse.Namespace) -> None:
-    from battd.pack_check.connect import link_to
-    from battd.pack_check.show import is_of_the_pack, read_pack
+    from battd.pack_check.connect import find_pack, is_of_the_pack, read_pack
 
-    settings, from_daemon = _find(args)
-    if from_daemon:
-        status, faults = from_daemon, from_daemon.problems
-    else:
-        status, faults = asyncio.run(read_pack(link_to(settings), settings))
-    batteries = tuple(filter(is_of_the_pack, status.batteries))
-    if args.json:
-        layout.print_json(
-            {
-                "device": str(settings.device),
-                "source": "daemon" if from_daemon else "pack",
-                "on_ac": status.on_ac,
-                "wiring": status.wiring,
-                "faults": faults,
-                "batteries": batteries,
-                "clusters": status.clusters,
-            }
-        )
+    settings, from_daemon = asyncio.run(find_pack(args.config, args.pack))
+    status = from_daemon or asyncio.run(read_pack(settings))
+    status = replace(status, batteries=tuple(filter(is_of_the_pack, status.batteries)))
+    if not args.json:
+        print(pack_text(str(settings.device), status, bool(from_daemon)))
         return
-    shown = replace(status, batteries=batteries, problems=faults)
-    print(pack_text(str(settings.device), shown, bool(from_daemon)))
+    shown = {
+        "device": str(settings.device),
+        "source": "daemon" if from_daemon else "pack",
+        "on_ac": status.on_ac,
+        "wiring": status.wiring,
+        "faults": status.problems,
+        "batteries": status.batteries,
+        "clusters": status.clusters,
+    }
+    layout.print_json(shown)
 
 
 def _allow(args: argparse.Namespace) -> None:
     from battd.pack_check.allow import allow
     from battd.pack_check.connect import pack_settings
 
-    device = pack_settings(args.config, _given(args)).device
+    device = pack_settings(args.config, args.pack).device
     done = allow(device)
     if args.json:
         layout.print_json({"device": str(device)})
@@ -138,10 +93,10 @@ def _allow(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> int:
-    from battd.pack_check.connect import link_to
+    from battd.pack_check.connect import find_pack, link_to
     from battd.pack_check.run import UNTESTED, Check
 
-    settings, from_daemon = _find(args)
+    settings, from_daemon = asyncio.run(find_pack(args.config, args.pack))
     if from_daemon:
         raise Unavailable("battd holds this pack; stop it first, with `systemctl stop battd`")
     check = Check(link_to(settings), settings)
@@ -155,18 +110,12 @@ def _check(args: argparse.Namespace) -> int:
             return 130
         finally:
             runner.run(check.close())
-    counts = Counter(result.verdict.value for result in results)
+    counts = Counter(result.verdict for result in results)
     passed = not counts["fail"] and not check.unsafe
     if args.json:
-        layout.print_json(
-            {
-                "device": str(settings.device),
-                "passed": passed,
-                "rules": [asdict(result) for result in results],
-                "untested": [{"name": name, "rule": text} for name, text in UNTESTED.items()],
-                "unsafe": check.unsafe,
-            }
-        )
+        untested = [{"name": name, "rule": text} for name, text in UNTESTED.items()]
+        summary = {"device": str(settings.device), "passed": passed, "rules": results}
+        layout.print_json(summary | {"untested": untested, "unsafe": check.unsafe})
     else:
         heading = "These cannot be tested safely from the host; test them on the bench:"
         print(f"\n{layout.wrapped(heading)}")
@@ -181,7 +130,7 @@ def _check(args: argparse.Namespace) -> int:
     return 0 if passed else 1
 
 
-def _confirm(check: Check, args: argparse.Namespace) -> None:
+def _confirm(check: "Check", args: argparse.Namespace) -> None:
     steps = "".join(f"\n  - {layout.wrapped(step, 4)}" for step in check.plan)
     if not args.yes and not sys.stdin.isatty():
         raise BattdError(f"this would {listed(check.plan)}; to go ahead, add --yes")
@@ -195,19 +144,16 @@ def _confirm(check: Check, args: argparse.Namespace) -> None:
             raise BattdError("not confirmed, so nothing was switched")
 
 
-async def _run_until_signalled(check: Check, quietly: bool) -> list[RuleResult]:
+async def _run_until_signalled(check: "Check", quietly: bool) -> list["RuleResult"]:
     """The first signal cancels the run, which then restores the pack. Later ones are ignored."""
-    running = asyncio.ensure_future(check.run(lambda result: _print_result(result, quietly)))
+    running = asyncio.ensure_future(check.run() if quietly else check.run(_print_result))
+    loop = asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        asyncio.get_running_loop().add_signal_handler(
-            number, lambda: running.cancelling() or running.cancel()
-        )
+        loop.add_signal_handler(number, lambda: running.cancelling() or running.cancel())
     return await running
 
 
-def _print_result(result: RuleResult, quietly: bool) -> None:
-    if quietly:
-        return
+def _print_result(result: "RuleResult") -> None:
     label, colour = _LABELS[result.verdict]
     head = f"{label:4}  {result.name}"
     if result.verdict == "fail":

@@ -6,8 +6,7 @@ from battd.hardware.pack.errors import BadData
 from battd.hardware.pack.protocols import controller_decode
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control, Smart
-from battd.pack_check.probe import Probe, named
-from battd.pack_check.rule import Broken, NotApplicable, Rule, require
+from battd.pack_check.probe import Broken, NotApplicable, Probe, named, require, rule
 
 _DEFINED_BITS = {
     "Capabilities": (Control.CAPABILITIES, 0x7F),
@@ -21,6 +20,7 @@ _CELL_SUM_TOLERANCE = 0.03
 _CLEAR_CURRENT_MA = 50
 
 
+@rule("topology", "Topology and the manager's registers name the same clusters")
 async def _topology(probe: Probe) -> str:
     present = await probe.read(Control.SELECTION) & 0xF
     supported = await probe.read(Control.SYSTEM_INFO) & 0xF
@@ -30,6 +30,7 @@ async def _topology(probe: Probe) -> str:
     return f"all three have {named(present)}"
 
 
+@rule("reserved-bits", "Unlisted bits are 0")
 async def _reserved_bits(probe: Probe) -> str:
     for name, (command, defined) in _DEFINED_BITS.items():
         word = await probe.read(command)
@@ -37,6 +38,7 @@ async def _reserved_bits(probe: Probe) -> str:
     return f"clear in {len(_DEFINED_BITS)} registers"
 
 
+@rule("samples", "SampleCounter moves at least once a second")
 async def _samples(probe: Probe) -> str:
     first = last = await probe.read(Control.SAMPLE_COUNTER)
     for _ in range(2):
@@ -46,6 +48,7 @@ async def _samples(probe: Probe) -> str:
     return f"{(last - first) & 0xFFFF} sets in about 2 s"
 
 
+@rule("readings", "Each cluster is a Smart Battery with possible, unscaled readings")
 async def _readings(probe: Probe) -> str:
     seen = []
     for number in probe.found.numbers:
@@ -58,14 +61,13 @@ async def _readings(probe: Probe) -> str:
             raise Broken(f"{error} ({raw}, RelativeStateOfCharge {level})") from None
         info, remaining = words[Smart.SPECIFICATION_INFO], words[Smart.REMAINING_CAPACITY]
         require(not info >> 8, f"cluster {number} has a scale in SpecificationInfo, 0x{info:04X}")
-        require(
-            0 < full < reg.UNKNOWN and abs(100 * remaining / full - level) <= 2,
-            f"cluster {number} reports {level}%, with {remaining} left of {full}",
-        )
+        if not 0 < full < reg.UNKNOWN or abs(100 * remaining / full - level) > 2:
+            raise Broken(f"cluster {number} reports {level}%, with {remaining} left of {full}")
         seen.append(f"{cluster.voltage_v:.2f} V at {level}%")
     return ", ".join(seen)
 
 
+@rule("cell-voltages", "The cells' voltages add up to the cluster's")
 async def _cell_voltages(probe: Probe) -> str:
     probe.need(Capability.CELL_VOLTAGES)
     commands, errors = probe.found.cell_commands(Capability.CELL_VOLTAGES), []
@@ -74,15 +76,14 @@ async def _cell_voltages(probe: Probe) -> str:
         cells, whole = [words[command] for command in commands], words[Smart.VOLTAGE]
         if reg.UNKNOWN not in cells:
             errors.append(abs(sum(cells) - whole))
-            require(
-                errors[-1] <= _CELL_SUM_TOLERANCE * whole,
-                f"cluster {number} has {whole} mV, but its cells add up to {sum(cells)} mV",
-            )
+            seen = f"cluster {number} has {whole} mV, but its cells add up to {sum(cells)} mV"
+            require(errors[-1] <= _CELL_SUM_TOLERANCE * whole, seen)
     if not errors:
         raise NotApplicable("every cluster has a cell that reads as unknown")
     return f"within {max(errors)} mV"
 
 
+@rule("impedances", "A cell's impedance is above 0, or 0xFFFF for unknown")
 async def _impedances(probe: Probe) -> str:
     probe.need(Capability.CELL_IMPEDANCES)
     commands, known = probe.found.cell_commands(Capability.CELL_IMPEDANCES), []
@@ -93,6 +94,7 @@ async def _impedances(probe: Probe) -> str:
     return f"{min(known):.1f} to {max(known):.1f} mΩ" if known else "all unknown"
 
 
+@rule("current-sign", "Current is positive when charging")
 async def _current_sign(probe: Probe) -> str:
     charging = reg.clusters_of(await probe.read(Control.RELAY_FEEDBACK) >> 4)
     for number in sorted(charging):
@@ -102,14 +104,3 @@ async def _current_sign(probe: Probe) -> str:
             require(current > 0, seen)
             return seen
     raise NotApplicable("nothing is charging; run it with the pack below full")
-
-
-RULES = (
-    Rule("topology", "Topology and the manager's registers name the same clusters", _topology),
-    Rule("reserved-bits", "Unlisted bits are 0", _reserved_bits),
-    Rule("samples", "SampleCounter moves at least once a second", _samples),
-    Rule("readings", "Each cluster is a Smart Battery with possible, unscaled readings", _readings),
-    Rule("cell-voltages", "The cells' voltages add up to the cluster's", _cell_voltages),
-    Rule("impedances", "A cell's impedance is above 0, or 0xFFFF for unknown", _impedances),
-    Rule("current-sign", "Current is positive when charging", _current_sign),
-)

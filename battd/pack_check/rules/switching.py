@@ -6,30 +6,30 @@ import itertools
 from battd.hardware.pack.errors import Refused
 from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Capability, Control
-from battd.pack_check.probe import POLL_S, SWITCH_S, ControllerState, Probe, named
-from battd.pack_check.rule import Broken, NotApplicable, Rule, require
+from battd.pack_check.probe import Broken, NotApplicable, Probe, RelayReading, named, require, rule
 
 _LONGEST_OVERLAP_MS = 1000  # long enough to watch over a slow line
 
 
+@rule("empty-mask", "An empty ConnectMask is refused", needs="lease")
 async def _empty_mask(probe: Probe) -> str:
     await probe.lease()
     await probe.must_refuse(Control.CONNECT_MASK, 0, "an empty ConnectMask")
     return "refused"
 
 
+@rule("absent-cluster", "A mask with an absent cluster is refused", needs="lease")
 async def _absent_cluster(probe: Probe) -> str:
     absent = probe.found.cluster_count + 1
     await probe.lease()
-    for name, command in (
-        ("ConnectMask", Control.CONNECT_MASK),
-        ("ChargeMask", Control.CHARGE_MASK),
-    ):
+    masks = {"ConnectMask": Control.CONNECT_MASK, "ChargeMask": Control.CHARGE_MASK}
+    for name, command in masks.items():
         mask = await probe.read(command) | reg.mask_of([absent])
         await probe.must_refuse(command, mask, f"cluster {absent} in {name}")
     return f"cluster {absent} refused in both masks"
 
 
+@rule("overlap-range", "Overlap takes 10 to 1000 ms", needs="lease")
 async def _overlap_range(probe: Probe) -> str:
     probe.need(Capability.SWITCHING)
     await probe.lease()
@@ -46,6 +46,7 @@ async def _usable(probe: Probe) -> dict[int, int]:
     return usable
 
 
+@rule("switch", "The relays follow ConnectMask", needs="lease")
 async def _switch(probe: Probe) -> str:
     usable = await _usable(probe)
     for mask in usable:
@@ -55,7 +56,7 @@ async def _switch(probe: Probe) -> str:
 
 
 async def _begin_handover(probe: Probe) -> tuple[int, int, float]:
-    """The old source, the new one, and when it was asked for."""
+    """Asks for a switch. Returns the old mask, the new one, and the time of asking."""
     old, new, *_ = await _usable(probe)
     await probe.lease()
     await probe.connect(old)
@@ -65,71 +66,77 @@ async def _begin_handover(probe: Probe) -> tuple[int, int, float]:
     return old, new, asked_at
 
 
-async def _handover(probe: Probe) -> list[ControllerState]:
-    """The relays through one switch, from the old source to the new."""
+async def _handover(probe: Probe) -> list[RelayReading]:
+    """Readings of the relays during one switch, which is made only once."""
     if not probe.handover:
         old, new, asked_at = await _begin_handover(probe)
-        seen = [ControllerState(asked_at, asked_at, old, False)]
-        while seen[-1].after < asked_at + SWITCH_S and (
-            seen[-1].closed != new or seen[-1].switching
-        ):
-            seen.append(await probe.glimpse())
-            await asyncio.sleep(POLL_S)
+        seen = [RelayReading(asked_at, asked_at, old, False)]
+
+        async def has_finished() -> bool:
+            seen.append(await probe.read_relays())
+            return seen[-1].closed == new and not seen[-1].switching
+
+        await probe.until(has_finished)
         probe.handover = seen
     return probe.handover
 
 
-def _course(seen: list[ControllerState]) -> str:
-    steps = itertools.groupby(glimpse.closed for glimpse in seen)
+def _sequence(seen: list[RelayReading]) -> str:
+    steps = itertools.groupby(reading.closed for reading in seen)
     return "RelayFeedback went " + " → ".join(f"{closed:04b}" for closed, _ in steps)
 
 
-def _joined(seen: list[ControllerState]) -> list[int]:
-    return [index for index, glimpse in enumerate(seen) if glimpse.closed.bit_count() > 1]
+def _joined(seen: list[RelayReading]) -> list[int]:
+    return [index for index, reading in enumerate(seen) if reading.closed.bit_count() > 1]
 
 
+@rule("feedback", "RelayFeedback is sensed, never a copy of the request", needs="switch")
 async def _feedback(probe: Probe) -> str:
     seen = await _handover(probe)
-    # One that shows only the new source all through a long switch is showing the request.
-    early = [g for g in seen[1:] if g.switching and g.closed == seen[-1].closed]
-    lead_s = early[-1].after - early[0].before if early else 0
+    # A controller that shows only the new source throughout a switch is copying the request.
+    early = [r for r in seen[1:] if r.switching and r.closed == seen[-1].closed]
+    lead_s = early[-1].began - early[0].ended if early else 0
     require(lead_s < 0.6, f"it showed the new mask alone for {lead_s:.1f} s of the switch")
-    return _course(seen)
+    return _sequence(seen)
 
 
+@rule("make-before-break", "The new relay closes first", needs="feedback")
 async def _make_before_break(probe: Probe) -> str:
     seen = await _handover(probe)
-    require(all(glimpse.closed for glimpse in seen), f"{_course(seen)}: no relay was closed")
+    require(all(reading.closed for reading in seen), f"{_sequence(seen)}: no relay was closed")
     if not _joined(seen):
-        raise NotApplicable(f"{_course(seen)}, too fast to see an overlap")
+        raise NotApplicable(f"{_sequence(seen)}, too fast to see an overlap")
     return "both relays were closed in between, and never neither"
 
 
+@rule("overlap-time", "Both relays stay closed for Overlap", needs="feedback")
 async def _overlap_time(probe: Probe) -> str:
     seen = await _handover(probe)
-    if not all(glimpse.closed for glimpse in seen):
+    if not all(reading.closed for reading in seen):
         raise NotApplicable("there was no overlap")
     joined, asked = _joined(seen), f"with Overlap at {_LONGEST_OVERLAP_MS} ms"
     if not joined:
-        whole_s = seen[-1].before - seen[0].after
+        whole_s = seen[-1].ended - seen[0].began
         require(whole_s >= 0.9, f"{asked}, the whole switch took {1000 * whole_s:.0f} ms")
         raise NotApplicable("this machine stalled during the switch; run it again")
     # Bounds, since the host sees the relays only now and then.
-    least_s = max(0, seen[joined[-1]].after - seen[joined[0]].before)
-    most_s = seen[min(joined[-1] + 1, len(seen) - 1)].before - seen[joined[0] - 1].after
+    least_s = max(0, seen[joined[-1]].began - seen[joined[0]].ended)
+    most_s = seen[min(joined[-1] + 1, len(seen) - 1)].ended - seen[joined[0] - 1].began
     text = f"{asked}, both were closed for {1000 * least_s:.0f} to {1000 * most_s:.0f} ms"
     require(most_s >= 0.9 and least_s <= 1.5, text)
     return text
 
 
+@rule("switch-status", "Status bit 0 is set in a switch", needs="overlap-time")
 async def _switch_status(probe: Probe) -> str:
     seen = await _handover(probe)
     joined = _joined(seen)
-    # On SMBus the two registers are read apart, so the last look may straddle the end.
+    # On SMBus the two registers are read apart, so the last reading may span the switch's end.
     require(all(seen[i].switching for i in joined[:-1]), "it was clear with both relays closed")
     return "set during the overlap, and clear after it"
 
 
+@rule("one-at-a-time", "A new ConnectMask is refused during a switch", needs="overlap-time")
 async def _one_at_a_time(probe: Probe) -> str:
     old, _, asked_at = await _begin_handover(probe)
     try:
@@ -141,6 +148,7 @@ async def _one_at_a_time(probe: Probe) -> str:
     raise Broken(f"it accepted ConnectMask = {old} during an overlap")
 
 
+@rule("exclusive", "Without Capabilities bit 5, ConnectMask takes one bit", needs="lease")
 async def _exclusive(probe: Probe) -> str:
     if probe.has(Capability.MAY_STAY_JOINED):
         raise NotApplicable("Capabilities bit 5 is set")
@@ -160,6 +168,7 @@ async def _pairs(probe: Probe) -> list[tuple[int, int]]:
     return sorted((abs(volts[a] - volts[b]), a | b) for a, b in itertools.combinations(volts, 2))
 
 
+@rule("join", "Clusters within JoinGap are joined on request", needs="switch")
 async def _join(probe: Probe) -> str:
     apart, both = (await _pairs(probe))[0]
     if apart > 0.75 * probe.found.words[Control.JOIN_GAP]:
@@ -169,6 +178,7 @@ async def _join(probe: Probe) -> str:
     return f"{named(both)}, {apart} mV apart, were joined"
 
 
+@rule("join-gap", "Clusters beyond JoinGap are declined, with Status bit 1", needs="switch")
 async def _join_gap(probe: Probe) -> str:
     apart, both = (await _pairs(probe))[-1]
     gap = probe.found.words[Control.JOIN_GAP]
@@ -179,28 +189,7 @@ async def _join_gap(probe: Probe) -> str:
     await asyncio.sleep(0.2)
     await probe.settles_on()
     pair = f"{named(both)}, {apart} mV apart"
-    require((await probe.glimpse()).closed != both, f"{pair}, stayed joined; JoinGap is {gap} mV")
+    relays = await probe.read_relays()
+    require(relays.closed != both, f"{pair}, stayed joined; JoinGap is {gap} mV")
     require(await probe.read(Control.STATUS) & reg.OVERRIDING, "it declined, with bit 1 clear")
     return f"{pair}, were declined"
-
-
-_LEASE, _SWITCH, _FEEDBACK = ("lease",), ("switch",), ("feedback",)
-RULES = (
-    Rule("empty-mask", "An empty ConnectMask is refused", _empty_mask, _LEASE),
-    Rule("absent-cluster", "A mask with an absent cluster is refused", _absent_cluster, _LEASE),
-    Rule("overlap-range", "Overlap takes 10 to 1000 ms", _overlap_range, _LEASE),
-    Rule("switch", "The relays follow ConnectMask", _switch, _LEASE),
-    Rule("feedback", "RelayFeedback is sensed, never a copy of the request", _feedback, _SWITCH),
-    Rule("make-before-break", "The new relay closes first", _make_before_break, _FEEDBACK),
-    Rule("overlap-time", "Both relays stay closed for Overlap", _overlap_time, _FEEDBACK),
-    Rule("switch-status", "Status bit 0 is set in a switch", _switch_status, ("overlap-time",)),
-    Rule(
-        "one-at-a-time",
-        "A new ConnectMask is refused during a switch",
-        _one_at_a_time,
-        ("overlap-time",),
-    ),
-    Rule("exclusive", "Without Capabilities bit 5, ConnectMask takes one bit", _exclusive, _LEASE),
-    Rule("join", "Clusters within JoinGap are joined on request", _join, _SWITCH),
-    Rule("join-gap", "Clusters beyond JoinGap are declined, with Status bit 1", _join_gap, _SWITCH),
-)

@@ -1,4 +1,4 @@
-"""Rules for the registers' plumbing, and for each bus."""
+"""Rules for reading and writing registers, and for each bus."""
 
 import contextlib
 
@@ -7,13 +7,13 @@ from battd.hardware.pack.protocols import registers as reg
 from battd.hardware.pack.protocols.registers import Control
 from battd.hardware.pack.transport import modbus
 from battd.hardware.pack.transport.modbus_link import ModbusLink
-from battd.pack_check.probe import Probe, named
-from battd.pack_check.rule import NotApplicable, Rule, require
+from battd.pack_check.probe import NotApplicable, Probe, named, require, rule
 
 _UNLISTED = 0x50
 _READ_INPUT_REGISTERS = 0x04  # harmless, should the controller know it after all
 
 
+@rule("echo", "Echo holds any value")
 async def _echo(probe: Probe) -> str:
     values = (0xA55A, 0x5AA5, 0xFFFF, 0)
     for value in values:
@@ -24,6 +24,7 @@ async def _echo(probe: Probe) -> str:
     return f"{len(values)} values read back"
 
 
+@rule("read-only", "A write to a read-only register changes nothing")
 async def _read_only(probe: Probe) -> str:
     cutoff = await probe.read(Control.CELL_CUTOFF)
     try:
@@ -40,12 +41,14 @@ def _modbus(probe: Probe) -> ModbusLink:
     return probe.link
 
 
+@rule("modbus-unlisted", "Unlisted commands read 0xFFFF")
 async def _unlisted(probe: Probe) -> str:
     words = await _modbus(probe).read(0, Control.JOIN_GAP, 2)
     require(words[1] == reg.UNKNOWN, f"command 0x{_UNLISTED:02X} reads 0x{words[1]:04X}")
     return f"command 0x{_UNLISTED:02X} does"
 
 
+@rule("modbus-exceptions", "Each refusal has its exception code", needs="read-only")
 async def _exceptions(probe: Probe) -> str:
     link = _modbus(probe)
     unit, absent = link.unit, probe.found.cluster_count + 1
@@ -63,6 +66,7 @@ async def _exceptions(probe: Probe) -> str:
     return "01, 02 and 03 each came as they should"
 
 
+@rule("modbus-crc", "A request with a wrong CRC gets no reply")
 async def _crc(probe: Probe) -> str:
     link = _modbus(probe)
     request = modbus.read_request(link.unit, 0, Control.MAGIC_VERSION, 1)
@@ -72,6 +76,7 @@ async def _crc(probe: Probe) -> str:
     return "no reply, and the next request was served"
 
 
+@rule("smbus-select", "The select bits take exactly one cluster that is present")
 async def _select(probe: Probe) -> str:
     if isinstance(probe.link, ModbusLink):
         raise NotApplicable("the pack is on Modbus")
@@ -81,13 +86,3 @@ async def _select(probe: Probe) -> str:
     if absent := ~probe.present & 0xF:
         await probe.must_refuse(Control.SELECTION, (absent & -absent) << 12, "an absent cluster")
     return f"{named(probe.present)} selected in turn"
-
-
-RULES = (
-    Rule("echo", "Echo holds any value", _echo),
-    Rule("read-only", "A write to a read-only register changes nothing", _read_only),
-    Rule("modbus-unlisted", "Unlisted commands read 0xFFFF", _unlisted),
-    Rule("modbus-exceptions", "Each refusal has its exception code", _exceptions, ("read-only",)),
-    Rule("modbus-crc", "A request with a wrong CRC gets no reply", _crc),
-    Rule("smbus-select", "The select bits take exactly one cluster that is present", _select),
-)
