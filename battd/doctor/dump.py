@@ -1,4 +1,4 @@
-"""The machine as a test case, in the format of tests/data/machines, with nothing that names it."""
+"""The machine as a test case, in the format of tests/data/machines, with no identifying data."""
 
 import os
 import re
@@ -16,12 +16,8 @@ _PRIVATE = re.compile(
 )
 # Bluetooth addresses and serial numbers turn up in peripherals' names.
 _ADDRESS = re.compile(r"(?i)(?:[0-9a-f]{2}[:_-]){5}[0-9a-f]{2}|(?<=^hid-).+(?=-battery)")
-_CONTEXT = (
-    "class/dmi/id/sys_vendor",
-    "class/dmi/id/product_name",
-    "power/mem_sleep",
-    "power/state",
-)
+_PRODUCT = ("class/dmi/id/sys_vendor", "class/dmi/id/product_name")
+_CONTEXT = (*_PRODUCT, "power/mem_sleep", "power/state")
 
 
 def _value(path: Path) -> str | None:
@@ -63,7 +59,7 @@ def dump(paths: SystemPaths) -> dict[str, Any]:
             markers.update(sysfs.glob(controls.vendor.marker))
     # A marker is a folder; the format has only files, so it gets an empty one.
     files = {marker / "uevent": "" for marker in markers} | {path: _value(path) for path in others}
-    product = " ".join(filter(None, (read_text(sysfs / name) for name in _CONTEXT[:2])))
+    product = " ".join(filter(None, (read_text(sysfs / name) for name in _PRODUCT)))
     return {
         "about": f"{printable(product) or 'A machine'}. Correct what is wrong in `expect`.",
         "supplies": supplies,

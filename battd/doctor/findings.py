@@ -1,18 +1,25 @@
-"""Looks the machine over. It only reads, and needs no daemon."""
+"""Checks what the machine can do. It only reads, and needs no daemon."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
+from battd.bus.client import Client
+from battd.bus.logind import Logind
 from battd.hardware.laptop.conflicts import find_conflicts
 from battd.hardware.laptop.controls import discover, maker, read_laptop
 from battd.hardware.laptop.sysfs import SystemPaths, read_choice, read_text
 from battd.hardware.laptop.vendors import VENDORS
 from battd.model.capabilities import Action
+from battd.model.constants import PREDICTING_MODES
+from battd.model.errors import Unavailable
 from battd.model.snapshot import Battery, ControlKind
 from battd.model.status import Status
 from battd.system.alarm import has_wake_clock
 
+_DUMP = "`battctl doctor --dump`"
 _SLEEP_HOOKS = ("usr/lib/systemd/system-sleep/battd", "lib/systemd/system-sleep/battd")
 
 
@@ -26,11 +33,21 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class Services:
-    """What the bus told, if there is one."""
+    """What was found on the system bus. The defaults stand for no bus."""
 
     daemon: Status | None = None
     settings: Mapping[str, str] | None = None
     logind: bool = False
+
+
+async def ask_the_bus() -> Services:
+    status, settings, has_logind = None, None, False
+    with contextlib.suppress(Unavailable):
+        async with Logind(None) as logind, Client() as client:
+            has_logind = await logind.is_running()
+            status = await client.status()
+            settings = {setting.key: setting.value for setting in await client.settings()}
+    return Services(status, settings, has_logind)
 
 
 def examine(paths: SystemPaths, services: Services) -> list[Finding]:
@@ -42,7 +59,7 @@ def examine(paths: SystemPaths, services: Services) -> list[Finding]:
     for battery in reading.batteries:
         findings += _battery(paths, battery)
     if reading.has_two_sources:
-        text = "With two batteries, battd may be able to choose the one that works."
+        text = "With two batteries, battd may be able to choose which one discharges."
         remedy = "To try it: battctl config set discharge.choose_source on"
         findings.append(Finding("source", "note", text, remedy))
     if any(battery.control is not ControlKind.NONE for battery in reading.batteries):
@@ -51,136 +68,96 @@ def examine(paths: SystemPaths, services: Services) -> list[Finding]:
 
 
 def _battery(paths: SystemPaths, battery: Battery) -> Iterator[Finding]:
-    name, able = battery.name, battery.capabilities
-    vendor = discover(paths, name).vendor
+    able, vendor = battery.capabilities, discover(paths, battery.name).vendor
+    finding = partial(Finding, battery.name)
     if battery.dead:
-        yield Finding(name, "problem", "It holds no charge.", "Reseat it, or replace it.")
+        yield finding("problem", "It holds no charge.", "Reseat it, or replace it.")
         return
     if battery.percent is None:
-        yield Finding(
-            name, "problem", "Its level cannot be read.", "Report it, with `battctl doctor --dump`."
-        )
+        yield finding("problem", "Its level cannot be read.", f"Report it, with {_DUMP}.")
     if battery.control is ControlKind.NONE:
-        yield Finding(
-            name, "problem", "Its driver offers no way to stop charging.", _missing_driver(paths)
-        )
+        yield finding("problem", "Its driver offers no way to stop charging.", _advice(paths))
         return
     driver = "" if vendor.name == "standard" else f" ({vendor.driver})"
-    yield Finding(
-        name, "ok", f"It can be held at {able.holdable}. It has {able.mechanism}{driver}."
-    )
+    yield finding("ok", f"It can be held at {able.holdable}. It has {able.mechanism}{driver}.")
     if able.toggles:
-        level = (
-            f"{able.limits[0]}% to {able.mode_may_reach}%, by model"
-            if able.mode_may_reach
-            else f"{able.limits[0]}%"
-        )
-        remedy = (
-            "If you know its level: battctl config set charge.mode_level N"
-            if able.mode_may_reach
-            else None
-        )
-        yield Finding(
-            name,
-            "note",
-            f"The mode holds {level}; battd switches it for a higher limit, while awake.",
-            remedy,
-        )
+        level, remedy = f"{able.limits[0]}%", None
+        if able.mode_may_reach:
+            level += f" to {able.mode_may_reach}%, by model"
+            remedy = "If you know its level: battctl config set charge.mode_level N"
+        text = f"The mode holds {level}; battd switches it for a higher limit, while awake."
+        yield finding("note", text, remedy)
     elif able.can_inhibit and len(able.limits) < 10:
-        yield Finding(
-            name,
-            "note",
-            "For most limits battd stops the charge itself, so they may not last through sleep.",
-        )
+        text = "For most limits battd stops the charge itself, so they may not last through sleep."
+        yield finding("note", text)
     if maker(paths.sysfs).startswith("framework") and not vendor.tool:
         text = "Newer Framework firmware drops this limit, while sysfs still shows it."
-        yield Finding(name, "problem", text, "Install framework_tool; battd then uses it.")
+        yield finding("problem", text, "Install framework_tool; battd then uses it.")
     if battery.action is not Action.AUTO:
-        yield Finding(
-            name,
-            "note",
-            f"It is set to {battery.action}.",
-            "If no tool is at work: sudo battd --restore",
-        )
+        remedy = "If no other tool is using that: sudo battd --restore"
+        yield finding("note", f"It is set to {battery.action}.", remedy)
     lacks = {
         "drain on the charger": not (able.can_force_discharge or able.drains),
         "be calibrated by battd": not able.can_force_discharge,
         "pause when hot (no sensor)": battery.temperature_c is None,
     }
     if missing := [what for what, lacking in lacks.items() if lacking]:
-        yield Finding(name, "note", f"It cannot {', nor '.join(missing)}.")
+        yield finding("note", f"It cannot {', nor '.join(missing)}.")
 
 
-def _missing_driver(paths: SystemPaths) -> str:
+def _advice(paths: SystemPaths) -> str:
+    """For a battery with no charge control."""
     made_by = maker(paths.sysfs)
-    needs = next((v.needs for v in VENDORS if v.maker and made_by.startswith(v.maker)), None)
-    if needs:
-        return (
-            f"This maker's limit needs {needs}. Load or install it, or use the BIOS's own setting."
-        )
-    return (
-        "Look for a limit in the BIOS. "
-        "If there is a driver, report it with `battctl doctor --dump`."
-    )
+    if needs := next((v.needs for v in VENDORS if v.maker and made_by.startswith(v.maker)), None):
+        remedy = "Load or install it, or use the BIOS's own setting."
+        return f"This maker's limit needs {needs}. {remedy}"
+    return f"Look for a limit in the BIOS. If there is a driver, report it with {_DUMP}."
 
 
 def _waking(paths: SystemPaths, services: Services) -> Iterator[Finding]:
-    settings, instead = services.settings or {}, "The limit is opened before sleep instead."
+    finding, test = partial(Finding, "waking"), "sudo battctl doctor --test-wake"
+    settings = services.settings or {}
+    instead = "For a deadline, battd lifts the limit before sleep."
     if not services.logind:
-        text = (
-            "logind is not running, so battd gets no notice of sleep, and no top-off starts in it."
-        )
-        yield Finding("waking", "problem", text, "Start systemd-logind or elogind.")
+        effect = "battd gets no notice of sleep, and no top-off starts in it"
+        text = f"logind is not running, so {effect}."
+        yield finding("problem", text, "Start systemd-logind or elogind.")
     elif not has_wake_clock(paths.sysfs):
-        remedy = (
-            "Load the real-time clock's driver (rtc_cmos on a PC), or allow RTC wake in the BIOS."
-        )
-        yield Finding("waking", "problem", f"No clock can wake this machine. {instead}", remedy)
+        driver = "the real-time clock's driver (rtc_cmos on a PC)"
+        remedy = f"Load {driver}, or allow RTC wake in the BIOS."
+        yield finding("problem", f"No clock can wake this machine. {instead}", remedy)
     elif settings.get("sleep.wake") == "off":
-        yield Finding(
-            "waking", "note", f"It is turned off. {instead}", "battctl config set sleep.wake on"
-        )
+        yield finding("note", f"It is turned off. {instead}", "battctl config set sleep.wake on")
     elif settings.get("sleep.alarm_missed") == "on":
-        yield Finding(
-            "waking",
-            "problem",
-            f"An alarm once failed to wake it. {instead}",
-            "sudo battctl doctor --test-wake",
-        )
+        yield finding("problem", f"An alarm once failed to wake it. {instead}", test)
     elif read_choice(paths.sysfs / "power/mem_sleep") == "s2idle":
         text = "It has a wake alarm, but sleeps by s2idle, from which waking is unproved."
-        yield Finding("waking", "note", text, "sudo battctl doctor --test-wake")
+        yield finding("note", text, test)
     else:
-        yield Finding("waking", "ok", "It has a wake alarm, so a top-off can start during sleep.")
+        yield finding("ok", "It has a wake alarm, so a top-off can start during sleep.")
     can_hibernate = "disk" in (read_text(paths.sysfs / "power/state") or "").split()
     if can_hibernate and not any((paths.root / hook).exists() for hook in _SLEEP_HOOKS):
-        text = (
-            "The sleep hook is missing, so battd may learn of hibernation too late to open "
-            "the limit."
-        )
-        yield Finding(
-            "waking", "note", text, f"Install systemd/battd.sleep-hook as /{_SLEEP_HOOKS[0]}."
-        )
+        text = "The sleep hook is missing, so battd may not lift the limit before hibernation."
+        yield finding("note", text, f"Install systemd/battd.sleep-hook as /{_SLEEP_HOOKS[0]}.")
 
 
 def _conflicts(paths: SystemPaths) -> Iterator[Finding]:
-    rivals = list(find_conflicts(paths.root))
-    for rival in rivals:
-        text = f"{rival.name} {'also sets' if rival.certain else 'can also set'} the limit."
-        remedy = f"{rival.remedy[0].upper()}{rival.remedy[1:]}."
-        yield Finding("rivals", "problem" if rival.certain else "note", text, remedy)
-    if not rivals:
+    conflicts = list(find_conflicts(paths.root))
+    for tool in conflicts:
+        text = f"{tool.name} {'also sets' if tool.certain else 'can also set'} the limit."
+        remedy = f"{tool.remedy[0].upper()}{tool.remedy[1:]}."
+        yield Finding("rivals", "problem" if tool.certain else "note", text, remedy)
+    if not conflicts:
         yield Finding("rivals", "ok", "No other tool that battd knows is set to write the limit.")
 
 
 def _daemon(status: Status | None) -> Iterator[Finding]:
     if status is None:
-        yield Finding(
-            "daemon", "note", "battd is not running.", "sudo systemctl enable --now battd"
-        )
+        remedy = "sudo systemctl enable --now battd"
+        yield Finding("daemon", "note", "battd is not running.", remedy)
         return
     yield Finding("daemon", "ok", f"battd {status.version} is running.")
-    if status.mode in ("full", "limit") and any(b.control != "none" for b in status.batteries):
+    if status.mode not in PREDICTING_MODES and any(b.control != "none" for b in status.batteries):
         text = (
             "battd can learn when you usually leave, and be full by then. "
             "To do so it wakes a sleeping machine briefly."

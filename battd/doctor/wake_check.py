@@ -29,21 +29,18 @@ async def wakes_on_time(logind: Logind, alarm: Alarm, clock: Clock) -> bool:
     try:
         alarm.arm(due, lambda: None)
     except OSError as error:
-        raise NotSupported(
-            f"the wake alarm could not be set ({error.strerror}); run it with sudo"
-        ) from None
+        raise NotSupported(f"the alarm could not be set ({error.strerror}); use sudo") from None
     try:
         async with asyncio.timeout(_SUSPEND_WITHIN_S):
             await _sleep_once(logind)
     except TimeoutError:
-        raise BattdError(
-            "the machine did not suspend; see `journalctl -u systemd-suspend`"
-        ) from None
+        remedy = "see `journalctl -u systemd-suspend`"
+        raise BattdError(f"the machine did not suspend; {remedy}") from None
     finally:
         alarm.disarm()
     late_s = clock.now().wall - due
     if late_s < -1:
-        raise BattdError("something else woke the machine before the alarm; try again, hands off")
+        raise BattdError("something else woke the machine first; try again without touching it")
     return late_s <= ON_TIME_S
 
 

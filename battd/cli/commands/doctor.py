@@ -5,18 +5,15 @@ import asyncio
 import contextlib
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from battd.bus.client import Client
 from battd.cli.commands.status import add_sysfs_option
 from battd.cli.output import layout
+from battd.cli.output.terminal import GREEN, RED, YELLOW
 from battd.cli.parser import Commands, add_command
 from battd.model.errors import BattdError, InvalidValue, Unavailable
 
-if TYPE_CHECKING:
-    from battd.doctor.findings import Services
-
-_COLOURS = {"ok": 32, "note": 33, "problem": 31}
+_COLOURS = {"ok": GREEN, "note": YELLOW, "problem": RED}
 
 
 def add_commands(commands: Commands) -> None:
@@ -29,20 +26,16 @@ def add_commands(commands: Commands) -> None:
         "sudo battctl doctor --test-wake",
     )
     add_sysfs_option(doctor)
-    only = doctor.add_mutually_exclusive_group()
-    only.add_argument(
-        "--dump", action="store_true", help="print the machine, without serial numbers"
-    )
-    only.add_argument(
-        "--test-wake", action="store_true", help="suspend once, and see if an alarm wakes it"
-    )
+    add = doctor.add_mutually_exclusive_group().add_argument
+    add("--dump", action="store_true", help="print the machine, without serial numbers")
+    add("--test-wake", action="store_true", help="suspend once, and see if an alarm wakes it")
     doctor.add_argument("--yes", action="store_true", help="do not ask before suspending")
     doctor.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
     from battd.doctor.dump import dump
-    from battd.doctor.findings import examine
+    from battd.doctor.findings import ask_the_bus, examine
     from battd.doctor.read_machine import paths_at
 
     paths = paths_at(args.sysfs or Path("/sys"))
@@ -52,26 +45,13 @@ def run(args: argparse.Namespace) -> None:
         _ask_to_suspend(args.yes)
         asyncio.run(_test_wake(paths.sysfs, args.json))
     elif args.json:
-        layout.print_json({"findings": examine(paths, asyncio.run(_services()))})
+        layout.print_json({"findings": examine(paths, asyncio.run(ask_the_bus()))})
     else:
-        for finding in examine(paths, asyncio.run(_services())):
+        for finding in examine(paths, asyncio.run(ask_the_bus())):
             text = f"{finding.topic}: {finding.text}"
             print(layout.labelled(finding.verdict, text, colour=_COLOURS[finding.verdict]))
             if finding.remedy:
                 print(layout.labelled("", f"→ {finding.remedy}"))
-
-
-async def _services() -> "Services":
-    from battd.bus.logind import Logind
-    from battd.doctor.findings import Services
-
-    status, settings, has_logind = None, None, False
-    with contextlib.suppress(Unavailable):
-        async with Logind(None) as logind, Client() as client:
-            has_logind = await logind.is_running()
-            status = await client.status()
-            settings = {setting.key: setting.value for setting in await client.settings()}
-    return Services(status, settings, has_logind)
 
 
 def _ask_to_suspend(agreed: bool) -> None:
@@ -95,7 +75,7 @@ async def _test_wake(sysfs: Path, as_json: bool) -> None:
             await client.set_settings({"sleep.alarm_missed": not woke})
     if not woke:
         raise BattdError(
-            "the alarm did not wake the machine, so battd will open the limit before sleep; "
+            "the alarm did not wake the machine, so battd will lift the limit before sleep; "
             "look for an RTC wake or sleep mode setting in the BIOS"
         )
     if as_json:
