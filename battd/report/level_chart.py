@@ -1,8 +1,6 @@
 """One battery's level and limit over time, with the charger and the deadlines."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from datetime import tzinfo
 from typing import TypeVar
 
 from battd.report import plot
@@ -10,37 +8,26 @@ from battd.report.deadlines import OUTCOMES, DeadlineResult, markers
 from battd.report.html import Content, Markup, legend, tag
 from battd.report.local_time import day_name, local, minute_name, step_for, ticks
 from battd.report.plot import Scale, path
-from battd.report.timeline import DAY_S, Seen, Span, Track
+from battd.report.timeline import DAY_S, Seen, Span, Track, Window
 from battd.report.totals import ChartColumn, columns
 
 Part = TypeVar("Part", Span, ChartColumn)
 
-_LONGEST_LINE_S = 45 * DAY_S  # a longer window shows ranges, as a line would be too dense to read
 _LEVELS = [(level, f"{level}%") for level in range(0, 101, 20)]
 _MOST_READINGS = 370
 
 
-@dataclass(frozen=True, slots=True)
-class Window:
-    start: float
-    end: float
-    zone: tzinfo | None
-
-    @property
-    def is_long(self) -> bool:
-        return self.end - self.start > _LONGEST_LINE_S
-
-    def edges(self) -> list[float]:
-        length_s = self.end - self.start
-        most = min(_MOST_READINGS, int(length_s // DAY_S) + 1) if self.is_long else 200
-        inner = step_for(length_s, most).times(self.start, self.end, self.zone)
-        return sorted({self.start, *inner, self.end})
+def _column_edges(window: Window) -> list[float]:
+    length_s = window.end - window.start
+    most = min(_MOST_READINGS, int(length_s // DAY_S) + 1) if window.is_long else 200
+    inner = step_for(length_s, most).times(window.start, window.end, window.zone)
+    return sorted({window.start, *inner, window.end})
 
 
 def level_chart(
     track: Track, spans: Sequence[Span], window: Window, deadlines: list[DeadlineResult]
 ) -> Markup:
-    scale, parts = Scale(window.start, window.end), columns(track, window.edges())
+    scale, parts = Scale(window.start, window.end), columns(track, _column_edges(window))
     lows, highs = [c.low for c in parts if c.low is not None], [c.high or 0 for c in parts]
     seen = f"from {min(lows):.0f}% to {max(highs):.0f}%" if lows else "not seen awake"
     dates = f"{day_name(window.start, window.zone)} to {day_name(window.end, window.zone)}"

@@ -12,7 +12,6 @@ from battd.model.status import Status, Topic
 from battd.report.capacity import capacity_card
 from battd.report.data import ReportData
 from battd.report.html import Content, Markup, card, isolated, latest_note, note, table, tag
-from battd.report.level_chart import Window
 from battd.report.local_time import day_name, minute_and_zone, minute_name
 from battd.report.pack import pack_card
 from battd.report.periods import plug_periods
@@ -84,7 +83,7 @@ def _main(data: ReportData) -> Content:
     is_new = bool(rows) and data.rows[0].time > data.now - _NEW_S
     if not shown or not rows or is_new:
         return [_empty_card(data, is_new), rest]
-    levels = window_section(data, tracks(data.rows, data.now), Window(*shown, data.zone))
+    levels = window_section(data, tracks(data.rows, data.now), shown._replace(zone=data.zone))
     return [levels, rest, _periods(data, rows)]
 
 

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from enum import IntEnum, auto
 from itertools import pairwise
 from operator import attrgetter
@@ -17,6 +18,19 @@ LONGEST_SLEEP_S = 7 * DAY_S  # a longer gap between rows is neither drawn nor co
 _STEADY_POINTS = 5
 _LONGEST_AWAKE_STEP_S = 2 * HEARTBEAT_S
 THINNED_AFTER_S = 400 * DAY_S  # at the earliest; then an awake machine has one row an hour
+
+
+class Window(NamedTuple):
+    """The time that a chart shows."""
+
+    start: float
+    end: float
+    zone: tzinfo | None = None  # None is the system's
+
+    @property
+    def is_long(self) -> bool:
+        """A line would be too dense to read, so the chart shows ranges."""
+        return self.end - self.start > 45 * DAY_S
 
 
 class Seen(IntEnum):
@@ -62,26 +76,20 @@ class Track:
     def between(self, start: float, end: float) -> list[Span]:
         first = bisect_left(self.spans, start, key=attrgetter("end"))
         last = bisect_right(self.spans, end, key=attrgetter("start"))
-        spans = list(self.spans[first:last])
-        for index in (0, -1) if spans else ():
-            spans[index] = spans[index].cut(start, end)
+        cuts = ((span, span.cut(start, end)) for span in self.spans[first:last])
         # Leave out a span that only touches an edge.
-        return [
-            cut
-            for cut, whole in zip(spans, self.spans[first:last], strict=True)
-            if cut is whole or cut.end > cut.start
-        ]
+        return [cut for whole, cut in cuts if cut is whole or cut.end > cut.start]
 
 
 def extent(
     rows: Sequence[HistoryRow], since: float, until: float | None, now: float
-) -> tuple[float, float] | None:
+) -> Window | None:
     """What to draw of the time asked for: nothing before the first row, and at least an hour."""
     if not rows:
         return None
     end = min(math.inf if until is None else until, max(now, rows[-1].time))
     start = max(since, min(rows[0].time, end - HOUR_S))
-    return (start, end) if start < end else None
+    return Window(start, end) if start < end else None
 
 
 def tracks(rows: Sequence[HistoryRow], now: float) -> list[Track]:

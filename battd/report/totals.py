@@ -3,8 +3,9 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from battd.report.timeline import Seen, Span, Track
 
@@ -65,12 +66,11 @@ def column(spans: Sequence[Span], start: float, end: float) -> ChartColumn:
     )
 
 
-@dataclass(slots=True)
-class TimeAtLevel:
+class TimeAtLevel(NamedTuple):
     """Seconds in each band."""
 
-    awake: list[float] = field(default_factory=lambda: [0.0] * BANDS)
-    asleep: list[float] = field(default_factory=lambda: [0.0] * BANDS)
+    awake: list[float]
+    asleep: list[float]
 
     @property
     def totals(self) -> list[float]:
@@ -78,7 +78,7 @@ class TimeAtLevel:
 
 
 def time_at_level(spans: Sequence[Span]) -> TimeAtLevel:
-    found = TimeAtLevel()
+    found = TimeAtLevel([0.0] * BANDS, [0.0] * BANDS)
     by_seen = {Seen.AWAKE: found.awake, Seen.STEADY_GAP: found.asleep}
     for start, end, first, last, seen, _, _ in spans:
         if (bands := by_seen.get(seen)) is None:

@@ -8,9 +8,9 @@ from battd.model.history import IMPORTED
 from battd.report.data import ReportData
 from battd.report.deadlines import DeadlineResult, deadline_card, judge
 from battd.report.html import Content, Markup, card, facts, isolated, legend, note, table, tag
-from battd.report.level_chart import Window, level_chart, level_legend
+from battd.report.level_chart import level_chart, level_legend
 from battd.report.local_time import minute_and_zone, minute_name
-from battd.report.timeline import DAY_S, HOUR_S, Span, Track
+from battd.report.timeline import DAY_S, HOUR_S, Span, Track, Window
 from battd.report.totals import BANDS, TimeAtLevel, column, time_at_level
 
 _CHOICES = {"24 hours": 1, "7 days": 7, "30 days": 30, "12 months": 365}

@@ -134,10 +134,8 @@ class _ReplayedLaptop:
     def _decide(self, snapshot: Snapshot) -> None:
         intent, self._state = decide(snapshot, self._wishes, self._knowledge, self._state)
         time, limit = int(snapshot.now.wall), intent.targets[0].stop_at
-        self._intent, self._decide_again_at = (
-            intent,
-            time + min(intent.look_again_s, _LONGEST_SKIP_S),
-        )
+        self._intent = intent
+        self._decide_again_at = time + min(intent.look_again_s, _LONGEST_SKIP_S)
         if limit != self._limit or not self.changes:
             reason = status_of(snapshot, intent).reason
             self.changes.append(LimitChange(time, self._row.offset, limit, reason))

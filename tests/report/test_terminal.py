@@ -22,7 +22,7 @@ from battd.cli.output.history import write_csv, write_json
 from battd.cli.output.history_chart import ASCII, UNICODE, chart
 from battd.model.errors import InvalidValue
 from battd.model.history import HistoryRow
-from battd.report.timeline import tracks
+from battd.report.timeline import Window, tracks
 from battd.scenarios.trace import read_trace
 from testbed.histories import BERLIN, DAY, write_years
 from testbed.processes import BATTCTL, PATIENCE_S, open_rig
@@ -32,9 +32,7 @@ A_DAY = awake(0, 6, 80, 80) + awake(12, 18, 80, 20, on_ac=False) + awake(18.25, 
 
 
 def drawn(rows, width, palette):
-    return chart(
-        tracks(rows, hour(24)), hour(0), hour(24), width=width, palette=palette, zone=BERLIN
-    )
+    return chart(tracks(rows, hour(24)), Window(hour(0), hour(24), BERLIN), width, palette)
 
 
 def test_a_day_is_drawn_with_its_sleep_its_limit_and_its_plug():

@@ -1,18 +1,12 @@
 """`battctl sim compare`."""
 
 import argparse
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from battd.cli.output import layout
 from battd.cli.output.progress import progress_bar
 from battd.cli.parser import Commands, add_command
 from battd.model.errors import InvalidValue
-from battd.model.text import span
-
-if TYPE_CHECKING:
-    from battd.scenarios.compare.run import DischargeResult
 
 
 def add_command_to(parts: Commands) -> None:
@@ -40,7 +34,7 @@ def add_command_to(parts: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from battd.cli.output.comparison_plot import svg
+    from battd.cli.output.comparison import comparison_text, svg
     from battd.scenarios.compare.request import scenario_from
     from battd.scenarios.compare.run import compare
 
@@ -62,27 +56,9 @@ def _run(args: argparse.Namespace) -> None:
         chose = {policy: round(seconds) for policy, seconds in results["auto"].chose.items()}
         layout.print_json({**tables, "baseline": scenario.baseline, "auto_chose_s": chose})
     else:
-        _print(title, scenario.baseline, results)
+        print(comparison_text(title, scenario.baseline, results))
     if args.plot:
         try:
             args.plot.write_text(svg(title, spec.clusters, results), encoding="utf-8")
         except OSError as error:
             raise InvalidValue(f"{args.plot}: {error.strerror}; check the path of --plot") from None
-
-
-def _print(title: str, baseline: str, results: Mapping[str, "DischargeResult"]) -> None:
-    base_s, rows = results[baseline].runtime_s, []
-    for policy, result in results.items():
-        seconds = result.runtime_s
-        runtime = span(seconds) if seconds < 60 else f"{seconds / 60:.1f} min"
-        energy, spread = f"{result.energy_wh:.1f} Wh", f"{result.spread_percent:.1f}%"
-        gain = "" if policy == baseline else f"{100 * (seconds / base_s - 1):+z.1f}%"
-        rows.append((policy, runtime, gain, energy, str(result.switches), spread))
-    header = ("Policy", ">Runtime", f">vs {baseline}", ">Energy", ">Switches", ">Final spread")
-    chose = results["auto"].chose
-    notes = [f"auto mostly chose {max(chose, key=chose.__getitem__)}."] if chose else []
-    if baseline == "sequential":
-        notes.append("sequential stands for stock firmware: it never returns to a cluster.")
-    notes.append("These are simulated cells, not measurements.")
-    table = layout.table(header, rows)
-    print(layout.wrapped(title), table, layout.wrapped(" ".join(notes)), sep="\n\n")

@@ -95,8 +95,7 @@ def _chart(rows: Sequence[HistoryRow], since: float, until: float | None, now: f
 
     if not (shown := extent(rows, since, until, now)):
         return ""
-    palette = terminal_palette()
-    return chart(tracks(rows, now), *shown, width=terminal.canvas_width(), palette=palette)
+    return chart(tracks(rows, now), shown, terminal.canvas_width(), terminal_palette())
 
 
 async def _clear(client: Client, args: argparse.Namespace) -> None:

@@ -35,10 +35,10 @@ def _replay(args: argparse.Namespace) -> None:
     mode = OneOf(tuple(map(str, Mode))).parse(args.mode)
     trace = read_trace(args.trace)
     with progress_bar("Replaying", len(trace.samples), hidden=args.json) as on_progress:
-        steps = replay(trace.samples, mode, on_progress)
+        changes = replay(trace.samples, mode, on_progress)
     if args.json:
-        plan = [{"time": s.shown_time(trace.has_offsets), "limit": s.limit} for s in steps]
+        plan = [{"time": c.shown_time(trace.has_offsets), "limit": c.limit} for c in changes]
         layout.print_json({"mode": mode, "plan": plan})
     else:
-        rows = [(s.shown_time(trace.has_offsets), f"{s.limit}%", s.reason) for s in steps]
+        rows = [(c.shown_time(trace.has_offsets), f"{c.limit}%", c.reason) for c in changes]
         print(layout.table(("From", ">Limit", "Reason"), rows))

@@ -1,18 +1,22 @@
 """`battctl sim`: run a fake pack and control it, or play a profile through the cell model."""
 
 import argparse
+import sys
+from pathlib import Path
 from typing import Any
 
 from battd.cli.commands import compare
 from battd.cli.output import layout
 from battd.cli.parser import Commands, add_command
+from battd.model.errors import InvalidValue
 from battd.sim.pack.process.options import DESCRIPTION, add_pack_options
 
 _CTL = "battctl sim ctl --link /tmp/pack"
-_FAULTS = (
-    "of a cluster: stuck-open, stuck-closed, hot, sensor; of the controller: frozen, reset; "
-    "of the link: silent, garbled, late, lost, foreign"
-)
+_FAULT_ARGUMENTS = {
+    "name": "of a cluster: stuck-open, stuck-closed, hot, sensor; "
+    "of the controller: frozen, reset; of the link: silent, garbled, late, lost, foreign",
+    "cluster": "the cluster that it strikes (default: all)",
+}
 _CELL = """Print one cell's voltage at each time of a profile, starting full.
 
 Positive current discharges, and a row's current flows from the row before up to that row.
@@ -25,12 +29,7 @@ _ACTIONS: tuple[tuple[str, str, str, dict[str, str]], ...] = (
     ("load", "set the machine's draw", "20W", {"load": "as in 0.5C, 2A, 20W or host"}),
     ("temperature", "set the cells' temperature", "5", {"celsius": "-20 to 80"}),
     ("speed", "set how fast the cells run", "60", {"speed": "0 to 5000 times real time"}),
-    (
-        "fault",
-        "make something go wrong",
-        "stuck-open 2",
-        {"name": _FAULTS, "cluster": "the cluster that it strikes (default: all)"},
-    ),
+    ("fault", "make something go wrong", "stuck-open 2", _FAULT_ARGUMENTS),
     ("clear", "clear every fault", "", {}),
     ("show", "print the pack's true state", "--json", {}),
 )
@@ -71,16 +70,12 @@ def _add_cell(parts: Commands) -> None:
         "battctl sim cell profile.csv --temperature 10 --capacity 3Ah --age 0.5",
     )
     cell.description = _CELL
-    cell.add_argument("profile", metavar="PROFILE.csv", help="with columns time_s and current_a")
-    cell.add_argument(
-        "--temperature", default="25", metavar="CELSIUS", help="of the cell (default: 25)"
-    )
-    cell.add_argument("--capacity", default="5", metavar="AH", help="when new (default: 5)")
-    cell.add_argument(
-        "--age",
-        default="0",
-        help="from 0, new (the default), to 1: 80%% of the capacity and twice the resistance",
-    )
+    add = cell.add_argument
+    add("profile", metavar="PROFILE.csv", help="with columns time_s and current_a")
+    add("--temperature", default="25", metavar="CELSIUS", help="of the cell (default: 25)")
+    add("--capacity", default="5", metavar="AH", help="when new (default: 5)")
+    ages = "from 0, new (the default), to 1: 80%% of the capacity and twice the resistance"
+    add("--age", default="0", help=ages)
     cell.set_defaults(run=_run_cell)
 
 
@@ -112,9 +107,6 @@ def _run_pack(args: argparse.Namespace) -> None:
 
 
 def _run_cell(args: argparse.Namespace) -> None:
-    import json
-    import sys
-
     from battd.model.settings.units import COUNT, Range
     from battd.scenarios.load_profile import read_load
     from battd.sim.cell.model import Cell
@@ -135,7 +127,7 @@ def _run_cell(args: argparse.Namespace) -> None:
             "empty_at_s": played.empty_at_s,
             "overcharged_at_s": played.overcharged_at_s,
         }
-        print(json.dumps(result))
+        layout.print_json(result, one_line=True)
         return
     print("time_s,voltage_v")
     rows = zip(load.times_s, played.voltages_v, strict=True)
@@ -150,9 +142,6 @@ def _run_cell(args: argparse.Namespace) -> None:
 
 
 def _run_ctl(args: argparse.Namespace) -> None:
-    from pathlib import Path
-
-    from battd.model.errors import InvalidValue
     from battd.sim.pack.process import control
 
     if not args.link:

@@ -1,4 +1,4 @@
-"""A comparison's voltages and relay states as SVG.
+"""A comparison of policies as a table, and its voltages and relay states as SVG.
 
 A plotting library would bring numpy into the environment of a daemon that runs as root.
 """
@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
+from battd.cli.output import layout
+from battd.model.text import span
 from battd.report.html import Markup, tag
 from battd.report.plot import round_step
 from battd.scenarios.compare.run import DischargeResult, TracePoint
@@ -18,6 +20,24 @@ _CHART, _BAND, _PADDING = 104, 8, 62
 _LOW_V, _HIGH_V = 2.9, 4.25
 _MOST_POINTS = 3000
 _STYLE = "font-family:sans-serif;font-size:12px;fill:#333"
+
+
+def comparison_text(title: str, baseline: str, results: Mapping[str, DischargeResult]) -> str:
+    base_s, rows = results[baseline].runtime_s, []
+    for policy, result in results.items():
+        seconds = result.runtime_s
+        runtime = span(seconds) if seconds < 60 else f"{seconds / 60:.1f} min"
+        energy, spread = f"{result.energy_wh:.1f} Wh", f"{result.spread_percent:.1f}%"
+        gain = "" if policy == baseline else f"{100 * (seconds / base_s - 1):+z.1f}%"
+        rows.append((policy, runtime, gain, energy, str(result.switches), spread))
+    header = ("Policy", ">Runtime", f">vs {baseline}", ">Energy", ">Switches", ">Final spread")
+    chose = results["auto"].chose
+    notes = [f"auto mostly chose {max(chose, key=chose.__getitem__)}."] if chose else []
+    if baseline == "sequential":
+        notes.append("sequential stands for stock firmware: it never returns to a cluster.")
+    notes.append("These are simulated cells, not measurements.")
+    table = layout.table(header, rows)
+    return "\n\n".join((layout.wrapped(title), table, layout.wrapped(" ".join(notes))))
 
 
 def svg(title: str, clusters: int, results: Mapping[str, DischargeResult]) -> str:

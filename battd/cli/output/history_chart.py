@@ -5,14 +5,13 @@ import os
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
 from itertools import groupby
 
 from battd.cli.output import terminal
 from battd.cli.output.terminal import DIM, GREEN, YELLOW
 from battd.model.history import IMPORTED
 from battd.report.local_time import ticks
-from battd.report.timeline import Track
+from battd.report.timeline import Track, Window
 from battd.report.totals import ChartColumn, columns
 
 _MARGIN = 6  # "100% ┤"
@@ -47,16 +46,9 @@ def terminal_palette() -> Palette:
     return UNICODE if is_unicode else ASCII
 
 
-def chart(
-    tracks: Sequence[Track],
-    start: float,
-    end: float,
-    *,
-    width: int,
-    palette: Palette,
-    zone: tzinfo | None = None,
-) -> str:
+def chart(tracks: Sequence[Track], window: Window, width: int, palette: Palette) -> str:
     """Empty if nothing is recorded for that time."""
+    start, end, _ = window
     count = max(min(width - 1, _WIDEST) - _MARGIN, _FEWEST_COLUMNS)
     edges = [start + (end - start) * n / count for n in range(count + 1)]
     drawn = [(track.name, columns(track, edges)) for track in tracks]
@@ -69,7 +61,7 @@ def chart(
             title = "Imported log" if name == IMPORTED else terminal.shown(name)
             lines += ([(line, _PLAIN)] for line in terminal.wrap(title, width))
         lines += _plot(parts, _ROWS if len(drawn) == 1 else _ROWS_OF_SEVERAL, palette)
-    lines += _axis(start, end, count, palette, zone)
+    lines += _axis(window, count, palette)
     lines.append([("  AC  ", DIM)])
     for same_time in zip(*(parts for _, parts in drawn), strict=True):
         share = max(part.ac_share or 0 for part in same_time)
@@ -103,9 +95,8 @@ def _cell(part: ChartColumn, row: int, points: int, palette: Palette) -> Styled:
     return " ", _PLAIN
 
 
-def _axis(
-    start: float, end: float, count: int, palette: Palette, zone: tzinfo | None
-) -> Iterator[list[Styled]]:
+def _axis(window: Window, count: int, palette: Palette) -> Iterator[list[Styled]]:
+    start, end, zone = window
     base, labels = [palette.frame[3]] * count, ""
     for time, text in ticks(start, end, max(count // _LABEL_ROOM, 2), zone):
         at = min(int(count * (time - start) / (end - start)), count - 1)
