@@ -198,3 +198,13 @@ async def test_a_packs_false_zero_neither_warns_nor_switches_the_machine_off(tmp
             await rig.run(10)
         await rig.run(MINUTE)
         assert {(each.intent.power_action, each.status.problems) for each in passes} == {(None, ())}
+
+
+@pytest.mark.parametrize("procedure", ["drain", "calibrate"])
+@virtual
+async def test_a_procedure_that_loses_its_driver_is_not_called_finished(tmp_path, procedure):
+    async with LaptopRig(tmp_path, "thinkpad", HOLD, percent=100) as rig:
+        await rig.handlers.start_procedure(ROOT, procedure)
+        rig.laptop.unload_driver()
+        await rig.run(MINUTE)
+        assert rig.latest.intent.procedure_end.kind == "procedure-stopped"

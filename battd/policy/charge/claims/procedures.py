@@ -110,6 +110,8 @@ def _interruption(snapshot: Snapshot, progress: Progress) -> Reason | None:
         return Reason("level-unreadable")
     if not reading.on_ac or _setup(reading) != progress.setup:
         return Reason("setup-changed")
+    if not any(map(can_drain, reading.batteries)):
+        return Reason("control-lost")
     if snapshot.now.wall - progress.step_began > _LONGEST_STEP_S:
         return Reason("step-too-long")
     return None
