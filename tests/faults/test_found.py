@@ -208,3 +208,15 @@ async def test_a_procedure_that_loses_its_driver_is_not_called_finished(tmp_path
         rig.laptop.unload_driver()
         await rig.run(MINUTE)
         assert rig.latest.intent.procedure_end.kind == "procedure-stopped"
+
+
+@virtual
+async def test_an_inhibit_that_an_unseen_unplug_has_ended_is_set_again(tmp_path):
+    async with LaptopRig(tmp_path, "cros-ec-v1", HOLD, percent=80) as rig:
+        for _ in range(2):
+            rig.laptop.unplug()
+            rig.laptop.plug()
+            before = rig.percent
+            await rig.run(HOUR)
+            assert rig.percent < before + 3
+        assert rig.laptop.inhibited

@@ -100,14 +100,15 @@ class Reconciler:
         return before != (self._wanted, self._seen, self._seen_action, self.problems)
 
     def _watch_for_overshoot(self, battery: Battery) -> None:
-        """Firmware may forget a limit that it still reports. It is set again, once a charge."""
+        """Firmware may forget a hold that it still reports. It is set again, once a charge."""
         stop_at = self._wanted.stop_at if self._wanted else None
-        percent = battery.percent
-        if not stop_at or percent is None or percent <= stop_at:
+        percent, is_charging = battery.percent, battery.flow is ChargeDirection.CHARGING
+        is_past = bool(stop_at) and (percent or 0) > (stop_at or 0)
+        if percent is None or not (is_charging if self.action is Action.INHIBIT else is_past):
             self._past_limit_from = None
         elif self._past_limit_from is None:
             self._past_limit_from = percent
-        elif battery.flow is ChargeDirection.CHARGING and percent >= self._past_limit_from + 1:
+        elif is_charging and percent >= self._past_limit_from + 1:
             self._past_limit_from = math.inf
             if not (self.problems or self._has_drifted):
                 self.invalidate()
