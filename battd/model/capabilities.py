@@ -1,5 +1,6 @@
 """What a battery's hardware can do. Policies ask this, and never which vendor made it."""
 
+from bisect import bisect, bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
@@ -37,7 +38,7 @@ class Thresholds:
 class Capabilities:
     mechanism: str = ""  # in words
     limits: Sequence[int] = ()  # levels that the firmware holds by itself, ascending, with 100
-    starts: Sequence[int] = ()  # start thresholds that it takes
+    starts: Sequence[int] = ()  # start thresholds that it takes, ascending
     start_gap: int = 1  # the least distance between the two
     start_follows: bool = False  # the start is always exactly that far below
     toggles: bool = False  # an on/off mode that holds limits[0]
@@ -59,14 +60,15 @@ class Capabilities:
 
     def limit_from(self, level: int) -> int:
         """The firmware's lowest limit that lets the battery reach this level."""
-        return next((limit for limit in self.limits if limit >= level), 100)
+        place = bisect_left(self.limits, level)
+        return self.limits[place] if place < len(self.limits) else 100
 
     def start_for(self, stop_at: int, wanted: int) -> int | None:
         """The nearest start that the firmware takes, and not above the wanted one if it can."""
         if self.start_follows:
             return stop_at - self.start_gap
         highest = min(wanted, stop_at - self.start_gap)
-        return max((s for s in self.starts if s <= highest), default=min(self.starts, default=None))
+        return self.starts[max(bisect(self.starts, highest) - 1, 0)] if self.starts else None
 
     def limit_that_starts(self, limit: int, percent: float) -> int:
         """The lowest limit, from this one up, under which a battery at `percent` begins to charge.

@@ -52,21 +52,20 @@ def allowed_rate(rates: Sequence[Rate], celsius: float | None, cell_v: float | N
 def _learned_current(
     profile: ChargeProfile, charger: str, celsius: float | None, charge: Charge
 ) -> float | None:
-    allowed = allowed_rate(charge.rates, celsius, None)
-
-    def allowed_then(pace: ChargeRate) -> float:
-        return allowed_rate(charge.rates, pace.celsius, None)
+    seen_at = {celsius, *(rate.celsius for rate in (*profile.paces, profile.this_plug) if rate)}
+    allowed_at = {each: allowed_rate(charge.rates, each, None) for each in seen_at}
+    allowed = allowed_at[celsius]
 
     def now(pace: ChargeRate) -> float:
         """The table of rates says how much a change of temperature slows it."""
-        then = allowed_then(pace)
+        then = allowed_at[pace.celsius]
         return pace.current * allowed / then if allowed < then else pace.current
 
     if (pace := profile.this_plug) and pace.charger == charger:
         return now(pace) * (_WEAK_MARGIN if profile.is_weak(pace) else 1)
     # Off the charger, expect any of them. A new one gets the settings' rate.
     paces = [pace for pace in profile.paces if pace.charger == charger or not charger]
-    paces = [pace for pace in paces if allowed_then(pace) == allowed] or paces
+    paces = [pace for pace in paces if allowed_at[pace.celsius] == allowed] or paces
     if not paces:
         return None
     # A charge under way shows its pace in minutes; to assume the worst would start a top-off.
