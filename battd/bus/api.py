@@ -29,7 +29,7 @@ LARGEST_CALL_BYTES = 64 * 1024
 UNKNOWN = {"d": math.nan, "s": "", "u": 0, "x": 0, "b": False}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Property:
     """Carries one field of a status. D-Bus has no null, so unknown is NaN, 0 or empty."""
 
@@ -121,7 +121,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ApiMethod(Method):
     action: str | None = None  # the polkit action that it needs
     row: str = ""  # the dataclass of each struct that it takes or gives, under battd.model

@@ -30,7 +30,7 @@ _LARGEST_READ_BYTES = 1024 * 1024  # above the largest call that is admitted
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, repr=False)  # each generated method slows `battctl status`
 class Method:
     """Arguments are written `name:signature`, with spaces between them."""
 
