@@ -66,6 +66,8 @@ lint: $(VENV)/test.stamp
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@# No test runs these, so this shows that they still load.
+	$(BIN)/python -c 'import bench.campaign, bench.fuzz.targets, bench.refresh'
 
 test-tools:
 	@.ci/need dbus-daemon=dbus-daemon busctl=systemd mbpoll=mbpoll setpriv=util-linux git=git \

@@ -29,8 +29,8 @@ from battd.model.settings.layers import SETTINGS, Layers, Source, parse_value, s
 from battd.model.settings.pack_address import PackKind
 from battd.model.settings.sections import PackSettings, Settings
 from battd.model.settings.units import DURATION
-from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Snapshot
-from battd.model.status_builder import describe, describe_battery
+from battd.model.snapshot import Battery, ChargeDirection, ControlKind, Moment, Reading, Snapshot
+from battd.model.status_builder import describe
 from battd.model.wishes import Wishes
 from battd.policy.decide import PolicyState, decide
 from battd.scenarios.load_profile import read_load
@@ -54,9 +54,9 @@ _ABLE = {
     "control": ControlKind.THRESHOLD,
     "capabilities": Capabilities(limits=range(1, 101), starts=range(100)),
 }
-_BATTERIES = [
-    describe_battery(Battery(f"BAT{n}", 50, ChargeDirection.IDLE, **_ABLE), None) for n in (0, 1)
-]
+_BATTERIES = describe(
+    Reading(tuple(Battery(f"BAT{n}", 50, ChargeDirection.IDLE, **_ABLE) for n in (0, 1)))
+).batteries
 
 
 def _file(data, name="input"):
