@@ -220,3 +220,10 @@ async def test_an_inhibit_that_an_unseen_unplug_has_ended_is_set_again(tmp_path)
             await rig.run(HOUR)
             assert rig.percent < before + 3
         assert rig.laptop.inhibited
+
+
+@virtual
+async def test_firmware_that_loses_a_lifted_limit_is_not_said_to_stop_there(tmp_path):
+    async with LaptopRig(tmp_path, "cros-ec", HOLD, percent=80) as rig:
+        await rig.add_deadline(EVENING + 9 * HOUR, 90)
+        assert rig.reason_about("off").kind == "off-lost"

@@ -47,7 +47,8 @@ def _off(battery: Battery, limits: Limits, pending: Sequence[Claim], level: int)
     able, limit = battery.capabilities, limits.of(battery).level
     lasting = limits.lasting("" if able.shared else battery.name).level
     first = min(pending, key=lambda claim: (-claim.level, claim.due_at or 0), default=None)
-    if first and level > lasting and first.level > limit and able.limits:
+    is_lost = level < 100 and able.when_off is WhenOff.LOSES_IT
+    if first and not is_lost and level > lasting and first.level > limit and able.limits:
         if first.due_at is None:
             return Reason("off-topping-off", level=level)
         return Reason("off-lifted", level=level, due=first.due_at)
